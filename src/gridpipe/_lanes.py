@@ -1,0 +1,120 @@
+"""A numba type for 16 single-precision numbers that travel together in vector registers.
+
+A kernel written with it reads like scalar code and works on 16 maps at once. Left to itself the
+compiler keeps such sums in memory, which is several times slower. LLVM maps the type onto whichever
+vector instructions the processor has.
+"""
+
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16
+_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def zeros(count: int) -> np.ndarray:
+    """Return room for `count` vectors, shape (count, WIDTH), aligned to a cache line."""
+    raw = np.zeros((count + 1) * WIDTH, np.float32)
+    skip = -raw.ctypes.data % (4 * WIDTH) // 4
+    return raw[skip : skip + count * WIDTH].reshape(count, WIDTH)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+
+
+def _call(builder: Any, name: str, args: Any) -> Any:
+    function_type = ir.FunctionType(_VECTOR, [_VECTOR] * len(args))
+    function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.{name}.v{WIDTH}f32")
+    return builder.call(function, args)
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any) -> Any:
+    """Read one row of an array from `zeros`. The row is not checked against its bounds."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=4)
+
+    return _LANES(array, row), build
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, row, value), build
+
+
+@intrinsic
+def splat(_: Any, number: Any) -> Any:
+    """Put one number in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = context.cast(builder, args[0], signature.args[0], types.float32)
+        first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+    return _LANES(number), build
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return a * b + c."""
+    return _LANES(a, b, c), lambda context, builder, signature, args: _call(builder, "fmuladd", args)
+
+
+@intrinsic
+def sqrt(_: Any, a: Any) -> Any:
+    return _LANES(a), lambda context, builder, signature, args: _call(builder, "sqrt", args)
+
+
+@intrinsic
+def maximum(_: Any, a: Any, b: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return _LANES(a, b), build
+
+
+def _define(operators: tuple[Any, ...], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        return _LANES(a, b), lambda context, builder, signature, args: getattr(builder, instruction)(*args)
+
+    def choose(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        # numba requires this signature to equal the lambda's, annotations included.
+        return (lambda a, b: apply(a, b)) if a == _LANES and b == _LANES else None
+
+    for each in operators:
+        overload(each)(choose)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub, operator.isub), "fsub")
+_define((operator.mul,), "fmul")
+_define((operator.truediv,), "fdiv")
