@@ -1,0 +1,131 @@
+"""Work out from their names which files make up a recording, and in which format. Imports nothing heavy."""
+
+import glob
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridpipe.errors import InputError
+
+_TABLES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".parquet", ".npz")
+_BY_SUFFIX = {
+    **dict.fromkeys(_TABLES, "table"),
+    **dict.fromkeys((".t", ".t64", "._t", "._t64"), "mclust"),
+    **dict.fromkeys((".set", ".pos", ".cut"), "axona"),
+    ".mat": "matlab",
+    ".nwb": "nwb",
+    ".nvt": "neuralynx",
+    ".h5": "deeplabcut",
+}
+_PHY_FILES = (
+    "spike_times.npy",
+    "spike_clusters.npy",
+    "spike_templates.npy",
+    "params.py",
+    "cluster_group.tsv",
+    "cluster_groups.csv",
+    "cluster_KSLabel.tsv",
+    "cluster_info.tsv",
+)
+_KLUSTERS = re.compile(r"(.+)\.(?:res|clu)\.(\d+)")
+_KNOWN = "tables (.csv, .tsv, .txt, .xlsx, .parquet, .npz), .mat, .nwb, Axona, phy, MClust, Klusters, .nvt, DeepLabCut"
+
+
+@dataclass(frozen=True)
+class Source:
+    format: str
+    #: Every file whose content matters, companions included, in order of name.
+    files: tuple[Path, ...]
+
+
+def natural_order(name: str) -> tuple[list[str | int], str]:
+    """A sort key that puts unit 2 before unit 10."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]{1,18})", name))], name
+
+
+def _format_of(path: Path) -> str | None:
+    if path.name in _PHY_FILES:
+        return "phy"
+    return "klusters" if _KLUSTERS.fullmatch(path.name) else _BY_SUFFIX.get(path.suffix.lower())
+
+
+def _listing(folder: Path) -> list[Path]:
+    # Hidden files include the ._ twins that macOS leaves, and ~$ files are Excel's locks.
+    return [path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~$"))]
+
+
+def _matches(pattern: str, root: Path) -> list[Path]:
+    for spelling in dict.fromkeys((pattern, pattern.replace("\\", "/"))):
+        literal = root / os.path.expanduser(spelling)  # noqa: PTH111
+        if literal.exists():
+            return [literal]
+        names = glob.glob(os.path.expanduser(spelling), root_dir=root, recursive=True)  # noqa: PTH111, PTH207
+        if found := [root / name for name in names if not Path(name).name.startswith("~$")]:
+            return found
+    what = "matches no file" if glob.has_magic(pattern) else "does not exist"
+    raise InputError(f"{pattern} {what}. Correct the path; it is relative to the project folder.")
+
+
+def find_source(pattern: str, root: Path, holds: str) -> Source:
+    """Resolve a file, folder or glob that `holds` spikes or positions."""
+    paths = _matches(pattern, root)
+    if len(paths) == 1 and paths[0].is_dir():
+        paths = _from_folder(paths[0], pattern, holds)
+    paths = [path for path in paths if path.is_file()]
+    formats = {kind for path in paths if (kind := _format_of(path))}
+    if not formats:
+        advice = "Unpack it first." if paths and paths[0].suffix in (".zip", ".gz") else f"gridpipe reads {_KNOWN}."
+        raise InputError(f"{pattern} is in no format that gridpipe knows. {advice}")
+    if len(formats) > 1:
+        raise InputError(f"{pattern} mixes formats ({', '.join(sorted(formats))}). Use a narrower pattern.")
+    kind = formats.pop()
+    paths = [path for path in paths if _format_of(path)]
+    if holds == "spikes" and kind in ("neuralynx", "deeplabcut"):
+        raise InputError(f"{pattern} is a {kind} file, which holds no spikes. Name it under positions.")
+    if holds == "positions" and kind in ("phy", "mclust", "klusters"):
+        raise InputError(f"{pattern} is in {kind} format, which holds no positions. Fill in the positions column.")
+    paths = _with_companions(kind, paths, pattern, holds)
+    for path in paths:
+        if not os.access(path, os.R_OK):
+            raise InputError(f"{path} may not be read. Check its permissions.")
+    return Source(kind, tuple(sorted(set(paths), key=lambda path: natural_order(str(path)))))
+
+
+def _from_folder(folder: Path, pattern: str, holds: str) -> list[Path]:
+    """A sorter's or a recording system's own files win over the notes that lie beside them."""
+    files = _listing(folder)
+    preferred = ("phy", "klusters", "mclust", "axona") if holds == "spikes" else ("neuralynx", "axona")
+    for kind in (*preferred, "nwb", "matlab", "table"):
+        if chosen := [path for path in files if _format_of(path) == kind]:
+            # MClust marks clusters that its user doubted with an underscore.
+            return [path for path in chosen if not path.suffix.startswith("._")] or chosen
+    raise InputError(f"the folder {pattern} holds no {holds} in a known format. gridpipe reads {_KNOWN}.")
+
+
+def _with_companions(kind: str, paths: list[Path], pattern: str, holds: str) -> list[Path]:
+    if kind not in ("phy", "klusters", "axona"):
+        return paths
+    folder = paths[0].parent
+    stems = {(path.parent, _recording_name(kind, path)) for path in paths}
+    if len(stems) > 1:
+        raise InputError(f"{pattern} covers {len(stems)} {kind} recordings. Name one of them.")
+    stem = re.escape(stems.pop()[1])
+    if kind == "phy":
+        return [folder / name for name in _PHY_FILES if (folder / name).is_file()]
+    if kind == "klusters":
+        groups = "|".join(path.suffix[1:] for path in paths)
+        wanted = rf"{stem}\.(xml|(res|clu)\.({groups}))"
+    elif holds == "positions":
+        wanted = rf"{stem}\.(pos|set)"
+    else:
+        cuts = [path.stem.rpartition("_")[2] for path in paths if path.suffix.lower() == ".cut"]
+        numbers = "|".join(map(re.escape, cuts)) if len(cuts) == len(paths) else r"\d+"
+        wanted = rf"{stem}(\.set|\.({numbers})|_({numbers})\.cut)"
+    return [path for path in _listing(folder) if re.fullmatch(wanted, path.name, re.IGNORECASE)]
+
+
+def _recording_name(kind: str, path: Path) -> str:
+    if kind == "axona":
+        return re.sub(r"_\d+$", "", path.stem) if path.suffix.lower() == ".cut" else path.stem
+    return "" if kind == "phy" else path.name.rsplit(".", 2)[0]

@@ -1,0 +1,147 @@
+"""Everything that a project folder says, validated in one pass."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from gridpipe._limits import MAX_BINS_PER_SIDE, MAX_TRACK_BINS, MIN_BINS_PER_SIDE
+from gridpipe._project.config import CONFIG, overlay, read_config
+from gridpipe._project.lab_tables import BySession, EpochRow, UnitRow, read_lab_table
+from gridpipe._project.settings import ArenaSettings, Settings
+from gridpipe._project.sheet import Session, find_name, name_problem, read_sheet
+from gridpipe._section import describe
+from gridpipe._text import key_of, suggestion
+from gridpipe.errors import InputError
+
+
+@dataclass
+class Project:
+    root: Path
+    settings: Settings
+    #: In the sheet's order. Rows with a problem are absent.
+    sessions: dict[str, Session] = field(default_factory=dict)
+    units: BySession = field(default_factory=dict)
+    epochs: BySession = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+    def is_track(self, session: Session) -> bool:
+        return self.settings.arenas[session.arena].shape == "track"
+
+    @cached_property
+    def groups(self) -> dict[tuple[str, str], list[Session]]:
+        """The sessions of each animal and arena, by name, so that the order of the rows does not matter."""
+        groups: dict[tuple[str, str], list[Session]] = {}
+        for name in sorted(self.sessions):
+            session = self.sessions[name]
+            groups.setdefault((session.animal, session.arena), []).append(session)
+        return dict(sorted(groups.items()))
+
+    def imposed(self, session: Session, column: str) -> dict[str, Any]:
+        """What the table of units says in one column, by unit."""
+        return {row["unit"]: row[column] for row in self.units.get(session.name, []) if column in row}
+
+
+def load_project(root: Path, overrides: Mapping[str, Any] | None = None, *, read_file: bool = True) -> Project:
+    """Never raises for a user's mistake: all of them are listed in `problems`."""
+    path, problems = root / CONFIG, []
+    try:
+        if not path.is_file() and not overrides:
+            raise InputError(f"{path} does not exist, so this is no project folder. Create one with `gridpipe init`.")
+        given = overlay(read_config(path) if read_file and path.is_file() else {}, overrides or {})
+    except InputError as error:
+        return Project(root, Settings(), problems=[str(error)])
+    settings = _valid_part(given, f"{path}" if read_file else "config", problems)
+    project = Project(root, settings, problems=problems)
+    _check_arenas(project)
+    try:
+        found: list[str] = []
+        project.sessions = read_sheet(root, settings, found)
+        # An arena that was itself invalid has been reported already.
+        invalid = any(": arenas" in problem for problem in problems)
+        problems += [problem for problem in found if not (invalid and "not among the config's arenas" in problem)]
+        if not found:
+            _check_ties(project)
+            if settings.units:
+                project.units = read_lab_table(root / settings.units, UnitRow, project.sessions, problems)
+            if settings.epochs:
+                project.epochs = read_lab_table(root / settings.epochs, EpochRow, project.sessions, problems)
+            _check_references(project)
+    except InputError as error:
+        problems.append(str(error))
+    return project
+
+
+def _valid_part(given: dict[str, Any], where: str, problems: list[str]) -> Settings:
+    """Drop the wrong sections, so that the sheet can still be checked in the same pass."""
+    try:
+        return Settings.model_validate(given)
+    except ValidationError as error:
+        problems += [f"{where}: {problem}" for problem in describe(error, Settings)]
+        wrong = {each["loc"][0] for each in error.errors() if each["loc"]}
+    return Settings.model_validate({key_of(key): value for key, value in given.items() if key_of(key) not in wrong})
+
+
+def _sides_cm(arena: ArenaSettings) -> list[float]:
+    if arena.vertices_cm:
+        return [max(axis) - min(axis) for axis in zip(*arena.vertices_cm, strict=True)]
+    return [side for side in (arena.width_cm, arena.height_cm, arena.diameter_cm, arena.length_cm) if side]
+
+
+def _check_arenas(project: Project) -> None:
+    settings, found = project.settings, []
+    for name, arena in settings.arenas.items():
+        found += filter(None, [name_problem("arena", name)])
+        if (first := find_name(name.casefold(), list(settings.arenas))) != name:
+            found.append(f"the arenas {first} and {name} differ only in case. Rename one.")
+        section, most = ("laps", MAX_TRACK_BINS) if arena.shape == "track" else ("ratemaps", MAX_BINS_PER_SIDE)
+        bin_cm = getattr(settings, section).bin_cm
+        bins = [side / bin_cm for side in _sides_cm(arena)]
+        if max(bins) > most or min(bins) < MIN_BINS_PER_SIDE:
+            found.append(
+                f"the arena {name} is {' x '.join(f'{each:.0f}' for each in bins)} bins of {bin_cm:.3g} cm; the limits are "
+                f"{MIN_BINS_PER_SIDE} to {most} a side. Check that its size is in cm, or change {section}.bin_cm."
+            )
+        part = settings.laps.part_cm
+        if arena.length_cm and part and min(part[1], arena.length_cm / 2) - max(part[0], -arena.length_cm / 2) < MIN_BINS_PER_SIDE * bin_cm:
+            found.append(f"laps.part_cm leaves too little of the track {name}. It is in cm from the track's centre.")
+    polygons = {f"arenas.{name}": each.vertices_cm for name, each in settings.arenas.items() if each.vertices_cm}
+    polygons |= {f"spike_scores.regions_cm.{name}": each for name, each in settings.spike_scores.regions_cm.items()}
+    for name, vertices_cm in polygons.items():
+        from gridpipe.arena import Arena
+
+        try:
+            Arena.polygon(vertices_cm)
+        except InputError as error:
+            found.append(f"{name}: {error}")
+    project.problems += [f"{project.root / CONFIG}: {problem}" for problem in found]
+
+
+def _check_ties(project: Project) -> None:
+    for session in list(project.sessions.values()):
+        if not session.open_field:
+            continue
+        where = f"{project.root / project.settings.sessions}: session {session.name}"
+        name = find_name(session.open_field, project.sessions)
+        if name is None:
+            project.problems.append(f"{where}: open_field names no session. {suggestion(session.open_field, project.sessions)}")
+        elif not project.is_track(session) or project.is_track(other := project.sessions[name]) or other.animal != session.animal:
+            project.problems.append(f"{where}: open_field ties a track to an open-field session of the same animal. Correct or empty it.")
+        else:
+            project.sessions[session.name] = replace(session, open_field=name)
+
+
+def _check_references(project: Project) -> None:
+    settings, where = project.settings, project.root / CONFIG
+    labels = {row["label"] for rows in project.epochs.values() for row in rows}
+    for label in settings.spike_scores.reference:
+        if label not in labels:
+            project.problems.append(f"{where}: spike_scores.reference names {label}, which no epoch has. {suggestion(label, labels)}")
+    if settings.modules.select == "listed" and not settings.units:
+        project.problems.append(f"{where}: modules.select: listed needs a table of units. Name one under units.")
+    for image in settings.papers.images:
+        if not (project.root / image).is_file():
+            project.problems.append(f"{where}: papers.images names {image}, which does not exist. Correct the path.")

@@ -1,0 +1,93 @@
+"""Check that spikes and positions share a clock, and cut both to a time window."""
+
+import numpy as np
+
+from gridpipe._reader_settings import ReaderSettings
+from gridpipe.errors import InputError
+from gridpipe.readers._parts import Positions, Spikes
+
+_FACTORS = {
+    1e3: "in ms: set {}_time_unit: ms",
+    1e6: "in microseconds: set {}_time_unit: us",
+    **{
+        float(hz): f"in samples at {hz} Hz: set {{0}}_time_unit: samples and {{0}}_sample_rate_hz"
+        for hz in (25, 30, 50, 60, 100, 10_000, 20_000, 25_000, 30_000, 32_000, 40_000, 48_000, 96_000)
+    },
+}
+_MIN_SPIKES = 20
+_OBSERVED_SHARE = 0.98
+
+
+def _likely(ratio: float, role: str) -> str:
+    factor = min(_FACTORS, key=lambda each: abs(np.log(ratio / each)))
+    return f"The likely factor is {factor:g}, so the {role} times may be {_FACTORS[factor].format(role)}."
+
+
+def check_overlap(spikes: Spikes, positions: Positions, settings: ReaderSettings) -> list[str]:
+    """Refuse spans that barely overlap, naming the likely cause. Return warnings for milder cases."""
+    total = sum(each.size for each in spikes.times_s.values())
+    pooled = np.concatenate([np.zeros(0), *(each[:: 1 + total // 200_000] for each in spikes.times_s.values())])
+    if pooled.size < _MIN_SPIKES:
+        return []
+    # Quantiles, so that a few wild times decide nothing.
+    first, last = np.quantile(pooled, [0.005, 0.995], method="nearest")
+    start, end = np.nanquantile(positions.time_s, [0.005, 0.995])
+    if last <= first or end <= start:
+        return []
+    ratio, shared = (last - first) / (end - start), min(last, end) - max(first, start)
+    spans = f"spikes run from {first:.6g} to {last:.6g} s and positions from {start:.6g} to {end:.6g} s, so they barely overlap."
+    windowed = settings.start_s is not None or settings.end_s is not None
+    if ratio > 200 or (ratio > 15 and not windowed):
+        aside = " If only this part was tracked, set start_s and end_s." if ratio <= 200 else ""
+        raise InputError(f"{spans} {_likely(ratio, 'spike')}{aside}")
+    if ratio < 1 / 200 or (ratio < 1 / 15 and not windowed and len(spikes.times_s) > 2):
+        raise InputError(f"{spans} {_likely(1 / ratio, 'position')}")
+    if shared < 0.5 * min(last - first, end - start):
+        raise InputError(f"{spans} If their clocks differ, set clock_offset_s to the exact difference (near {first - start:.4g}).")
+    if not windowed and shared < 0.8 * (end - start) and total > 1000:
+        return [f"Spikes cover only {shared / (end - start):.0%} of the tracked time, so rates are too low. Set start_s and end_s."]
+    return []
+
+
+def cut_to_window(spikes: Spikes, positions: Positions, settings: ReaderSettings) -> None:
+    if settings.start_s is None and settings.end_s is None:
+        return
+    start_s = -np.inf if settings.start_s is None else settings.start_s
+    end_s = np.inf if settings.end_s is None else settings.end_s
+    inside = (positions.time_s >= start_s) & (positions.time_s < end_s)
+    if not inside.any():
+        raise InputError(
+            f"the window from {start_s:g} to {end_s:g} s holds no positions, which run from "
+            f"{np.nanmin(positions.time_s):g} to {np.nanmax(positions.time_s):g} s. Correct start_s and end_s."
+        )
+    positions.time_s, positions.xy = positions.time_s[inside], positions.xy[:, inside]
+    if positions.direction_deg is not None:
+        positions.direction_deg = positions.direction_deg[inside]
+    for unit, times_s in spikes.times_s.items():
+        spikes.times_s[unit] = times_s[np.searchsorted(times_s, start_s) : np.searchsorted(times_s, end_s)]
+    positions.notes.append(f"Only the window from {start_s:g} to {end_s:g} s is used.")
+
+
+def apply_observation(spikes: Spikes, positions: Positions) -> dict[str, str]:
+    """Leave out time in which no unit was recorded, and return the units that miss more of it.
+
+    Time without a recording would otherwise count as silence, and lower the rate where the animal was.
+    """
+
+    def observed(unit: str) -> np.ndarray:
+        starts, stops = np.sort(spikes.observed_s[unit], axis=0).T
+        return np.searchsorted(starts, positions.time_s, "right") > np.searchsorted(stops, positions.time_s, "left")
+
+    limited = [unit for unit in spikes.times_s if unit in spikes.observed_s]
+    anyone = np.full(positions.time_s.size, len(limited) < len(spikes.times_s) or not limited)
+    for unit in limited:
+        anyone |= observed(unit)
+    if not anyone.all():
+        positions.xy[:, ~anyone] = np.nan
+        positions.notes.append(f"{np.sum(~anyone)} samples lie outside every unit's observation intervals and count as lost.")
+    shares = {unit: observed(unit).sum() / max(1, anyone.sum()) for unit in limited}
+    return {
+        unit: f"observed in only {share:.0%} of the session; give that part its own start_s and end_s"
+        for unit, share in shares.items()
+        if share < _OBSERVED_SHARE
+    }

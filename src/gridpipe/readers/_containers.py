@@ -1,0 +1,227 @@
+"""One view of every file that holds named columns or variables: text, xlsx, parquet, npz and MATLAB."""
+
+import itertools
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridpipe._arrays import Floats, Ints
+from gridpipe._limits import MAX_SPIKES
+from gridpipe._text import clean, key_of, open_rows
+from gridpipe.errors import InputError
+from gridpipe.readers._numbers import MISSING, is_date, is_value, to_numbers
+
+_HEAD_ROWS = 60
+_FAST_BYTES = 1_000_000
+
+
+class Container:
+    """Arrays by name."""
+
+    #: Whether all arrays are columns of one table, and whether that table had a header.
+    is_table, has_header = False, True
+
+    def __init__(self, path: Path, format_name: str, arrays: dict[str, Any]) -> None:
+        self.path, self.format, self._arrays = path, format_name, arrays
+        self.names = list(arrays)
+        self.dated: set[str] = set()
+
+    def load(self, numbers: list[str], texts: list[str]) -> None:
+        """Announce which names will be needed, so that a large table is read once."""
+
+    def raw(self, name: str) -> Any:
+        return self._arrays[name]
+
+    def numbers(self, name: str) -> Floats:
+        try:
+            values = np.asarray([] if self.raw(name) is None else self.raw(name))
+            if values.dtype.kind in "Mm":
+                self.dated |= {name} if values.dtype.kind == "M" else set()
+                return np.where(np.isnat(values), np.nan, values.astype(f"{values.dtype.kind}8[ns]").astype(np.int64) / 1e9)
+            return np.atleast_1d(values.astype(float, copy=False).squeeze())
+        except (TypeError, ValueError):
+            raise InputError(f"{self.path}: {name} does not hold numbers. Name another column.") from None
+
+    def texts(self, name: str) -> tuple[Ints, list[str]]:
+        """Return each row's index into a list of the distinct values."""
+        values = self.raw(name)
+        if isinstance(values, tuple):
+            return values
+        distinct, codes = np.unique(np.ravel(values), return_inverse=True)
+        return codes, [_label(value) for value in distinct.tolist()]
+
+
+def _label(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if np.isnan(value) else str(int(value)) if value.is_integer() else str(value)
+    return "" if value is None else clean(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+
+
+class TextTable(Container):
+    is_table = True
+
+    def __init__(self, path: Path, decimal_mark: str) -> None:
+        self.rows, self._mark = open_rows(path), decimal_mark
+        self.head = list(itertools.islice(self.rows, _HEAD_ROWS))
+        self._header_line, names = self._find_header()
+        super().__init__(path, "xlsx table" if not self.rows.separator else "text table", dict.fromkeys(names))
+        self._order = names
+        first = next((cells for line, cells in self.head if line > self._header_line), [])
+        self.dated = {name for name, cell in zip(names, first, strict=False) if is_date(cell)}
+        if len(self.names) < len(names) and not self.is_deeplabcut:
+            repeated = next(name for name in names if names.count(name) > 1)
+            raise InputError(f"{path} has the column {repeated} twice. Remove or rename one.")
+
+    @property
+    def is_deeplabcut(self) -> bool:
+        return any(key_of(cells[0]) == "coords" for _, cells in self.head[:8])
+
+    def _find_header(self) -> tuple[int, list[str]]:
+        """The header is the last row without values above the first row of data. Titles may precede it."""
+
+        def n_values(cells: list[str]) -> int:
+            return sum(is_value(cell) for cell in cells if cell not in MISSING)
+
+        def width(cells: list[str]) -> int:
+            return max(index + 1 for index, cell in enumerate(cells) if cell)
+
+        data = [cells for _, cells in self.head if n_values(cells)]
+        usual = int(np.median([width(cells) for cells in data])) if data else 1
+        wide = [(line, cells) for line, cells in self.head if width(cells) >= usual]
+        headers = [(line, cells) for line, cells in wide if not n_values(cells)]
+        for line, cells in headers:
+            following = next((each for at, each in self.head if at > line), None)
+            if following is None or n_values(following):
+                # A row of units under the names belongs to them.
+                above = [each for at, each in headers if at < line][-1:]
+                if above and all(key_of(cell) in ("", "s", "ms", "us", "cm", "mm", "m", "px", "deg") for cell in cells):
+                    cells = [f"{name} {unit}".strip() for name, unit in zip(above[0], cells, strict=False)]
+                if all(at > line for at, each in wide if n_values(each) == width(each)):
+                    return line, [cell or f"({index + 1})" for index, cell in enumerate(cells[: width(cells)])]
+        self.has_header = False
+        start = next((line for line, cells in self.head if n_values(cells) and all(map(is_value, cells))), 1)
+        return start - 1, [str(index + 1) for index in range(usual)]
+
+    def rename(self, names: list[str]) -> None:
+        self._order, self.names, self._arrays = names, names, dict.fromkeys(names)
+
+    def load(self, numbers: list[str], texts: list[str]) -> None:
+        if self.rows.separator not in ("", " ") and self._mark != "comma" and self.path.stat().st_size > _FAST_BYTES:
+            # Anything unusual fails here and takes the slow route, which knows what to say about it.
+            with suppress(ValueError, LookupError):
+                return self._load_fast(numbers, texts)
+        wanted = [self._order.index(name) for name in numbers + texts]
+        columns: list[list[str]] = [[] for _ in wanted]
+        lines, header = [], next((cells for line, cells in self.head if line == self._header_line), None)
+        for line, cells in self.rows:
+            if line <= self._header_line or cells == header:
+                continue
+            short = len(cells) < len(self._order) and len(cells) <= max(wanted)
+            if any(cells[len(self._order) :]) or (short and self.rows.separator):
+                raise InputError(
+                    f"{self.path}, line {line}: {len(cells)} cells where the table has {len(self._order)} columns. "
+                    "Check for a cut-off row, or for decimal commas between comma separators."
+                )
+            lines.append(line)
+            for column, index in zip(columns, wanted, strict=True):
+                column.append(cells[index] if index < len(cells) else "")
+        for name, column in zip(numbers + texts, columns, strict=True):
+            if name in numbers:
+                self._arrays[name] = to_numbers(self.path, name, column, lines, self.rows.separator, self._mark)
+            else:
+                codes: dict[str, int] = {}
+                self._arrays[name] = np.array([codes.setdefault(cell, len(codes)) for cell in column], int), list(codes)
+
+    def _load_fast(self, numbers: list[str], texts: list[str]) -> None:
+        import pyarrow as pa
+        from pyarrow import csv
+
+        table = csv.read_csv(
+            self.path,
+            csv.ReadOptions(False, skip_rows=self._header_line, column_names=self._order, encoding=self.rows.encoding),
+            csv.ParseOptions(delimiter=self.rows.separator),
+            csv.ConvertOptions(
+                column_types=dict.fromkeys(numbers, pa.float64()) | dict.fromkeys(texts, pa.dictionary(pa.int32(), pa.string())),
+                include_columns=numbers + texts,
+                null_values=[text for text in MISSING if text.lower() != "nan"],
+            ),
+        )
+        if all(table[name].null_count for name in numbers):
+            raise ValueError("there may be empty rows")
+        arrays = {name: _from_arrow(table[name], name in texts) for name in numbers + texts}
+        if any('"' in text or text.startswith("#") for name in texts for text in arrays[name][1]):
+            raise ValueError("there may be comments or padded quotes")
+        self._arrays |= arrays
+
+
+def _from_arrow(column: Any, as_text: bool) -> Any:
+    import pyarrow as pa
+
+    if as_text:
+        encoded = column.combine_chunks() if pa.types.is_dictionary(column.type) else column.combine_chunks().dictionary_encode()
+        labels = [_label(value) for value in encoded.dictionary.to_pylist()]
+        if encoded.null_count:
+            return np.from_dlpack(encoded.indices.fill_null(len(labels))), [*labels, ""]
+        return np.from_dlpack(encoded.indices), labels
+    # The direct route would import pandas, which takes longer than most files do.
+    if not column.null_count and len(column) and (pa.types.is_floating(column.type) or pa.types.is_integer(column.type)):
+        return np.from_dlpack(column.combine_chunks())
+    return column.to_numpy()
+
+
+class ParquetTable(Container):
+    is_table = True
+
+    def __init__(self, path: Path) -> None:
+        from pyarrow import parquet
+
+        self._file = parquet.ParquetFile(path)
+        _require_cells(path, self._file.metadata.num_rows)
+        super().__init__(path, "parquet table", dict.fromkeys(self._file.schema_arrow.names))
+
+    def load(self, numbers: list[str], texts: list[str]) -> None:
+        for name in numbers + texts:
+            self._arrays[name] = _from_arrow(self._file.read([name], use_threads=False)[0], name in texts)
+
+
+def _require_cells(path: Path, count: int) -> None:
+    if count > 2 * MAX_SPIKES:
+        raise InputError(f"{path} holds {count:,} values; the limit is {2 * MAX_SPIKES:,}. Split the recording.")
+
+
+def _read_npz(path: Path) -> dict[str, Any]:
+    with zipfile.ZipFile(path) as archive:
+        _require_cells(path, sum(member.file_size for member in archive.infolist()) // 8)
+    with np.load(path, allow_pickle=False) as arrays:
+        try:
+            return dict(arrays)
+        except ValueError as error:
+            if "pickle" not in str(error):
+                raise
+    raise InputError(f"{path} holds Python objects, which are unsafe to load. Save plain arrays of numbers or text.")
+
+
+def _flatten(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{name}.")
+        elif not name.startswith(("__", "#")):
+            yield prefix + name, value
+
+
+def open_container(path: Path, decimal_mark: str = "auto") -> Container:
+    suffix = path.suffix.lower()
+    if suffix == ".mat":
+        from pymatreader import read_mat
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return Container(path, "MATLAB", dict(_flatten(read_mat(str(path)))))
+    if suffix == ".npz":
+        return Container(path, "npz", _read_npz(path))
+    return ParquetTable(path) if suffix == ".parquet" else TextTable(path, decimal_mark)

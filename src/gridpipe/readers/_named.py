@@ -1,0 +1,273 @@
+"""Find spikes and positions among named columns or variables, and their units in the names."""
+
+import re
+
+import numpy as np
+
+from gridpipe._arrays import Floats
+from gridpipe._reader_settings import ReaderSettings
+from gridpipe._text import key_of, suggestion
+from gridpipe.errors import InputError
+from gridpipe.readers._containers import Container
+from gridpipe.readers._parts import Positions, Spikes, require_size, split_by_unit, ticks_per_second
+
+_UNITS = {
+    "s": "s|sec|secs|seconds?",
+    "ms": "ms|msec|milliseconds?",
+    "us": "us|\u03bcs|usec|microseconds?",
+    "samples": "samples?|frames?|ticks",
+    "cm": "cm|centimet(er|re)s?",
+    "mm": "mm|millimet(er|re)s?",
+    "m": "m|met(er|re)s?",
+    "px": "px|pix|pixels?",
+    "deg": "deg|degrees?",
+    "rad": "rad|radians?",
+}
+_TIME = "t|times?|time_?stamps?"
+_PLACE = "pos|position|coord|centroid|head|led"
+#: For each role, patterns for its name without the unit. An earlier pattern wins over a later one.
+_NAMES = {
+    "time": (rf"post|(pos|position|frame)_?({_TIME})", _TIME, "frames?|samples?|frame_(index|number)"),
+    "x": (rf"(({_PLACE})_?)?x|x_?({_PLACE})|pos|position", r"x_?1|(led_?1|red)_x", r"\w+_x"),
+    "y": (rf"(({_PLACE})_?)?y|y_?({_PLACE})", r"y_?1|(led_?1|red)_y", r"\w+_y"),
+    "x2": (r"(pos_?)?x_?2|(led_?2|green)_x",),
+    "y2": (r"(pos_?)?y_?2|(led_?2|green)_y",),
+    "direction": ("dir|direction|hd|head_?(dir|direction)|heading",),
+    "spike_time": (rf"cell_?ts|(spikes?|spk)_?({_TIME}|ts)|spikes?", "ts"),
+    "unit": (r"(unit|cell|neuron)s?(_?(id|ids|name))?", r"(spike_)?clusters?(_?ids?)?"),
+    "tetrode": (r"tetrodes?(_?id)?|tt|shank|electrode_group|channel_group",),
+}
+
+
+def _split_unit(name: str) -> tuple[str, str | None]:
+    key = key_of(name)
+    stem, _, last = key.rpartition("_")
+    unit = next((unit for unit, spellings in _UNITS.items() if re.fullmatch(spellings, last)), None)
+    if not stem:
+        return key, unit if unit == "samples" else None
+    return (stem.removesuffix("_in"), unit) if unit else (key, None)
+
+
+def _find(source: Container, role: str, settings: ReaderSettings, patterns: tuple[str, ...] = ()) -> str | None:
+    if wanted := getattr(settings, f"{role}_column", None):
+        found = [name for name in source.names if name == wanted] or [name for name in source.names if key_of(name) == key_of(wanted)]
+        return found[0] if len(found) == 1 else None
+    for pattern in patterns or _NAMES[role]:
+        found = [name for name in source.names if re.fullmatch(pattern, _split_unit(name)[0])]
+        stated = [name for name in found if _split_unit(name)[1] in ("s", "cm")]
+        if len(found) > 1 and len(stated) != 1:
+            remedy = "Rename one" if role == "tetrode" else f"Set {role}_column"
+            raise InputError(f"{source.path}: {' and '.join(found[:4])} could each be the {role.replace('_', ' ')}. {remedy}.")
+        if found:
+            return (stated or found)[0]
+    return None
+
+
+def missing(source: Container, role: str, settings: ReaderSettings) -> InputError:
+    if wanted := getattr(settings, f"{role}_column"):
+        return InputError(f"{source.path} has no {wanted}, which {role}_column names. {suggestion(wanted, source.names)}")
+    held = ", ".join(source.names[:12]) if source.has_header and source.names else "no named columns"
+    return InputError(
+        f"{source.path}: found no {role.replace('_', ' ')} among what it holds ({held}). Set {role}_column to its name"
+        f"{'' if source.has_header else ' or number'}."
+    )
+
+
+def _optional(source: Container, role: str, settings: ReaderSettings) -> str | None:
+    name = _find(source, role, settings)
+    if name is None and getattr(settings, f"{role}_column", None):
+        raise missing(source, role, settings)
+    return name
+
+
+def _scalar(source: Container, pattern: str) -> float | None:
+    names = [name for name in source.names if not source.is_table and re.fullmatch(pattern, key_of(name))]
+    return float(source.numbers(names[0])[0]) if names and source.numbers(names[0]).size == 1 else None
+
+
+def _matrix_name(source: Container, settings: ReaderSettings) -> str | None:
+    name = None if source.is_table else _find(source, "x", settings, ("xy|pos|positions?",))
+    return name if name and source.numbers(name).ndim == 2 and 2 in source.numbers(name).shape else None
+
+
+def holds_positions(source: Container, settings: ReaderSettings) -> bool:
+    return bool(_matrix_name(source, settings) or _find(source, "x", settings))
+
+
+def _guess_columns(source: Container, settings: ReaderSettings) -> ReaderSettings:
+    """Without a header, the one column that only rises is time, and the next two or four are coordinates."""
+    source.load(source.names, [])
+    steps = {name: np.diff(source.numbers(name)) for name in source.names}
+    rising = [name for name, step in steps.items() if np.mean(step > 0) > 0.99]
+    others = [name for name in source.names if name not in rising]
+    if len(rising) > 1 or len(others) not in (2, 4):
+        raise InputError(
+            f"{source.path} has no header, and its {len(steps)} columns cannot be told apart. "
+            "Set time_column, x_column and y_column to their numbers."
+        )
+    guess = dict(zip(("x_column", "y_column", "x2_column", "y2_column"), others, strict=False))
+    return settings.model_copy(update=guess | {"time_column": rising[0] if rising else None})
+
+
+def positions_in(source: Container, settings: ReaderSettings, frame_times_s: Floats | None) -> Positions:
+    if not source.has_header and not settings.x_column:
+        settings = _guess_columns(source, settings)
+    matrix = _matrix_name(source, settings)
+    roles = ("time", "direction") if matrix else ("time", "direction", "x", "y", "x2", "y2")
+    names = {role: name for role in roles if (name := _optional(source, role, settings))}
+    if not matrix and "x" not in names:
+        raise missing(source, "x", settings)
+    if "time" not in names and len(source.dated) == 1:
+        names["time"] = next(iter(source.dated))
+    source.load(list(dict.fromkeys(names.values())), [])
+    values = {role: source.numbers(name) for role, name in names.items()}
+    if matrix:
+        xy = source.numbers(matrix)
+        values["x"], values["y"] = xy.T if xy.shape[1] == 2 else xy
+        names["x"] = names["y"] = matrix
+    values = {role: each for role, each in values.items() if each.size or role == "x"}
+    n = values["x"].size
+    require_size(source.path, positions=n)
+    for role, each in values.items():
+        if each.shape != (n,):
+            raise InputError(f"{source.path}: {names[role]} has shape {each.shape} and {names['x']} has {n} values. They must match.")
+
+    notes = ["Columns used: " + ", ".join(f"{role} = {names[role]}" for role in values) + "."]
+    time_s = _position_times(source, settings, names.get("time"), n, notes) if frame_times_s is None else frame_times_s
+    leds = [np.column_stack([values["x"], values.get("y", np.zeros(n))])]
+    if "x2" in values and "y2" in values:
+        leds.append(np.column_stack([values["x2"], values["y2"]]))
+    pixels_per_m = _scalar(source, "pixels_per_m(et(er|re))?|ppm")
+    unit = _length_unit(source, [names[role] for role in ("x", "y") if role in values], pixels_per_m)
+    bonsai = source.format == "text table" and unit == "unknown" and (bool(source.dated) or "." in names["x"])
+    direction = values.get("direction")
+    if direction is not None:
+        stated = _split_unit(names["direction"])[1]
+        if stated == "rad" or (stated is None and not np.any(np.abs(direction) > 2 * np.pi + 0.01)):
+            direction = np.degrees(direction)
+    return Positions(
+        "Bonsai text" if bonsai else source.format,
+        time_s,
+        np.array(leds),
+        "px" if bonsai else unit,
+        pixels_per_m,
+        direction,
+        flipped_y=bonsai,
+        has_y="y" in values,
+        notes=notes,
+    )
+
+
+def _length_unit(source: Container, names: list[str], pixels_per_m: float | None) -> str:
+    units = {unit for name in names if (unit := _split_unit(name)[1])}
+    if len(units) > 1:
+        raise InputError(f"{source.path}: {' and '.join(names)} are in different units. Convert one of them.")
+    # Two of the Kavli archive's layouts are always in cm. The one with posx is not.
+    in_cm = source.format == "MATLAB" and ({"pos_x", "pos_timeStamps"} <= set(source.names) or {"x1", "t", "ts"} <= set(source.names))
+    return units.pop() if units else "px" if pixels_per_m else "cm" if in_cm else "unknown"
+
+
+def _position_times(source: Container, settings: ReaderSettings, name: str | None, n: int, notes: list[str]) -> Floats:
+    rate_hz = _scalar(source, "(pos|position)_sample_rate(_hz)?|frame_rate(_hz)?|fps")
+    if name is None or source.numbers(name).size == 0:
+        rate_hz = settings.position_sample_rate_hz or rate_hz
+        if not rate_hz or not rate_hz > 0:
+            raise InputError(f"{source.path} has no times. Set time_column, position_sample_rate_hz or frame_times.")
+        return np.arange(n) / rate_hz
+    ticks = source.numbers(name)
+    if name in source.dated:
+        notes.append("Times are dates; the first frame is taken as 0 s. Use clock_offset_s if the spikes' clock differs.")
+        return ticks - np.nanmin(ticks)
+    return ticks / ticks_per_second(source.path, "position", settings, _split_unit(name)[1], rate_hz)
+
+
+def read_frame_times(source: Container, settings: ReaderSettings) -> Floats:
+    """Read a file that holds one time for each video frame."""
+    only = source.names[0] if len(source.names) == 1 else next(iter(source.dated), None)
+    name = only or _find(source, "time", settings)
+    if name is None:
+        raise missing(source, "time", settings)
+    source.load([name], [])
+    return _position_times(source, settings, name, 0, [])
+
+
+def spikes_in(source: Container, settings: ReaderSettings, file_unit: str) -> Spikes | None:
+    """Return None if the file holds no spikes. `file_unit` names the unit of a file that holds just one."""
+    rate_hz = _scalar(source, "(spk|spikes?)_sample_rate(_hz)?")
+    each_named = {match[1]: name for name in source.names if (match := re.fullmatch(r".+_([^_]+)_timeStamps", name))}
+    if each_named and not settings.spike_time_column:
+        per_second = ticks_per_second(source.path, "spike", settings, None, rate_hz)
+        return Spikes(source.format, {unit: _vector(source, name) / per_second for unit, name in each_named.items()})
+
+    name, unit = _find(source, "spike_time", settings), _optional(source, "unit", settings)
+    if name is None and not settings.spike_time_column:
+        if unit or source.is_table or not holds_positions(source, settings):
+            name = _find(source, "spike_time", settings, (_TIME, "samples?"))
+        if name is None and len(source.names) == 1 and source.is_table:
+            name = source.names[0]
+    if name is None:
+        return None
+    stated = _split_unit(name)[1]
+    per_second = ticks_per_second(source.path, "spike", settings, stated if stated in ("s", "ms", "us", "samples") else None, rate_hz)
+    if not source.is_table and _is_ragged(source.raw(name)):
+        trains = [np.ravel(np.asarray([] if each is None else each, dtype=float)) for each in source.raw(name)]
+        return Spikes(source.format, {str(index + 1): each / per_second for index, each in enumerate(trains)})
+    tetrode = _find(source, "tetrode", settings)
+    source.load([name], [each for each in (unit, tetrode) if each])
+    if name in source.dated:
+        raise InputError(f"{source.path}: {name} holds dates. Give spike times in seconds from the first frame.")
+    if unit is None:
+        _require_one_unit(source, settings, [name, tetrode])
+        return Spikes(source.format, {file_unit: _vector(source, name) / per_second})
+    return _by_unit(source, _vector(source, name), per_second, unit, tetrode)
+
+
+def _is_ragged(value: object) -> bool:
+    return isinstance(value, list) and any(np.ndim(each) for each in value)
+
+
+def _vector(source: Container, name: str) -> Floats:
+    values = source.numbers(name)
+    if values.size and values.ndim != 1:
+        raise InputError(f"{source.path}: {name} has shape {values.shape}, not a list of times. Set spike_time_column.")
+    return values.ravel()
+
+
+def _require_one_unit(source: Container, settings: ReaderSettings, used: list[str | None]) -> None:
+    """An unrecognised column may name the units. Ignoring it would merge them all into one."""
+    known = "|".join((*_NAMES["x"], *_NAMES["y"], *_NAMES["direction"], "speed|amplitude|index|[0-9]*"))
+    others = [name for name in source.names if name not in used and not (source.has_header and re.fullmatch(known, _split_unit(name)[0]))]
+    if source.is_table and others and not settings.spike_time_column:
+        raise InputError(
+            f"{source.path} has no column that is known to name the unit; it has {', '.join(others[:8])}. "
+            "Set unit_column, or spike_time_column if the file holds one unit."
+        )
+
+
+def _by_unit(source: Container, ticks: Floats, per_second: float, unit: str, tetrode: str | None) -> Spikes:
+    codes, names = source.texts(unit)
+    if codes.size != ticks.size:
+        raise InputError(f"{source.path}: {unit} has {codes.size} values for {ticks.size} spikes. They must match.")
+    require_size(source.path, units=len(names))
+    group_codes, groups = source.texts(tetrode) if tetrode else (None, [""])
+    if group_codes is not None and group_codes.size == codes.size:
+        codes = codes.astype(np.int64 if len(names) * len(groups) > 2**30 else np.int32) * len(groups) + group_codes
+    else:
+        groups = [""]
+    trains: dict[tuple[str, str], list[Floats]] = {}
+    for code, times_s in split_by_unit(source.path, codes, ticks, per_second).items():
+        trains.setdefault((names[code // len(groups)], groups[code % len(groups)]), []).append(times_s)
+    if any(not name and np.isfinite(parts[0]).any() for (name, _), parts in trains.items()):
+        raise InputError(f"{source.path}: some spikes have an empty {unit}. Fill it in on every row.")
+    stated = [key for key in trains if key[1]]
+    reused = len({name for name, _ in stated}) < len(stated)
+    spikes = Spikes(source.format, {})
+    if reused:
+        spikes.notes.append("Unit names repeat across tetrodes, so each is prefixed with its tetrode.")
+    for (name, group), parts in trains.items():
+        if name:
+            full = f"{group}_{name}" if reused else name
+            parts = [*parts, spikes.times_s[full]] if full in spikes.times_s else parts
+            spikes.times_s[full] = parts[0] if len(parts) == 1 else np.concatenate(parts)
+            spikes.tetrodes |= {full: group} if group else {}
+    return spikes
