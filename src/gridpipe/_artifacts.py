@@ -24,14 +24,21 @@ class Ragged:
 
 
 def provenance(parameters: dict[str, Any], key: str) -> dict[str, Any]:
-    return {"format_version": FORMAT_VERSION, "gridpipe_version": __version__, "parameters": json.dumps(parameters), "key": tag(key)}
+    return {
+        "format_version": FORMAT_VERSION,
+        "gridpipe_version": __version__,
+        "parameters": json.dumps(parameters),
+        "key": tag(key),
+    }
 
 
 def require_known_format(path: Path, version: Any) -> None:
     if version is None:
         raise InputError(f"{path} has no format version, so gridpipe did not write it. Check the path.")
     if int(version) > FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version}, and this gridpipe reads up to {FORMAT_VERSION}. Upgrade gridpipe.")
+        raise InputError(
+            f"{path} has format version {version}, and this gridpipe reads up to {FORMAT_VERSION}. Upgrade gridpipe."
+        )
 
 
 def write_hdf5(path: Path, content: Mapping[str, Any], parameters: dict[str, Any], key: str) -> None:
@@ -55,9 +62,17 @@ def _write(group: h5py.Group, content: Mapping[str, Any]) -> None:
         elif isinstance(value, Ragged):
             _write_ragged(group.create_group(name), value)
         elif isinstance(value, list) and all(isinstance(each, Mapping) for each in value):
-            _write(group.create_group(name), {"is_list": True} | {str(index): each for index, each in enumerate(value)})
+            _write(
+                group.create_group(name),
+                {"is_list": True} | {str(index): each for index, each in enumerate(value)},
+            )
         elif isinstance(value, list | tuple) and all(isinstance(each, str) for each in value):
-            group.create_dataset(name, data=[each.replace("\0", "") for each in value], dtype=h5py.string_dtype(), shape=len(value))
+            group.create_dataset(
+                name,
+                data=[each.replace("\0", "") for each in value],
+                dtype=h5py.string_dtype(),
+                shape=len(value),
+            )
         elif isinstance(value, np.ndarray | list | tuple):
             group.create_dataset(name, data=value)
         else:
@@ -67,7 +82,9 @@ def _write(group: h5py.Group, content: Mapping[str, Any]) -> None:
 def _write_ragged(group: h5py.Group, ragged: Ragged) -> None:
     offsets = np.cumsum([0, *map(len, ragged.parts)])
     group["offsets"] = offsets
-    values = group.create_dataset("values", (offsets[-1], *(ragged.parts[0].shape[1:] if ragged.parts else ())), ragged.dtype)
+    values = group.create_dataset(
+        "values", (offsets[-1], *(ragged.parts[0].shape[1:] if ragged.parts else ())), ragged.dtype
+    )
     for start, part in zip(offsets, ragged.parts, strict=False):
         if len(part):
             values[start : start + len(part)] = np.asarray(part, ragged.dtype)
@@ -80,7 +97,9 @@ def _read(node: Any) -> Any:
         return [_read(node[str(index)]) for index in range(len(node))]
     if set(node) == {"offsets", "values"}:
         return np.split(node["values"][()], node["offsets"][()])[1:-1]
-    return {name: _scalar(value) for name, value in node.attrs.items()} | {name: _read(child) for name, child in node.items()}
+    return {name: _scalar(value) for name, value in node.attrs.items()} | {
+        name: _read(child) for name, child in node.items()
+    }
 
 
 def _scalar(value: Any) -> Any:
@@ -132,3 +151,9 @@ class Artifact(Mapping[str, Any]):
                 return np.asarray(node[index])
             start, stop = node["offsets"][index : index + 2]
             return np.asarray(node["values"][start:stop])
+
+    def summaries(self, name: str) -> list[dict[str, Any]]:
+        """Read just the scalars of each item of a list, if the artifact has that list."""
+        with self._open() as file:
+            items = [file[name][str(index)] for index in range(len(file.get(name, ())))]
+            return [{key: _scalar(value) for key, value in item.attrs.items()} for item in items]

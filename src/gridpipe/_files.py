@@ -41,7 +41,9 @@ class Source:
 
 def natural_order(name: str) -> tuple[list[str | int], str]:
     """A sort key that puts unit 2 before unit 10."""
-    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]{1,18})", name))], name
+    return [
+        int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]{1,18})", name))
+    ], name
 
 
 def _format_of(path: Path) -> str | None:
@@ -75,7 +77,11 @@ def find_source(pattern: str, root: Path, holds: str) -> Source:
     paths = [path for path in paths if path.is_file()]
     formats = {kind for path in paths if (kind := _format_of(path))}
     if not formats:
-        advice = "Unpack it first." if paths and paths[0].suffix in (".zip", ".gz") else f"gridpipe reads {_KNOWN}."
+        advice = (
+            "Unpack it first."
+            if paths and paths[0].suffix in (".zip", ".gz")
+            else f"gridpipe reads {_KNOWN}."
+        )
         raise InputError(f"{pattern} is in no format that gridpipe knows. {advice}")
     if len(formats) > 1:
         raise InputError(f"{pattern} mixes formats ({', '.join(sorted(formats))}). Use a narrower pattern.")
@@ -84,7 +90,9 @@ def find_source(pattern: str, root: Path, holds: str) -> Source:
     if holds == "spikes" and kind in ("neuralynx", "deeplabcut"):
         raise InputError(f"{pattern} is a {kind} file, which holds no spikes. Name it under positions.")
     if holds == "positions" and kind in ("phy", "mclust", "klusters"):
-        raise InputError(f"{pattern} is in {kind} format, which holds no positions. Fill in the positions column.")
+        raise InputError(
+            f"{pattern} is in {kind} format, which holds no positions. Fill in the positions column."
+        )
     paths = _with_companions(kind, paths, pattern, holds)
     for path in paths:
         if not os.access(path, os.R_OK):
@@ -97,7 +105,9 @@ def _from_folder(folder: Path, pattern: str, holds: str) -> list[Path]:
     files = _listing(folder)
     preferred = ("phy", "klusters", "mclust", "axona") if holds == "spikes" else ("neuralynx", "axona")
     for kind in (*preferred, "nwb", "matlab", "table"):
-        if chosen := [path for path in files if _format_of(path) == kind]:
+        chosen = [path for path in files if _format_of(path) == kind]
+        # Axona folders can hold .clu files too, but never .res.
+        if chosen and (kind != "klusters" or any(".res." in path.name for path in chosen)):
             # MClust marks clusters that its user doubted with an underscore.
             return [path for path in chosen if not path.suffix.startswith("._")] or chosen
     raise InputError(f"the folder {pattern} holds no {holds} in a known format. gridpipe reads {_KNOWN}.")

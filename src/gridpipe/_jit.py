@@ -47,7 +47,9 @@ def _exclusive(module: str) -> Iterator[None]:
             with suppress(ImportError, OSError):
                 import fcntl
 
-                fcntl.flock(stack.enter_context((_cache_folder() / f"{module}.lock").open("a")), fcntl.LOCK_EX)
+                fcntl.flock(
+                    stack.enter_context((_cache_folder() / f"{module}.lock").open("a")), fcntl.LOCK_EX
+                )
         yield
 
 

@@ -5,7 +5,7 @@ import os
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -35,7 +35,9 @@ class Job:
         self.output = Path(snakemake.output[0])
         self.threads: int = snakemake.threads
         # Taken from the inputs as they are now, so the key is true even if settings change during a run.
-        self.key = key_of_job(self._recipe, [*map(stored_tag, self._inputs), *map(content_stamp, self._recipe["files"])])
+        self.key = key_of_job(
+            self._recipe, [*map(stored_tag, self._inputs), *map(content_stamp, self._recipe["files"])]
+        )
 
     @property
     def title(self) -> str:
@@ -51,7 +53,14 @@ class Job:
 
     def each(self, stage: str) -> list[Artifact]:
         """The artifacts of an earlier stage, in order of session or group."""
-        return [self._opened.get(path) or self._opened.setdefault(path, Artifact(path)) for path in self.paths(stage)]
+        return [
+            self._opened.get(path) or self._opened.setdefault(path, Artifact(path))
+            for path in self.paths(stage)
+        ]
+
+    def artifacts(self) -> Iterator[Artifact]:
+        """Every HDF5 input in turn, without keeping any in memory."""
+        return (Artifact(path) for path in self._inputs if path.suffix == ".h5")
 
     def one(self, stage: str) -> Artifact:
         (artifact,) = self.each(stage)
@@ -65,7 +74,12 @@ class Job:
 
     def write(self, content: Mapping[str, Any]) -> None:
         names = ("session",) if len(self.of) == 1 else ("animal", "arena")
-        write_hdf5(self.output, {"stage": self.stage, **dict(zip(names, self.of, strict=True)), **content}, self.settings, self.key)
+        write_hdf5(
+            self.output,
+            {"stage": self.stage, **dict(zip(names, self.of, strict=True)), **content},
+            self.settings,
+            self.key,
+        )
 
     def say(self, message: str) -> None:
         print(message, file=sys.stderr, flush=True)
@@ -105,7 +119,9 @@ def _cause(job: Job, error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "there is not enough memory. Run fewer jobs at once, or raise the rule's mem_mb."
-    full = any(os.strerror(code) in traceback.format_exc() for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG))
+    full = any(
+        os.strerror(code) in traceback.format_exc() for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    )
     if full:
         return f"{job.output} cannot be written, because the disk is full. Free some space and run the same command again."
     if isinstance(error, PermissionError):

@@ -48,7 +48,9 @@ def content_stamp(path: str | Path) -> str:
             status = os.fstat(file.fileno())
     except OSError:
         return "missing"
-    return digest.hexdigest()[:32] + (f"-{status.st_size}-{int(status.st_mtime)}" if status.st_size > _HASHED_BYTES else "")
+    return digest.hexdigest()[:32] + (
+        f"-{status.st_size}-{int(status.st_mtime)}" if status.st_size > _HASHED_BYTES else ""
+    )
 
 
 def key_of_job(recipe: dict[str, Any], inputs: Iterable[object]) -> str:

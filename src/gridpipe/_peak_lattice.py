@@ -37,7 +37,11 @@ def central_covariance_cm2(correlogram: Floats, bin_cm: float, threshold: float,
     cy, cx = np.array(correlogram.shape) // 2
     rows, columns = np.nonzero((labels == labels[cy, cx]) & (labels > 0))
     near = np.hypot(columns - cx, rows - cy) * bin_cm <= reach_cm
-    x, y, r = (columns[near] - cx) * bin_cm, (rows[near] - cy) * bin_cm, correlogram[rows[near], columns[near]]
+    x, y, r = (
+        (columns[near] - cx) * bin_cm,
+        (rows[near] - cy) * bin_cm,
+        correlogram[rows[near], columns[near]],
+    )
     if r.size < 9:
         return np.full((2, 2), np.nan)
     design = np.column_stack([np.ones_like(x), -x * x / 2, -x * y, -y * y / 2])

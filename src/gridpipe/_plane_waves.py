@@ -21,7 +21,9 @@ def _phasors(k: Floats, at_cm: Floats) -> np.ndarray:
     return np.cumprod(factors, axis=1)
 
 
-def spectral_starts(centred: Floats, x_cm: Floats, y_cm: Floats, k_range: tuple[float, float]) -> list[Floats]:
+def spectral_starts(
+    centred: Floats, x_cm: Floats, y_cm: Floats, k_range: tuple[float, float]
+) -> list[Floats]:
     """Propose (k1, k2) from the spectrum of a map that is 0 where undefined."""
     step = 2 * np.pi / (4 * max(np.ptp(x_cm), np.ptp(y_cm)))
     reach = int(k_range[1] / step) + 2
@@ -58,7 +60,10 @@ def _best_triplets(spectrum: Floats, low: float, high: float) -> Floats:
             return 0.0
         if max(abs(x2), abs(y2), abs(x1 + x2), abs(y1 + y2)) > middle:
             return 0.0
-        product = spectrum[middle + round(y1), middle + round(x1)] * spectrum[middle + round(y2), middle + round(x2)]
+        product = (
+            spectrum[middle + round(y1), middle + round(x1)]
+            * spectrum[middle + round(y2), middle + round(x2)]
+        )
         # The real part is large only if the three crests meet, as they do at a firing field.
         return (product * spectrum[middle - round(y1 + y2), middle - round(x1 + x2)]).real
 
@@ -76,7 +81,10 @@ def _best_triplets(spectrum: Floats, low: float, high: float) -> Floats:
                 starts[2, 0, 0], starts[2, 0, 1] = x, y
                 starts[2, 1, 0], starts[2, 1, 1] = cos * x - sin * y, sin * x + cos * y
             height = power[row, column]
-            if height > heights[weakest] and height >= power[row - 1 : row + 2, column - 1 : column + 2].max():
+            if (
+                height > heights[weakest]
+                and height >= power[row - 1 : row + 2, column - 1 : column + 2].max()
+            ):
                 heights[weakest], peaks[weakest, 0], peaks[weakest, 1] = height, x, y
                 weakest = heights.argmin()
     for i in range(_N_PEAKS):
@@ -86,7 +94,12 @@ def _best_triplets(spectrum: Floats, low: float, high: float) -> Floats:
                 value, slot = strength(x1, y1, x2, y2), best[:2].argmin()
                 if value > best[slot]:
                     best[slot] = value
-                    starts[slot, 0, 0], starts[slot, 0, 1], starts[slot, 1, 0], starts[slot, 1, 1] = x1, y1, x2, y2
+                    starts[slot, 0, 0], starts[slot, 0, 1], starts[slot, 1, 0], starts[slot, 1, 1] = (
+                        x1,
+                        y1,
+                        x2,
+                        y2,
+                    )
     return starts
 
 
@@ -118,7 +131,9 @@ def _linearise(values: Floats, roots: Floats, x_cm: Floats, y_cm: Floats, p: Flo
             c3, s3 = c1 * c2 - s1 * s2, s1 * c2 + c1 * s2
             root, at, d3 = roots[iy, ix], np.uint64(iy * nx + ix), b3 * c3 - a3 * s3
             d1, d2 = root * (b1 * c1 - a1 * s1 + d3), root * (b2 * c2 - a2 * s2 + d3)
-            residual = root * (values[iy, ix] - mean - a1 * c1 - b1 * s1 - a2 * c2 - b2 * s2 - a3 * c3 - b3 * s3)
+            residual = root * (
+                values[iy, ix] - mean - a1 * c1 - b1 * s1 - a2 * c2 - b2 * s2 - a3 * c3 - b3 * s3
+            )
             rows[0, at], rows[1, at], rows[2, at], rows[3, at] = root, root * c1, root * s1, root * c2
             rows[4, at], rows[5, at], rows[6, at], rows[11, at] = root * s2, root * c3, root * s3, residual
             rows[7, at], rows[8, at], rows[9, at], rows[10, at] = d1 * x_cm[ix], d1 * y, d2 * x_cm[ix], d2 * y

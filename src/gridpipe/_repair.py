@@ -62,7 +62,9 @@ def _near_running_median(time_s: Floats, xy_cm: Floats, max_speed_cm_s: float) -
     step_s = float(np.median(np.diff(time_s)))
     half = int(np.clip(round(_MEDIAN_WINDOW_S / step_s / 2), 2, 30))
     windows = sliding_window_view(np.pad(xy_cm, ((half, half), (0, 0)), "reflect"), 2 * half + 1, axis=0)
-    median = np.concatenate([np.median(windows[i : i + 50_000], axis=2) for i in range(0, len(xy_cm), 50_000)])
+    median = np.concatenate(
+        [np.median(windows[i : i + 50_000], axis=2) for i in range(0, len(xy_cm), 50_000)]
+    )
     return np.linalg.norm(xy_cm - median, axis=1) <= JUMP_CM + max_speed_cm_s * step_s
 
 
@@ -75,7 +77,9 @@ def _in_main_region(xy_cm: Floats, size_cm: float) -> Bools:
     indices = []
     for axis in tiles.T:
         values, inverse = np.unique(axis, return_inverse=True)
-        indices.append(np.minimum(np.cumsum(np.minimum(np.diff(values, prepend=values[0]), 2)), 2000)[inverse])
+        indices.append(
+            np.minimum(np.cumsum(np.minimum(np.diff(values, prepend=values[0]), 2)), 2000)[inverse]
+        )
     ix, iy = np.array(indices, dtype=int)
     visited = np.zeros((ix.max() + 1, iy.max() + 1), bool)
     visited[ix, iy] = True

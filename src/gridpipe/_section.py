@@ -51,7 +51,11 @@ class Section(BaseModel):
         tidy = {key_of(str(key)): value for key, value in given.items()}
         if len(tidy) < len(given):
             raise ValueError("a key is given twice in different spellings; remove one")
-        return {key: value for key, value in tidy.items() if key not in cls.model_fields or value not in (None, "")}
+        return {
+            key: value
+            for key, value in tidy.items()
+            if key not in cls.model_fields or value not in (None, "")
+        }
 
 
 def _known_keys(model: Any, path: tuple[int | str, ...]) -> list[str]:
@@ -72,13 +76,19 @@ def describe(error: ValidationError, model: type[Section]) -> list[str]:
     given = {}
     for problem in error.errors():
         # A value that may be of several types fails once for each, under the type's name.
-        path = tuple(step for step in problem["loc"] if "[" not in str(step) and step not in ("bool", "int", "float"))
+        path = tuple(
+            step for step in problem["loc"] if "[" not in str(step) and step not in ("bool", "int", "float")
+        )
         name = ".".join(map(str, path))
         message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
         if problem["type"] == "extra_forbidden":
             key = str(path[-1])
             elsewhere = [each for each in _all_keys(model) if each.endswith(f".{key}")]
-            hint = f"Did you mean {elsewhere[0]}?" if elsewhere else suggestion(key, _known_keys(model, path[:-1]))
+            hint = (
+                f"Did you mean {elsewhere[0]}?"
+                if elsewhere
+                else suggestion(key, _known_keys(model, path[:-1]))
+            )
             message = f"unknown key. {hint}"
         elif problem["type"] in ("model_type", "dict_type"):
             message = "it should hold settings, written as {key: value}"
@@ -87,5 +97,8 @@ def describe(error: ValidationError, model: type[Section]) -> list[str]:
         elif not isinstance(problem["input"], dict):
             given[name] = f"; got {str(problem['input'])[:60]!r}"
         sentences.setdefault(name, []).append(message.removesuffix(", unable to parse string as a number"))
-    texts = [f"{name}{': ' * bool(name)}{', or '.join(dict.fromkeys(each))}{given.get(name, '')}" for name, each in sentences.items()]
+    texts = [
+        f"{name}{': ' * bool(name)}{', or '.join(dict.fromkeys(each))}{given.get(name, '')}"
+        for name, each in sentences.items()
+    ]
     return [text if text.endswith((".", "?")) else f"{text}." for text in texts]

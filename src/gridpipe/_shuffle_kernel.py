@@ -52,7 +52,9 @@ def _matrix(values: Floats) -> Matrix:
     padded = np.pad(values, ((0, _up(len(values)) - len(values)), (0, 0)))
     blocks = np.ascontiguousarray(padded.reshape(-1, _BLOCK, values.shape[1]).transpose(0, 2, 1), np.float32)
     used = blocks.any(axis=2)
-    return Matrix(blocks, np.column_stack([used.argmax(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1)]))
+    return Matrix(
+        blocks, np.column_stack([used.argmax(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1)])
+    )
 
 
 def make_tables(
@@ -213,7 +215,9 @@ def _standardise(maps: Floats, width: int, inverse_time_hz: Floats) -> None:
 
 
 @kernel
-def _lagged_products(spectra: Floats, column: int, ny: int, n_waves: int, n_lags: int, products: Floats) -> None:
+def _lagged_products(
+    spectra: Floats, column: int, ny: int, n_waves: int, n_lags: int, products: Floats
+) -> None:
     """Sum conj(F[y]) F[y + dy] over y for each frequency. Rows from ny on are zero."""
     for wave in range(n_waves):
         real, imag = 2 * wave * column, (2 * wave + 1) * column

@@ -27,7 +27,11 @@ _HEAD_LINES = 200
 
 
 def clean(cell: str) -> str:
-    return cell.strip(" \t\r\n\x1a") if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
+    return (
+        cell.strip(" \t\r\n\x1a")
+        if cell.isascii()
+        else unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
+    )
 
 
 def key_of(name: str) -> str:
@@ -97,7 +101,9 @@ class Rows:
             for row in reader:
                 yield reader.line_num, row  # type: ignore[attr-defined]
         except csv.Error as error:
-            raise InputError(f"{self.path} is not a table ({error}). Look for a stray quotation mark.") from None
+            raise InputError(
+                f"{self.path} is not a table ({error}). Look for a stray quotation mark."
+            ) from None
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -153,7 +159,9 @@ def _sheet_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             for sheet in sheets:
                 sheet.reset_dimensions()
-            filled = [sheet for sheet in sheets if any(any(v is not None for v in row) for row in sheet.values)]
+            filled = [
+                sheet for sheet in sheets if any(any(v is not None for v in row) for row in sheet.values)
+            ]
             # Notes often come first. The table is on the first sheet with two rows of the same width.
             sheet = next((each for each in filled if _has_table(each.values)), filled[0] if filled else None)
             for number, row in enumerate(sheet.iter_rows() if sheet else (), 1):
@@ -161,7 +169,9 @@ def _sheet_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
         finally:
             book.close()
     except Exception as error:  # A damaged archive can fail anywhere in the library.
-        raise InputError(f"{path} is not a readable workbook ({error}). Save it again as .xlsx or .csv.") from None
+        raise InputError(
+            f"{path} is not a readable workbook ({error}). Save it again as .xlsx or .csv."
+        ) from None
 
 
 def _has_table(rows: Iterable[tuple[object, ...]]) -> bool:
@@ -177,7 +187,9 @@ def _cell_text(value: object, number_format: str | None) -> str:
     return "" if value is None else str(value)
 
 
-def read_records(path: Path, is_header: Callable[[list[str]], bool], expected: str) -> list[tuple[int, dict[str, str]]]:
+def read_records(
+    path: Path, is_header: Callable[[list[str]], bool], expected: str
+) -> list[tuple[int, dict[str, str]]]:
     """Return the rows below the header, each with its line number, keyed by the header's own spelling."""
     rows = iter(open_rows(path))
     header = next((cells for _, cells in rows if is_header([key_of(cell) for cell in cells])), None)
@@ -191,7 +203,9 @@ def read_records(path: Path, is_header: Callable[[list[str]], bool], expected: s
         if [key_of(cell) or cell for cell in cells if cell] == keys:
             continue
         if any(cells[len(header) :]):
-            raise InputError(f"{path}, line {number}: more cells than the header has columns. Remove the extra ones.")
+            raise InputError(
+                f"{path}, line {number}: more cells than the header has columns. Remove the extra ones."
+            )
         cells += [""] * (len(header) - len(cells))
         records.append((number, {name: cell for name, cell in zip(header, cells, strict=False) if name}))
     return records
@@ -201,5 +215,7 @@ def plain_number(text: str) -> str:
     """Turn a decimal comma into a point, unless it could as well separate thousands."""
     text = clean(text).replace("\u2212", "-")
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
-        raise ValueError(f"{text} could be {text.replace(',', '')} or {text.replace(',', '.')}; write it as one of these")
+        raise ValueError(
+            f"{text} could be {text.replace(',', '')} or {text.replace(',', '.')}; write it as one of these"
+        )
     return text.replace(",", ".") if re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", text) else text

@@ -52,7 +52,9 @@ def l_statistics(
 
 
 @kernel
-def _extreme(distances: Floats, below: Ints, unit: float, r_min: float, r_max: float, ordered: Floats) -> float:
+def _extreme(
+    distances: Floats, below: Ints, unit: float, r_min: float, r_max: float, ordered: Floats
+) -> float:
     """The exact supremum. The histogram bounds it in each bin, and only bins that could hold it are sorted."""
     per_cm = BINS / r_max
     first = int(r_min * per_cm)

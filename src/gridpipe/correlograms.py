@@ -31,7 +31,9 @@ def crosscorrelogram(first: ArrayLike, second: ArrayLike) -> Floats:
     `first` moved by d. Lags with fewer than 20 shared bins, and all lags of a flat map, are NaN.
     """
     if np.ndim(first) != 2 or np.shape(first) != np.shape(second):
-        raise InputError(f"the maps must be 2D and of one shape; got {np.shape(first)} and {np.shape(second)}.")
+        raise InputError(
+            f"the maps must be 2D and of one shape; got {np.shape(first)} and {np.shape(second)}."
+        )
     ny, nx = np.shape(first)
     a, b = _terms(first), _terms(second)
     if a is None or b is None:

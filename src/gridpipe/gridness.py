@@ -55,7 +55,9 @@ class _Rings:
         return cls(starts, rows[usable], weights[usable], radii / groups)
 
     def scores(self, sums: Floats) -> Floats:
-        return _expanding_circle(np.ascontiguousarray(sums, np.float64), 6.0 * np.diff(self.starts), self.areas)
+        return _expanding_circle(
+            np.ascontiguousarray(sums, np.float64), 6.0 * np.diff(self.starts), self.areas
+        )
 
 
 def _around(rows: Ints, width: int) -> Ints:

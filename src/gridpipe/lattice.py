@@ -49,7 +49,9 @@ class Lattice:
         basis = np.array(self.basis_cm, dtype=float)
         valid = basis.shape == (2, 2) and np.isfinite(basis).all()
         if not valid or abs(np.linalg.det(basis)) <= 1e-9 * np.sum(basis**2):
-            raise InputError(f"basis_cm must be two finite vectors that are not parallel; got {basis.tolist()}.")
+            raise InputError(
+                f"basis_cm must be two finite vectors that are not parallel; got {basis.tolist()}."
+            )
         six = _NEIGHBOURS @ _reduce(basis)
         first = int(np.argmin(np.abs(_mean_turns_deg(six) + 1e-9)))
         object.__setattr__(self, "basis_cm", six[[first, (first + 1) % 6]])

@@ -38,7 +38,9 @@ def lattice_features(lattices: Sequence[Lattice], scale_weight: float = 1.2) -> 
     scale_cm, orientation_deg, ellipticity, ellipse_deg = np.reshape(rows, (-1, 4)).T
     turn = np.sqrt(3) / 6 * np.exp(6j * np.radians(orientation_deg))
     stretch = np.sqrt(3) / 2 * np.log(ellipticity) * np.exp(2j * np.radians(ellipse_deg))
-    return np.column_stack([scale_weight * np.log(scale_cm), turn.real, turn.imag, stretch.real, stretch.imag])
+    return np.column_stack(
+        [scale_weight * np.log(scale_cm), turn.real, turn.imag, stretch.real, stretch.imag]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +113,13 @@ def _kmeans(features: Floats, k: int, rng: np.random.Generator, runs: int) -> KM
         return KMeans(k, n_init=runs, tol=0, random_state=int(rng.integers(2**31))).fit(features)
 
 
-def _partitions(features: Floats, rng: np.random.Generator, runs: int, most: int = _MAX_MODULES) -> list[Ints]:
+def _partitions(
+    features: Floats, rng: np.random.Generator, runs: int, most: int = _MAX_MODULES
+) -> list[Ints]:
     most = min(most, len(np.unique(features, axis=0)) // 2)
-    return [np.zeros(len(features), int)] + [_kmeans(features, k, rng, runs).labels_ for k in range(2, most + 1)]
+    return [np.zeros(len(features), int)] + [
+        _kmeans(features, k, rng, runs).labels_ for k in range(2, most + 1)
+    ]
 
 
 def _all_distinct(features: Floats, labels: Ints) -> bool:
@@ -134,7 +140,9 @@ def _support(features: Floats, rng: np.random.Generator, n_candidates: int, most
     chosen = []
     for _ in range(_RESAMPLES):
         sample = features[rng.permutation(len(features))[: int(np.ceil(0.8 * len(features)))]]
-        distinct = [_all_distinct(sample, each) for each in _partitions(sample, rng, 3, min(most, n_candidates))]
+        distinct = [
+            _all_distinct(sample, each) for each in _partitions(sample, rng, 3, min(most, n_candidates))
+        ]
         chosen.append(np.flatnonzero(distinct)[-1])
     return np.bincount(chosen, minlength=n_candidates) / _RESAMPLES
 

@@ -86,7 +86,9 @@ class PhaseMatcher:
             raise AnalysisError("a rate map is flat, or undefined inside the mask")
         projections = values / norms @ self._centred
         best_cm = self._coarse_cm[np.argmax(projections @ self._coarse_mixes.T, axis=1)]
-        offsets_cm = np.mgrid[-2:3, -2:3].reshape(2, -1).T * self._template.lattice.scale_cm / _COARSE_STEPS / 2
+        offsets_cm = (
+            np.mgrid[-2:3, -2:3].reshape(2, -1).T * self._template.lattice.scale_cm / _COARSE_STEPS / 2
+        )
         for _ in range(6):
             trials_cm = best_cm[:, None] + offsets_cm
             r = np.einsum("nsk,nk->ns", self._mixes(trials_cm), projections)

@@ -78,14 +78,18 @@ class _Pairs:
 
     def __init__(self, lattice: Lattice, n: int, partners: Ints | None = None) -> None:
         self.lattice = lattice
-        self.partners = np.column_stack([np.arange(1, n + 1), np.full(n, n)]) if partners is None else partners
+        self.partners = (
+            np.column_stack([np.arange(1, n + 1), np.full(n, n)]) if partners is None else partners
+        )
         self.n_pairs = int(np.sum(np.diff(self.partners)))
         # A subset of the pairs counts as the pattern that has as many.
         self.intensity = (1 + np.sqrt(1 + 8 * self.n_pairs)) / 2 / lattice.area_cm2
         self.r_max_cm = lattice.inscribed_radius_cm
         self.r_min_cm = 1.05 / (self.r_max_cm * self.intensity)
         if self.n_pairs == 0 or self.r_min_cm >= self.r_max_cm:
-            raise AnalysisError(f"too few cells for a test ({n})" if partners is None else "too few pairs for a test")
+            raise AnalysisError(
+                f"too few cells for a test ({n})" if partners is None else "too few pairs for a test"
+            )
 
     def __call__(self, patterns: Floats, edges: Ints | None = None) -> tuple[Floats, Floats]:
         """Return the signed statistic of each pattern, and K at the given bin edges."""
@@ -158,7 +162,9 @@ def _rank_envelope(curves: Floats) -> tuple[Floats, float]:
     ranks = np.empty(curves.shape)
     for index, values in enumerate(curves.T):
         ordered = np.sort(values)
-        middle = (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right") + 1) / 2
+        middle = (
+            np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right") + 1
+        ) / 2
         ranks[:, index] = np.minimum(middle, len(values) + 1 - middle)
     _, place, counts = np.unique(np.sort(ranks, axis=1), axis=0, return_inverse=True, return_counts=True)
     p = np.cumsum(counts)[place.ravel()] / len(curves)

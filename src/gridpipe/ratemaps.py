@@ -127,6 +127,8 @@ def map_occupancy(
     # The squared distance to the nearest visit separates into a pass along each axis.
     squared_cm2 = np.where(time_s > 0, 0.0, np.inf)
     for centres_cm in (y_cm, x_cm):
-        squared_cm2 = np.array([np.min(squared_cm2.T + (centres_cm - at) ** 2, axis=1) for at in centres_cm]).T
+        squared_cm2 = np.array(
+            [np.min(squared_cm2.T + (centres_cm - at) ** 2, axis=1) for at in centres_cm]
+        ).T
     defined = inside & (squared_cm2 <= (2 * smoothing_cm) ** 2 + 1e-9)
     return Occupancy(trajectory, x_cm, y_cm, bin_cm, smoothing_cm, time_s, inside, defined)

@@ -19,7 +19,9 @@ __all__ = [
     "foraging_path",
     "grid_cell",
     "place_cell",
+    "slice_cell",
     "spike_times",
+    "track_path",
     "uniform_phases",
     "untuned_cell",
 ]
@@ -81,6 +83,28 @@ def _walk(outline: Floats, start_cm: Floats, noise: Floats, step_s: float, mean_
     return path
 
 
+def track_path(
+    length_cm: float,
+    laps: int,
+    rng: np.random.Generator,
+    *,
+    virtual: bool = True,
+    rate_hz: float = 25.0,
+    speed_cm_s: float = 20.0,
+) -> tuple[Floats, Floats]:
+    """Return times and positions from the track's centre. A virtual track jumps back to its start."""
+    require_positive("length_cm", length_cm)
+    require_range("laps", laps, 1)
+    runs = []
+    for run in range(laps if virtual else 2 * laps):
+        n = round(length_cm / speed_cm_s * rate_hz * rng.uniform(0.85, 1.15))
+        speeds = np.exp(0.25 * np.interp(np.linspace(0, 12, n), np.arange(13), rng.standard_normal(13)))
+        x_cm = (np.cumsum(speeds) / speeds.sum() - 0.5) * length_cm * (1 if virtual else (-1) ** run)
+        runs.append(x_cm if virtual else np.pad(x_cm, (0, round(2 * rate_hz)), "edge"))
+    path_cm = np.concatenate(runs)
+    return np.arange(path_cm.size) / rate_hz, path_cm
+
+
 class Cell(Protocol):
     def rate_hz(self, xy_cm: ArrayLike) -> Floats:
         """Return the firing rate at each of (n, 2) positions."""
@@ -96,7 +120,10 @@ class FieldCell:
     background_hz: float
 
     def rate_hz(self, xy_cm: ArrayLike) -> Floats:
-        centres_cm, peaks_hz = as_points("centres_cm", self.centres_cm), np.asarray(self.peaks_hz, dtype=float)
+        centres_cm, peaks_hz = (
+            as_points("centres_cm", self.centres_cm),
+            np.asarray(self.peaks_hz, dtype=float),
+        )
         fields_hz = _sum_fields(as_points("xy_cm", xy_cm), centres_cm, peaks_hz, float(self.field_sd_cm))
         return self.background_hz + fields_hz
 
@@ -155,10 +182,39 @@ def grid_cell(
     return FieldCell(centres_cm, peaks_hz, sd_cm, background_hz)
 
 
+def slice_cell(
+    period_cm: float,
+    angle_deg: float,
+    phase_cm: ArrayLike,
+    length_cm: float,
+    rng: np.random.Generator,
+    *,
+    peak_hz: float = 10.0,
+    field_sd: float = 0.16,
+    height_cv: float = 0.0,
+    background_hz: float = 0.0,
+) -> FieldCell:
+    """Return a cell on a track along x, which cuts a regular lattice at `angle_deg` to one of its axes.
+
+    The track's centre lies at `phase_cm` from a field, in the lattice's own frame.
+    """
+    field = -(np.asarray(phase_cm, dtype=float) @ [1, 1j]) * np.exp(-1j * np.radians(angle_deg))
+    lattice, strip = Lattice.hexagonal(period_cm, -angle_deg), Arena.rectangle(length_cm, 1)
+    options = {
+        "peak_hz": peak_hz,
+        "field_sd": field_sd,
+        "height_cv": height_cv,
+        "background_hz": background_hz,
+    }
+    return grid_cell(lattice, (field.real, field.imag), strip, rng, **options)
+
+
 def place_cell(
     centre_cm: ArrayLike, *, peak_hz: float = 10.0, field_sd_cm: float = 12.0, background_hz: float = 0.1
 ) -> FieldCell:
-    return FieldCell(np.reshape(centre_cm, (1, 2)).astype(float), np.array([peak_hz]), field_sd_cm, background_hz)
+    return FieldCell(
+        np.reshape(centre_cm, (1, 2)).astype(float), np.array([peak_hz]), field_sd_cm, background_hz
+    )
 
 
 def untuned_cell(rate_hz: float) -> FieldCell:
@@ -167,7 +223,12 @@ def untuned_cell(rate_hz: float) -> FieldCell:
 
 def spike_times(cell: Cell, time_s: Floats, xy_cm: Floats, rng: np.random.Generator) -> Floats:
     """Draw a Poisson spike train along a path."""
-    expected = np.cumsum(cell.rate_hz((xy_cm[1:] + xy_cm[:-1]) / 2) * np.diff(time_s))
+    rate_hz = cell.rate_hz(xy_cm)
+    return _poisson_times((rate_hz[1:] + rate_hz[:-1]) / 2, time_s, rng)
+
+
+def _poisson_times(step_rates_hz: Floats, time_s: Floats, rng: np.random.Generator) -> Floats:
+    expected = np.cumsum(step_rates_hz * np.diff(time_s))
     draws = np.sort(rng.uniform(0, expected[-1], rng.poisson(expected[-1])))
     return np.interp(draws, np.concatenate([[0], expected]), time_s)
 

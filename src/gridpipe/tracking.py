@@ -90,6 +90,7 @@ def clean_positions(
     arena: Arena,
     *,
     cm_per_unit: float | None = 1.0,
+    direction_deg: ArrayLike | None = None,
     align: str = "auto",
     min_speed_cm_s: float = 2.0,
     max_speed_cm_s: float = 250.0,
@@ -100,13 +101,16 @@ def clean_positions(
     `xy` has shape (n, 2), or (2, n, 2) for two LEDs, whose midpoint is used. NaN marks a lost sample.
     `cm_per_unit` is None when the unit is unknown; `align="auto"` then fits the path to the arena, and
     otherwise only centres it. Gaps longer than `max_gap_s` are left out, with their spikes.
+    `direction_deg` is the head's direction in the frame of `xy`; without it, two LEDs give one.
     """
     require_range("min_speed_cm_s", min_speed_cm_s, 0)
     require_positive("max_speed_cm_s", max_speed_cm_s)
     require_range("max_gap_s", max_gap_s, 0)
     times, leds = np.asarray(time_s, dtype=float), np.array(xy, dtype=float, ndmin=3)
     if times.ndim != 1 or leds.shape not in ((1, times.size, 2), (2, times.size, 2)):
-        raise InputError(f"xy must have shape (n, 2) or (2, n, 2) for n = {times.size} times; got {np.shape(xy)}.")
+        raise InputError(
+            f"xy must have shape (n, 2) or (2, n, 2) for n = {times.size} times; got {np.shape(xy)}."
+        )
 
     start_s = float(np.min(times[np.isfinite(times)], initial=np.inf))
     order, n_unordered = order_samples(_elapsed(times, start_s))
@@ -123,12 +127,14 @@ def clean_positions(
     alignment, warnings = find_alignment(midpoint[valid], arena, cm_per_unit, align)
 
     times, xy_cm = times[valid], alignment.apply(midpoint[valid])
-    direction_deg = np.degrees(np.arctan2(separation[valid, 1], separation[valid, 0])) + alignment.rotation_deg
+    heading_deg = np.degrees(np.arctan2(separation[:, 1], separation[:, 0]))
+    if direction_deg is not None:
+        heading_deg = np.asarray(direction_deg, dtype=float)[order]
     joined = (np.diff(times) <= max(max_gap_s, 1.5 * step_s) + 1e-7) & ~is_jump(times, xy_cm, max_speed_cm_s)
     _check_clock(step_s, float(np.diff(times)[joined].sum()))
     times, xy_cm, joined, measured = _bridge(times, xy_cm, joined, step_s)
     directions_deg = np.full(times.size, np.nan)
-    directions_deg[measured] = direction_deg % 360
+    directions_deg[measured] = (heading_deg[valid] + alignment.rotation_deg) % 360
 
     speed_cm_s = _speed_cm_s(times, xy_cm, joined)
     inside = arena.contains(xy_cm, _WALL_MARGIN_CM)
@@ -160,9 +166,18 @@ def _check_clock(step_s: float, tracked_s: float) -> None:
 
 def _warnings(repairs: dict[str, float]) -> list[str]:
     shares = {
-        "of the session was not tracked, and is left out": (repairs["untracked_s"] / repairs["duration_s"], 0.1),
-        "of the positions were removed as jumps": (repairs["samples_removed_as_jumps"] / repairs["samples"], 0.02),
-        "of the positions lie outside the arena": (repairs["samples_outside_arena"] / repairs["samples"], 0.02),
+        "of the session was not tracked, and is left out": (
+            repairs["untracked_s"] / repairs["duration_s"],
+            0.1,
+        ),
+        "of the positions were removed as jumps": (
+            repairs["samples_removed_as_jumps"] / repairs["samples"],
+            0.02,
+        ),
+        "of the positions lie outside the arena": (
+            repairs["samples_outside_arena"] / repairs["samples"],
+            0.02,
+        ),
     }
     return [f"{share:.0%} {what}." for what, (share, limit) in shares.items() if share > limit]
 
@@ -212,9 +227,13 @@ def _combine_leds(
     return np.where(good[0, :, None], leds[0] - half, leds[-1] + half), separation
 
 
-def _bridge(time_s: Floats, xy_cm: Floats, joined: Bools, step_s: float) -> tuple[Floats, Floats, Bools, Bools]:
+def _bridge(
+    time_s: Floats, xy_cm: Floats, joined: Bools, step_s: float
+) -> tuple[Floats, Floats, Bools, Bools]:
     """Fill short gaps with samples at the usual rate. The last array marks the measured ones."""
-    parts = np.append(np.where(joined, np.maximum(1, np.round(np.diff(time_s) / step_s - 0.01)), 1), 1).astype(int)
+    parts = np.append(
+        np.where(joined, np.maximum(1, np.round(np.diff(time_s) / step_s - 0.01)), 1), 1
+    ).astype(int)
     source = np.repeat(np.arange(time_s.size), parts)
     fraction = (np.arange(source.size) - np.repeat(np.cumsum(parts) - parts, parts)) / parts[source]
     following = np.minimum(source + 1, time_s.size - 1)
@@ -231,4 +250,6 @@ def _speed_cm_s(time_s: Floats, xy_cm: Floats, joined: Bools) -> Floats:
         half_s = _SPEED_WINDOW_S / 2
         return np.interp(time_s + half_s, time_s, total) - np.interp(time_s - half_s, time_s, total)
 
-    return in_window(np.linalg.norm(np.diff(xy_cm, axis=0), axis=1)) / np.maximum(in_window(np.diff(time_s)), 1e-9)
+    return in_window(np.linalg.norm(np.diff(xy_cm, axis=0), axis=1)) / np.maximum(
+        in_window(np.diff(time_s)), 1e-9
+    )

@@ -27,7 +27,9 @@ def _plain(node: yaml.Node, path: Path) -> Any:
         elif name in own:
             raise InputError(f"{path}, line {key.start_mark.line + 1}: {name} is given twice. Merge the two.")
         elif name.isdigit() and value.tag.endswith(":null"):
-            raise InputError(f"{path}, line {key.start_mark.line + 1}: inside braces a comma separates settings. Use a decimal point.")
+            raise InputError(
+                f"{path}, line {key.start_mark.line + 1}: inside braces a comma separates settings. Use a decimal point."
+            )
         else:
             own[name] = _plain(value, path)
     return merged | own
@@ -41,9 +43,13 @@ def read_config(path: Path) -> dict[str, Any]:
     except (yaml.YAMLError, RecursionError, TypeError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
-        raise InputError(f"{path}{where} is not valid YAML ({getattr(error, 'problem', error)}). Check its indents and colons.") from None
+        raise InputError(
+            f"{path}{where} is not valid YAML ({getattr(error, 'problem', error)}). Check its indents and colons."
+        ) from None
     if not isinstance(values, dict | None):
-        raise InputError(f"{path} holds no settings. Write them as `key: value`, with a space after the colon.")
+        raise InputError(
+            f"{path} holds no settings. Write them as `key: value`, with a space after the colon."
+        )
     return values or {}
 
 

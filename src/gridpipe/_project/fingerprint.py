@@ -6,7 +6,9 @@ from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent.parent
-_IMPORT = re.compile(rb"^\s*from gridpipe((?:\.\w+)*) import (\([^)]*\)|.*)|^\s*import gridpipe((?:\.\w+)+)", re.MULTILINE)
+_IMPORT = re.compile(
+    rb"^\s*from gridpipe((?:\.\w+)*) import (\([^)]*\)|.*)|^\s*import gridpipe((?:\.\w+)+)", re.MULTILINE
+)
 
 
 @cache
@@ -31,8 +33,14 @@ def _imports(path: Path) -> frozenset[Path]:
     modules = []
     for package, names, plain in _IMPORT.findall(_source(path)):
         base = (package or plain).decode().lstrip(".")
-        modules += [base, base.rpartition(".")[0], *(f"{base}.{name}".lstrip(".") for name in re.findall(r"\w+", names.decode()))]
-    return frozenset(file for module in modules if module and "__" not in module for file in _files_of(module))
+        modules += [
+            base,
+            base.rpartition(".")[0],
+            *(f"{base}.{name}".lstrip(".") for name in re.findall(r"\w+", names.decode())),
+        ]
+    return frozenset(
+        file for module in modules if module and "__" not in module for file in _files_of(module)
+    )
 
 
 def code_files(script: Path) -> set[Path]:

@@ -32,6 +32,10 @@ class Freshness:
         if not Path(MARKER).exists():
             _STAMPS.parent.mkdir(parents=True, exist_ok=True)
             Path(MARKER).touch()
+        home = [Path(MARKER).stat().st_ino, str(Path.cwd())]
+        #: Whether the project is new here, as after a copy, which leaves its dates in any order.
+        self.moved = self._stamps.get(MARKER) != home
+        self._stamps[MARKER] = home
 
     def _save(self, path: Path) -> None:
         if self._stamps != self._saved:
@@ -65,3 +69,12 @@ class Freshness:
             # Copied from a machine whose clock is ahead.
             os.utime(output, (time.time(), Path(MARKER).stat().st_mtime - 2))
         return True
+
+
+def order_dates(outputs: list[str], inputs: list[str]) -> None:
+    """Make outputs no older than their inputs, so that keys alone decide what reruns."""
+    with suppress(OSError):
+        latest_ns = max((Path(each).stat().st_mtime_ns for each in inputs), default=0)
+        for output in outputs:
+            if Path(output).stat().st_mtime_ns < latest_ns:
+                os.utime(output, ns=(latest_ns, latest_ns))

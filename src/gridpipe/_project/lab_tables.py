@@ -31,17 +31,23 @@ class EpochRow(Section):
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
         if self.end_s <= self.start_s:
-            raise ValueError(f"the epoch ends at {self.end_s:g} s, not after its start at {self.start_s:g} s; swap or correct them")
+            raise ValueError(
+                f"the epoch ends at {self.end_s:g} s, not after its start at {self.start_s:g} s; swap or correct them"
+            )
         return self
 
 
-def read_lab_table(path: Path, model: type[UnitRow | EpochRow], sessions: Collection[str], problems: list[str]) -> BySession:
+def read_lab_table(
+    path: Path, model: type[UnitRow | EpochRow], sessions: Collection[str], problems: list[str]
+) -> BySession:
     """Return each session's rows, in an order that does not depend on the file's."""
     required = [name for name, field in model.model_fields.items() if field.is_required()]
     rows: BySession = {}
     for line, record in read_records(path, lambda keys: set(required[:3]) <= set(keys), ", ".join(required)):
         given = {key_of(name).replace("stop_s", "end_s"): value for name, value in record.items()}
-        given = {key: value for key, value in given.items() if key not in ("note", "notes", "comment", "comments")}
+        given = {
+            key: value for key, value in given.items() if key not in ("note", "notes", "comment", "comments")
+        }
         try:
             row = model.model_validate(given).model_dump(exclude_none=True)
         except ValidationError as error:
@@ -53,8 +59,15 @@ def read_lab_table(path: Path, model: type[UnitRow | EpochRow], sessions: Collec
         name = row.pop("session")
         if session := find_name(name, sessions):
             if "unit" in row and any(row["unit"] == each["unit"] for each in rows.get(session, [])):
-                problems.append(f"{path}, line {line}: unit {row['unit']} of {session} is listed twice. Remove one row.")
+                problems.append(
+                    f"{path}, line {line}: unit {row['unit']} of {session} is listed twice. Remove one row."
+                )
             rows.setdefault(session, []).append(row)
         else:
-            problems.append(f"{path}, line {line}: the sheet has no session {name}. {suggestion(name, sessions)} Or remove the row.")
-    return {session: sorted(each, key=lambda row: (row.get("start_s", 0), row.get("unit", ""))) for session, each in rows.items()}
+            problems.append(
+                f"{path}, line {line}: the sheet has no session {name}. {suggestion(name, sessions)} Or remove the row."
+            )
+    return {
+        session: sorted(each, key=lambda row: (row.get("start_s", 0), row.get("unit", "")))
+        for session, each in rows.items()
+    }

@@ -9,10 +9,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from gridpipe._limits import MAX_BINS_PER_SIDE, MAX_TRACK_BINS, MIN_BINS_PER_SIDE
+from gridpipe._names import name_problem
 from gridpipe._project.config import CONFIG, overlay, read_config
 from gridpipe._project.lab_tables import BySession, EpochRow, UnitRow, read_lab_table
 from gridpipe._project.settings import ArenaSettings, Settings
-from gridpipe._project.sheet import Session, find_name, name_problem, read_sheet
+from gridpipe._project.sheet import Session, find_name, read_sheet
 from gridpipe._section import describe
 from gridpipe._text import key_of, suggestion
 from gridpipe.errors import InputError
@@ -45,12 +46,16 @@ class Project:
         return {row["unit"]: row[column] for row in self.units.get(session.name, []) if column in row}
 
 
-def load_project(root: Path, overrides: Mapping[str, Any] | None = None, *, read_file: bool = True) -> Project:
+def load_project(
+    root: Path, overrides: Mapping[str, Any] | None = None, *, read_file: bool = True
+) -> Project:
     """Never raises for a user's mistake: all of them are listed in `problems`."""
     path, problems = root / CONFIG, []
     try:
         if not path.is_file() and not overrides:
-            raise InputError(f"{path} does not exist, so this is no project folder. Create one with `gridpipe init`.")
+            raise InputError(
+                f"{path} does not exist, so this is no project folder. Create one with `gridpipe init`."
+            )
         given = overlay(read_config(path) if read_file and path.is_file() else {}, overrides or {})
     except InputError as error:
         return Project(root, Settings(), problems=[str(error)])
@@ -62,7 +67,9 @@ def load_project(root: Path, overrides: Mapping[str, Any] | None = None, *, read
         project.sessions = read_sheet(root, settings, found)
         # An arena that was itself invalid has been reported already.
         invalid = any(": arenas" in problem for problem in problems)
-        problems += [problem for problem in found if not (invalid and "not among the config's arenas" in problem)]
+        problems += [
+            problem for problem in found if not (invalid and "not among the config's arenas" in problem)
+        ]
         if not found:
             _check_ties(project)
             if settings.units:
@@ -82,7 +89,9 @@ def _valid_part(given: dict[str, Any], where: str, problems: list[str]) -> Setti
     except ValidationError as error:
         problems += [f"{where}: {problem}" for problem in describe(error, Settings)]
         wrong = {each["loc"][0] for each in error.errors() if each["loc"]}
-    return Settings.model_validate({key_of(key): value for key, value in given.items() if key_of(key) not in wrong})
+    return Settings.model_validate(
+        {key_of(key): value for key, value in given.items() if key_of(key) not in wrong}
+    )
 
 
 def _sides_cm(arena: ArenaSettings) -> list[float]:
@@ -97,7 +106,9 @@ def _check_arenas(project: Project) -> None:
         found += filter(None, [name_problem("arena", name)])
         if (first := find_name(name.casefold(), list(settings.arenas))) != name:
             found.append(f"the arenas {first} and {name} differ only in case. Rename one.")
-        section, most = ("laps", MAX_TRACK_BINS) if arena.shape == "track" else ("ratemaps", MAX_BINS_PER_SIDE)
+        section, most = (
+            ("laps", MAX_TRACK_BINS) if arena.shape == "track" else ("ratemaps", MAX_BINS_PER_SIDE)
+        )
         bin_cm = getattr(settings, section).bin_cm
         bins = [side / bin_cm for side in _sides_cm(arena)]
         if max(bins) > most or min(bins) < MIN_BINS_PER_SIDE:
@@ -106,10 +117,21 @@ def _check_arenas(project: Project) -> None:
                 f"{MIN_BINS_PER_SIDE} to {most} a side. Check that its size is in cm, or change {section}.bin_cm."
             )
         part = settings.laps.part_cm
-        if arena.length_cm and part and min(part[1], arena.length_cm / 2) - max(part[0], -arena.length_cm / 2) < MIN_BINS_PER_SIDE * bin_cm:
-            found.append(f"laps.part_cm leaves too little of the track {name}. It is in cm from the track's centre.")
-    polygons = {f"arenas.{name}": each.vertices_cm for name, each in settings.arenas.items() if each.vertices_cm}
-    polygons |= {f"spike_scores.regions_cm.{name}": each for name, each in settings.spike_scores.regions_cm.items()}
+        if (
+            arena.length_cm
+            and part
+            and min(part[1], arena.length_cm / 2) - max(part[0], -arena.length_cm / 2)
+            < MIN_BINS_PER_SIDE * bin_cm
+        ):
+            found.append(
+                f"laps.part_cm leaves too little of the track {name}. It is in cm from the track's centre."
+            )
+    polygons = {
+        f"arenas.{name}": each.vertices_cm for name, each in settings.arenas.items() if each.vertices_cm
+    }
+    polygons |= {
+        f"spike_scores.regions_cm.{name}": each for name, each in settings.spike_scores.regions_cm.items()
+    }
     for name, vertices_cm in polygons.items():
         from gridpipe.arena import Arena
 
@@ -127,9 +149,17 @@ def _check_ties(project: Project) -> None:
         where = f"{project.root / project.settings.sessions}: session {session.name}"
         name = find_name(session.open_field, project.sessions)
         if name is None:
-            project.problems.append(f"{where}: open_field names no session. {suggestion(session.open_field, project.sessions)}")
-        elif not project.is_track(session) or project.is_track(other := project.sessions[name]) or other.animal != session.animal:
-            project.problems.append(f"{where}: open_field ties a track to an open-field session of the same animal. Correct or empty it.")
+            project.problems.append(
+                f"{where}: open_field names no session. {suggestion(session.open_field, project.sessions)}"
+            )
+        elif (
+            not project.is_track(session)
+            or project.is_track(other := project.sessions[name])
+            or other.animal != session.animal
+        ):
+            project.problems.append(
+                f"{where}: open_field ties a track to an open-field session of the same animal. Correct or empty it."
+            )
         else:
             project.sessions[session.name] = replace(session, open_field=name)
 
@@ -139,9 +169,15 @@ def _check_references(project: Project) -> None:
     labels = {row["label"] for rows in project.epochs.values() for row in rows}
     for label in settings.spike_scores.reference:
         if label not in labels:
-            project.problems.append(f"{where}: spike_scores.reference names {label}, which no epoch has. {suggestion(label, labels)}")
+            project.problems.append(
+                f"{where}: spike_scores.reference names {label}, which no epoch has. {suggestion(label, labels)}"
+            )
     if settings.modules.select == "listed" and not settings.units:
-        project.problems.append(f"{where}: modules.select: listed needs a table of units. Name one under units.")
+        project.problems.append(
+            f"{where}: modules.select: listed needs a table of units. Name one under units."
+        )
     for image in settings.papers.images:
         if not (project.root / image).is_file():
-            project.problems.append(f"{where}: papers.images names {image}, which does not exist. Correct the path.")
+            project.problems.append(
+                f"{where}: papers.images names {image}, which does not exist. Correct the path."
+            )

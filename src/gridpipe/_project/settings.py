@@ -5,7 +5,20 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from gridpipe._reader_settings import ReaderSettings
-from gridpipe._section import ITEMS, NUMBER, WORD, Count, Flag, NonNegative, Number, Positive, PositiveCount, Section, Share, Text
+from gridpipe._section import (
+    ITEMS,
+    NUMBER,
+    WORD,
+    Count,
+    Flag,
+    NonNegative,
+    Number,
+    Positive,
+    PositiveCount,
+    Section,
+    Share,
+    Text,
+)
 
 Auto = Annotated[Literal["auto"], WORD]
 Level = Annotated[float, Field(gt=0, lt=1), NUMBER]
@@ -32,7 +45,9 @@ class ArenaSettings(Section):
     @model_validator(mode="after")
     def _has_its_sizes(self) -> Self:
         if set(self.model_dump(exclude_none=True)) - {"shape"} != _SIZES[self.shape]:
-            raise ValueError(f"a {self.shape} takes {' and '.join(sorted(_SIZES[self.shape], reverse=True))}, and no other size")
+            raise ValueError(
+                f"a {self.shape} takes {' and '.join(sorted(_SIZES[self.shape], reverse=True))}, and no other size"
+            )
         return self
 
 
@@ -58,7 +73,9 @@ class Scores(Section):
     @model_validator(mode="after")
     def _can_reach_alpha(self) -> Self:
         if self.shuffles and 1 / (1 + self.shuffles) > self.alpha:
-            raise ValueError(f"with {self.shuffles} shuffles no p-value can reach alpha = {self.alpha:g}; use more, or 0 for none")
+            raise ValueError(
+                f"with {self.shuffles} shuffles no p-value can reach alpha = {self.alpha:g}; use more, or 0 for none"
+            )
         return self
 
 
@@ -100,7 +117,9 @@ class Controls(Section):
 
 class SpikeScores(Section):
     shell_cm: Annotated[Literal["auto", "second_peak", "cutoff", "cell", "module"], WORD] | Positive = "auto"
-    symmetry: Annotated[Literal[2, 4, 6], BeforeValidator(lambda value: int(value) if value in ("2", "4", "6") else value)] = 6
+    symmetry: Annotated[
+        Literal[2, 4, 6], BeforeValidator(lambda value: int(value) if value in ("2", "4", "6") else value)
+    ] = 6
     shuffles: Count = 0
     exact_spikes: Annotated[int, Field(ge=100), NUMBER] = 20_000
     tiles: Annotated[tuple[Tiles, Tiles], ITEMS] = (3, 3)

@@ -1,17 +1,15 @@
 """The session sheet."""
 
 import difflib
-import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from pydantic import ValidationError
 
-from gridpipe._columns import CELLS, SLICES
 from gridpipe._files import Source, find_source
+from gridpipe._names import name_problem
 from gridpipe._project.settings import Settings
 from gridpipe._reader_settings import ReaderSettings
 from gridpipe._section import describe
@@ -41,23 +39,11 @@ class Session:
     own_columns: dict[str, str]
 
 
-def folder_name(name: str) -> str:
-    """Escape all that a shell, a rule's pattern or a file system could take for syntax."""
-    return "".join(each if each.isalnum() or each in " ._-" else quote(each, safe="").replace("~", "%7E") for each in name)
-
-
-def name_problem(what: str, name: str) -> str | None:
-    # A slash is allowed only as part of markup such as </b>, which is plainly no path.
-    if re.search(r"(?<!<)/|\\|^\.|[\x00-\x1f]", name):
-        return f"the {what} {name!r} looks like a path. Use a name without slashes or a leading dot."
-    if len(folder_name(name).encode()) > 150:
-        return f"the {what} name {name[:30]!r}... is too long for a folder. Shorten it."
-    return None
-
-
 def find_name(name: str, known: Collection[str]) -> str | None:
     """Match a reference to a name, in any letter case."""
-    return name if name in known else next((each for each in known if each.casefold() == name.casefold()), None)
+    return (
+        name if name in known else next((each for each in known if each.casefold() == name.casefold()), None)
+    )
 
 
 def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str, Session]:
@@ -72,9 +58,9 @@ def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str,
     own = [name for name, key in keys.items() if key not in _KNOWN]
     for name in own:
         if near := difflib.get_close_matches(keys[name], _KNOWN, 1, 0.86):
-            problems.append(f"{path}: the column {name} would have no effect. Did you mean {near[0]}? If not, rename it.")
-        elif keys[name] in CELLS or keys[name] in SLICES:
-            problems.append(f"{path}: the column {name} has the name of a result column. Rename it.")
+            problems.append(
+                f"{path}: the column {name} would have no effect. Did you mean {near[0]}? If not, rename it."
+            )
 
     sessions: dict[str, Session] = {}
     seen: dict[tuple[str, str], str] = {}
@@ -85,7 +71,9 @@ def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str,
             found += filter(None, [name_problem(what, row[what])])
             earlier = seen.get((what, row[what].casefold()))
             if earlier and earlier != row[what]:
-                found.append(f"the {what}s {earlier} and {row[what]} differ only in case, which some disks ignore. Rename one.")
+                found.append(
+                    f"the {what}s {earlier} and {row[what]} differ only in case, which some disks ignore. Rename one."
+                )
             elif earlier and what == "session":
                 found.append(f"the session {earlier} is listed twice. Give each row its own name.")
             seen.setdefault((what, row[what].casefold()), row[what])
@@ -96,15 +84,21 @@ def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str,
     return sessions
 
 
-def _session(root: Path, settings: Settings, row: dict[str, str], own: dict[str, str], found: list[str]) -> Session:
+def _session(
+    root: Path, settings: Settings, row: dict[str, str], own: dict[str, str], found: list[str]
+) -> Session:
     arena = find_name(row["arena"], settings.arenas)
     if arena is None and row["arena"]:
-        found.append(f"the arena {row['arena']} is not among the config's arenas. {suggestion(row['arena'], settings.arenas)}")
+        found.append(
+            f"the arena {row['arena']} is not among the config's arenas. {suggestion(row['arena'], settings.arenas)}"
+        )
     given = settings.ingest.model_dump(exclude_unset=True)
     if preset := find_name(row.get("reader", ""), settings.readers):
         given |= settings.readers[preset].model_dump(exclude_unset=True)
     elif row.get("reader"):
-        found.append(f"the reader {row['reader']} is not among the config's readers. {suggestion(row['reader'], settings.readers)}")
+        found.append(
+            f"the reader {row['reader']} is not among the config's readers. {suggestion(row['reader'], settings.readers)}"
+        )
     given |= {key: value for key, value in row.items() if value and key in ReaderSettings.model_fields}
     try:
         reader = ReaderSettings.model_validate(given).model_dump(exclude_defaults=True)
@@ -113,7 +107,11 @@ def _session(root: Path, settings: Settings, row: dict[str, str], own: dict[str,
         reader = {}
 
     files: list[str] = []
-    wanted = [(row["spikes"], "spikes"), (row.get("positions") or row["spikes"], "positions"), (reader.get("frame_times"), "positions")]
+    wanted = [
+        (row["spikes"], "spikes"),
+        (row.get("positions") or row["spikes"], "positions"),
+        (reader.get("frame_times"), "positions"),
+    ]
     for pattern, holds in wanted:
         if pattern and settings.demo and pattern.startswith(DEMO_FOLDER):
             files.append(pattern)

@@ -20,6 +20,8 @@ class Stage:
     settings: Choice
     arenas: Literal["open", "track", "any"] = "open"
     file: str = "{stage}.h5"
+    #: Other outputs, which the job writes before `file`.
+    also: tuple[str, ...] = ()
 
 
 def _pick(*sections: str, more: Choice | None = None) -> Choice:
@@ -48,13 +50,27 @@ def _ingest(project: Project, sessions: list[Session]) -> dict[str, Any]:
 def _imposed(*columns: str) -> Choice:
     """Entries of the table of units, as {column: {session: {unit: value}}}."""
     return lambda project, sessions: {
-        column: {each.name: values for each in sessions if (values := project.imposed(each, column))} for column in columns
+        column: {each.name: values for each in sessions if (values := project.imposed(each, column))}
+        for column in columns
+    }
+
+
+def _thresholds(project: Project, sessions: list[Session]) -> dict[str, Any]:
+    return {"own_threshold": _imposed("peak_threshold")(project, sessions)["peak_threshold"]}
+
+
+def _choices(project: Project, sessions: list[Session]) -> dict[str, Any]:
+    listed = _imposed("unit")(project, sessions)["unit"]
+    return _imposed("include", "module")(project, sessions) | {
+        "listed": {name: list(units) for name, units in listed.items()}
     }
 
 
 def _repeats(project: Project, sessions: list[Session]) -> dict[str, Any]:
     names = {each.name for each in sessions}
-    return _imposed("tetrode")(project, sessions) | {"order": [name for name in project.sessions if name in names]}
+    return _imposed("tetrode")(project, sessions) | {
+        "order": [name for name in project.sessions if name in names]
+    }
 
 
 def _spike_scores(project: Project, sessions: list[Session]) -> dict[str, Any]:
@@ -62,11 +78,16 @@ def _spike_scores(project: Project, sessions: list[Session]) -> dict[str, Any]:
 
 
 def _ties(project: Project, sessions: list[Session]) -> dict[str, Any]:
-    return _imposed("module")(project, sessions) | {"open_field": {each.name: each.open_field for each in sessions}}
+    return _imposed("module")(project, sessions) | {
+        "open_field": {each.name: each.open_field for each in sessions}
+    }
 
 
 def _sheet(project: Project, sessions: list[Session]) -> dict[str, Any]:
-    rows = [{"session": each.name, "animal": each.animal, "arena": each.arena, **each.own_columns} for each in sessions]
+    rows = [
+        {"session": each.name, "animal": each.animal, "arena": each.arena, **each.own_columns}
+        for each in sessions
+    ]
     return _imposed("tetrode")(project, sessions) | {"sheet": rows}
 
 
@@ -81,16 +102,20 @@ STAGES = {
     "ratemaps": Stage("session", _SESSION[:2], _pick("ratemaps", "arena")),
     "score_parts": Stage("session", _SESSION, _pick("scores", "seed"), file="score_parts/{part}.h5"),
     "scores": Stage("session", _SESSION, _pick("scores", "seed")),
-    "lattices": Stage("session", ("ratemaps",), _pick("lattices", more=_imposed("peak_threshold"))),
-    "modules": Stage("group", ("scores", "lattices"), _pick("modules", "seed", more=_imposed("include", "module"))),
+    "lattices": Stage("session", ("ratemaps",), _pick("lattices", more=_thresholds)),
+    "modules": Stage("group", ("scores", "lattices"), _pick("modules", "seed", more=_choices)),
     "phases": Stage("group", ("ratemaps", "modules"), _pick()),
     "ltests": Stage("group", ("phases",), _pick("ltests", "seed")),
     "selection": Stage(
-        "group", ("positions", "ratemaps", "modules", "phases"), _pick("selection", "scores.", "lattices.", "modules.", "arena", "seed")
+        "group",
+        ("positions", "ratemaps", "modules", "phases"),
+        _pick("selection", "scores.", "lattices.", "modules.", "arena", "seed"),
     ),
     "repeats": Stage("group", ("ingest", "positions", "ratemaps", "phases"), _pick("repeats", more=_repeats)),
     "phase_errors": Stage("group", (*_SESSION, "phases"), _pick("phase_errors", "seed")),
-    "controls": Stage("group", ("phases", "ltests", "selection", "repeats"), _pick("controls", "ltests", "seed")),
+    "controls": Stage(
+        "group", ("phases", "ltests", "selection", "repeats"), _pick("controls", "ltests", "seed")
+    ),
     "screening": Stage("session", _SESSION, _pick("screening", "arena", "seed")),
     "spike_scores": Stage("session", _SESSION, _pick("spike_scores", "arena", "seed", more=_spike_scores)),
     "spike_maps": Stage("group", ("spike_scores", "modules"), _pick()),
@@ -105,17 +130,39 @@ STAGES = {
         _sheet,
         "any",
         "cells.parquet",
+        ("cells.tsv", "modules.parquet", "modules.tsv", "slices.parquet", "slices.tsv"),
     ),
     "pictures": Stage(
-        "session", (*_SESSION, "scores", "lattices", "screening", "spike_scores", "laps", "slices"), _pick("arena"), "any"
+        "session",
+        (*_SESSION, "scores", "lattices", "screening", "spike_scores", "laps", "slices"),
+        _pick("arena"),
+        "any",
     ),
     "figures": Stage("group", (*_TESTS, *_MODELS), _pick("arena"), file="figures/index.json"),
     "track_figures": Stage("session", ("slices", "joint_slices"), _pick(), "track", "figures/index.json"),
     "papers": Stage("project", (), _pick("papers.images", "seed"), "any", "papers/index.json"),
     "report": Stage(
         "project",
-        ("tables", "pictures", "figures", "track_figures", "positions", "ratemaps", "scores", "lattices", "screening",
-         "spike_scores", "laps", "joint_slices", "modules", "ltests", "selection", "controls", "coverage", "fourier"),
+        (
+            "tables",
+            "pictures",
+            "figures",
+            "track_figures",
+            "positions",
+            "ratemaps",
+            "scores",
+            "lattices",
+            "screening",
+            "spike_scores",
+            "laps",
+            "joint_slices",
+            "modules",
+            "ltests",
+            "selection",
+            "controls",
+            "coverage",
+            "fourier",
+        ),
         _sheet,
         "any",
         "report/index.html",

@@ -22,27 +22,40 @@ class _DataFile:
             head = file.read(1 << 16)
         self.path, self.offset = path, head.find(_START) + len(_START)
         if self.offset < len(_START):
-            raise InputError(f"{path} has no data_start mark, so it is cut off or not an Axona file. Copy it again.")
-        self.header = {key: value for key, _, value in (line.partition(" ") for line in head[: self.offset].decode("latin-1").splitlines())}
+            raise InputError(
+                f"{path} has no data_start mark, so it is cut off or not an Axona file. Copy it again."
+            )
+        self.header = {
+            key: value
+            for key, _, value in (
+                line.partition(" ") for line in head[: self.offset].decode("latin-1").splitlines()
+            )
+        }
 
     def number(self, key: str) -> float:
         match = re.match(r"\s*(\d{1,12}(\.\d*)?)(\s|$)", self.header.get(key, ""))
         if not match or (float(match[1]) == 0 and not key.startswith("num_s")):
-            raise InputError(f"{self.path} has no valid {key} in its header, so it is damaged. Copy it again.")
+            raise InputError(
+                f"{self.path} has no valid {key} in its header, so it is damaged. Copy it again."
+            )
         return float(match[1])
 
     def records(self, count: int, dtype: np.dtype) -> np.ndarray:
         # The size is checked before anything is allocated, since a damaged header can claim any count.
         extra = self.path.stat().st_size - self.offset - count * dtype.itemsize
         if not len(_END) <= extra < len(_END) + 8 + dtype.itemsize:
-            raise InputError(f"{self.path} is cut off or damaged: its size does not fit its {count} records. Copy it again.")
+            raise InputError(
+                f"{self.path} is cut off or damaged: its size does not fit its {count} records. Copy it again."
+            )
         return np.memmap(self.path, dtype, "r", self.offset, (count,)) if count else np.zeros(0, dtype)
 
 
 def read_positions(files: Sequence[Path], settings: ReaderSettings) -> Positions:
     path = next((each for each in files if each.suffix.lower() == ".pos"), None)
     if path is None:
-        raise InputError(f"{files[0]} has no .pos file beside it. Put it there, or fill in the positions column.")
+        raise InputError(
+            f"{files[0]} has no .pos file beside it. Put it there, or fill in the positions column."
+        )
     data = _DataFile(path)
     count = int(data.number("num_pos_samples"))
     require_size(path, positions=count)
@@ -59,19 +72,29 @@ def read_spikes(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
     tetrodes = {path.suffix[1:]: path for path in files if path.suffix[1:].isdigit()}
     cuts = {path.stem.rpartition("_")[2]: path for path in files if path.suffix.lower() == ".cut"}
     if not cuts:
-        raise InputError(f"{files[0]} has no .cut files beside it, so no units. Sort the spikes in Tint first.")
+        raise InputError(
+            f"{files[0]} has no .cut files beside it, so no units. Sort the spikes in Tint first."
+        )
     spikes = Spikes("Axona", {})
     for number, cut in cuts.items():
         if number not in tetrodes:
-            raise InputError(f"{cut} has no tetrode file (.{number}) beside it, which holds the times. Put it there.")
+            raise InputError(
+                f"{cut} has no tetrode file (.{number}) beside it, which holds the times. Put it there."
+            )
         data = _DataFile(tetrodes[number])
-        size = data.number("num_chans") * (4 + data.number("samples_per_spike") * data.number("bytes_per_sample"))
+        size = data.number("num_chans") * (
+            4 + data.number("samples_per_spike") * data.number("bytes_per_sample")
+        )
         dtype = np.dtype({"names": ["tick"], "formats": [">u4"], "itemsize": int(min(max(size, 4), 1 << 20))})
         ticks = data.records(int(data.number("num_spikes")), dtype)["tick"]
         clusters = _read_cut(cut)
         if clusters.size != ticks.size:
-            raise InputError(f"{cut} labels {clusters.size} spikes and {data.path.name} holds {ticks.size}. Use the matching cut.")
-        for cluster, times_s in split_by_unit(cut, clusters, ticks, settings.spike_sample_rate_hz or data.number("timebase")).items():
+            raise InputError(
+                f"{cut} labels {clusters.size} spikes and {data.path.name} holds {ticks.size}. Use the matching cut."
+            )
+        for cluster, times_s in split_by_unit(
+            cut, clusters, ticks, settings.spike_sample_rate_hz or data.number("timebase")
+        ).items():
             if cluster:
                 spikes.times_s[f"T{number}C{cluster}"] = times_s
     if uncut := [number for number in tetrodes if number not in cuts]:

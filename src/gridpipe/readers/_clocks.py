@@ -26,7 +26,9 @@ def _likely(ratio: float, role: str) -> str:
 def check_overlap(spikes: Spikes, positions: Positions, settings: ReaderSettings) -> list[str]:
     """Refuse spans that barely overlap, naming the likely cause. Return warnings for milder cases."""
     total = sum(each.size for each in spikes.times_s.values())
-    pooled = np.concatenate([np.zeros(0), *(each[:: 1 + total // 200_000] for each in spikes.times_s.values())])
+    pooled = np.concatenate(
+        [np.zeros(0), *(each[:: 1 + total // 200_000] for each in spikes.times_s.values())]
+    )
     if pooled.size < _MIN_SPIKES:
         return []
     # Quantiles, so that a few wild times decide nothing.
@@ -43,9 +45,13 @@ def check_overlap(spikes: Spikes, positions: Positions, settings: ReaderSettings
     if ratio < 1 / 200 or (ratio < 1 / 15 and not windowed and len(spikes.times_s) > 2):
         raise InputError(f"{spans} {_likely(1 / ratio, 'position')}")
     if shared < 0.5 * min(last - first, end - start):
-        raise InputError(f"{spans} If their clocks differ, set clock_offset_s to the exact difference (near {first - start:.4g}).")
+        raise InputError(
+            f"{spans} If their clocks differ, set clock_offset_s to the exact difference (near {first - start:.4g})."
+        )
     if not windowed and shared < 0.8 * (end - start) and total > 1000:
-        return [f"Spikes cover only {shared / (end - start):.0%} of the tracked time, so rates are too low. Set start_s and end_s."]
+        return [
+            f"Spikes cover only {shared / (end - start):.0%} of the tracked time, so rates are too low. Set start_s and end_s."
+        ]
     return []
 
 
@@ -76,7 +82,9 @@ def apply_observation(spikes: Spikes, positions: Positions) -> dict[str, str]:
 
     def observed(unit: str) -> np.ndarray:
         starts, stops = np.sort(spikes.observed_s[unit], axis=0).T
-        return np.searchsorted(starts, positions.time_s, "right") > np.searchsorted(stops, positions.time_s, "left")
+        return np.searchsorted(starts, positions.time_s, "right") > np.searchsorted(
+            stops, positions.time_s, "left"
+        )
 
     limited = [unit for unit in spikes.times_s if unit in spikes.observed_s]
     anyone = np.full(positions.time_s.size, len(limited) < len(spikes.times_s) or not limited)
@@ -84,7 +92,9 @@ def apply_observation(spikes: Spikes, positions: Positions) -> dict[str, str]:
         anyone |= observed(unit)
     if not anyone.all():
         positions.xy[:, ~anyone] = np.nan
-        positions.notes.append(f"{np.sum(~anyone)} samples lie outside every unit's observation intervals and count as lost.")
+        positions.notes.append(
+            f"{np.sum(~anyone)} samples lie outside every unit's observation intervals and count as lost."
+        )
     shares = {unit: observed(unit).sum() / max(1, anyone.sum()) for unit in limited}
     return {
         unit: f"observed in only {share:.0%} of the session; give that part its own start_s and end_s"

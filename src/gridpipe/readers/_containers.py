@@ -42,7 +42,11 @@ class Container:
             values = np.asarray([] if self.raw(name) is None else self.raw(name))
             if values.dtype.kind in "Mm":
                 self.dated |= {name} if values.dtype.kind == "M" else set()
-                return np.where(np.isnat(values), np.nan, values.astype(f"{values.dtype.kind}8[ns]").astype(np.int64) / 1e9)
+                return np.where(
+                    np.isnat(values),
+                    np.nan,
+                    values.astype(f"{values.dtype.kind}8[ns]").astype(np.int64) / 1e9,
+                )
             return np.atleast_1d(values.astype(float, copy=False).squeeze())
         except (TypeError, ValueError):
             raise InputError(f"{self.path}: {name} does not hold numbers. Name another column.") from None
@@ -59,7 +63,11 @@ class Container:
 def _label(value: Any) -> str:
     if isinstance(value, float):
         return "" if np.isnan(value) else str(int(value)) if value.is_integer() else str(value)
-    return "" if value is None else clean(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+    return (
+        ""
+        if value is None
+        else clean(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+    )
 
 
 class TextTable(Container):
@@ -69,7 +77,9 @@ class TextTable(Container):
         self.rows, self._mark = open_rows(path), decimal_mark
         self.head = list(itertools.islice(self.rows, _HEAD_ROWS))
         self._header_line, names = self._find_header()
-        super().__init__(path, "xlsx table" if not self.rows.separator else "text table", dict.fromkeys(names))
+        super().__init__(
+            path, "xlsx table" if not self.rows.separator else "text table", dict.fromkeys(names)
+        )
         self._order = names
         first = next((cells for line, cells in self.head if line > self._header_line), [])
         self.dated = {name for name, cell in zip(names, first, strict=False) if is_date(cell)}
@@ -99,10 +109,14 @@ class TextTable(Container):
             if following is None or n_values(following):
                 # A row of units under the names belongs to them.
                 above = [each for at, each in headers if at < line][-1:]
-                if above and all(key_of(cell) in ("", "s", "ms", "us", "cm", "mm", "m", "px", "deg") for cell in cells):
+                if above and all(
+                    key_of(cell) in ("", "s", "ms", "us", "cm", "mm", "m", "px", "deg") for cell in cells
+                ):
                     cells = [f"{name} {unit}".strip() for name, unit in zip(above[0], cells, strict=False)]
                 if all(at > line for at, each in wide if n_values(each) == width(each)):
-                    return line, [cell or f"({index + 1})" for index, cell in enumerate(cells[: width(cells)])]
+                    return line, [
+                        cell or f"({index + 1})" for index, cell in enumerate(cells[: width(cells)])
+                    ]
         self.has_header = False
         start = next((line for line, cells in self.head if n_values(cells) and all(map(is_value, cells))), 1)
         return start - 1, [str(index + 1) for index in range(usual)]
@@ -111,7 +125,11 @@ class TextTable(Container):
         self._order, self.names, self._arrays = names, names, dict.fromkeys(names)
 
     def load(self, numbers: list[str], texts: list[str]) -> None:
-        if self.rows.separator not in ("", " ") and self._mark != "comma" and self.path.stat().st_size > _FAST_BYTES:
+        if (
+            self.rows.separator not in ("", " ")
+            and self._mark != "comma"
+            and self.path.stat().st_size > _FAST_BYTES
+        ):
             # Anything unusual fails here and takes the slow route, which knows what to say about it.
             with suppress(ValueError, LookupError):
                 return self._load_fast(numbers, texts)
@@ -132,10 +150,15 @@ class TextTable(Container):
                 column.append(cells[index] if index < len(cells) else "")
         for name, column in zip(numbers + texts, columns, strict=True):
             if name in numbers:
-                self._arrays[name] = to_numbers(self.path, name, column, lines, self.rows.separator, self._mark)
+                self._arrays[name] = to_numbers(
+                    self.path, name, column, lines, self.rows.separator, self._mark
+                )
             else:
                 codes: dict[str, int] = {}
-                self._arrays[name] = np.array([codes.setdefault(cell, len(codes)) for cell in column], int), list(codes)
+                self._arrays[name] = (
+                    np.array([codes.setdefault(cell, len(codes)) for cell in column], int),
+                    list(codes),
+                )
 
     def _load_fast(self, numbers: list[str], texts: list[str]) -> None:
         import pyarrow as pa
@@ -143,10 +166,13 @@ class TextTable(Container):
 
         table = csv.read_csv(
             self.path,
-            csv.ReadOptions(False, skip_rows=self._header_line, column_names=self._order, encoding=self.rows.encoding),
+            csv.ReadOptions(
+                False, skip_rows=self._header_line, column_names=self._order, encoding=self.rows.encoding
+            ),
             csv.ParseOptions(delimiter=self.rows.separator),
             csv.ConvertOptions(
-                column_types=dict.fromkeys(numbers, pa.float64()) | dict.fromkeys(texts, pa.dictionary(pa.int32(), pa.string())),
+                column_types=dict.fromkeys(numbers, pa.float64())
+                | dict.fromkeys(texts, pa.dictionary(pa.int32(), pa.string())),
                 include_columns=numbers + texts,
                 null_values=[text for text in MISSING if text.lower() != "nan"],
             ),
@@ -163,13 +189,21 @@ def _from_arrow(column: Any, as_text: bool) -> Any:
     import pyarrow as pa
 
     if as_text:
-        encoded = column.combine_chunks() if pa.types.is_dictionary(column.type) else column.combine_chunks().dictionary_encode()
+        encoded = (
+            column.combine_chunks()
+            if pa.types.is_dictionary(column.type)
+            else column.combine_chunks().dictionary_encode()
+        )
         labels = [_label(value) for value in encoded.dictionary.to_pylist()]
         if encoded.null_count:
             return np.from_dlpack(encoded.indices.fill_null(len(labels))), [*labels, ""]
         return np.from_dlpack(encoded.indices), labels
     # The direct route would import pandas, which takes longer than most files do.
-    if not column.null_count and len(column) and (pa.types.is_floating(column.type) or pa.types.is_integer(column.type)):
+    if (
+        not column.null_count
+        and len(column)
+        and (pa.types.is_floating(column.type) or pa.types.is_integer(column.type))
+    ):
         return np.from_dlpack(column.combine_chunks())
     return column.to_numpy()
 
@@ -191,7 +225,9 @@ class ParquetTable(Container):
 
 def _require_cells(path: Path, count: int) -> None:
     if count > 2 * MAX_SPIKES:
-        raise InputError(f"{path} holds {count:,} values; the limit is {2 * MAX_SPIKES:,}. Split the recording.")
+        raise InputError(
+            f"{path} holds {count:,} values; the limit is {2 * MAX_SPIKES:,}. Split the recording."
+        )
 
 
 def _read_npz(path: Path) -> dict[str, Any]:
@@ -203,7 +239,9 @@ def _read_npz(path: Path) -> dict[str, Any]:
         except ValueError as error:
             if "pickle" not in str(error):
                 raise
-    raise InputError(f"{path} holds Python objects, which are unsafe to load. Save plain arrays of numbers or text.")
+    raise InputError(
+        f"{path} holds Python objects, which are unsafe to load. Save plain arrays of numbers or text."
+    )
 
 
 def _flatten(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

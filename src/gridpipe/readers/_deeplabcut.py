@@ -18,7 +18,9 @@ Column = tuple[str, ...]
 
 
 def from_csv(table: TextTable, settings: ReaderSettings, frame_times_s: Floats | None) -> Positions:
-    levels = [cells for _, cells in table.head[:8] if key_of(cells[0]) in ("individuals", "bodyparts", "coords")]
+    levels = [
+        cells for _, cells in table.head[:8] if key_of(cells[0]) in ("individuals", "bodyparts", "coords")
+    ]
     columns = list(zip(*levels, strict=False))
     table.rename([str(index + 1) for index in range(len(columns))])
 
@@ -45,13 +47,20 @@ def from_h5(path: Path, settings: ReaderSettings, frame_times_s: Floats | None) 
             require_size(path, positions=len(group["block0_values"]))
             values = group["block0_values"][()]
             levels = range(int(group.attrs["block0_items_nlevels"]))
-            labels = [group[f"block0_items_level{k}"][()][group[f"block0_items_label{k}"][()]] for k in levels]
+            labels = [
+                group[f"block0_items_level{k}"][()][group[f"block0_items_label{k}"][()]] for k in levels
+            ]
             columns = [tuple(each.decode() for each in column) for column in zip(*labels, strict=True)]
     columns = [column[1:] for column in columns]
     if values.shape[1:] != (len(columns),):
         raise ValueError("its column names do not match its values")
     return _positions(
-        path, "DeepLabCut H5", columns, lambda wanted: [values[:, columns.index(each)] for each in wanted], settings, frame_times_s
+        path,
+        "DeepLabCut H5",
+        columns,
+        lambda wanted: [values[:, columns.index(each)] for each in wanted],
+        settings,
+        frame_times_s,
     )
 
 
@@ -85,10 +94,14 @@ def _positions(
     one_animal = len({column[:-2] for column in columns if column[-1]}) == 1
     parts: dict[str, dict[str, Column]] = {}
     for column in columns:
-        parts.setdefault("/".join(column[-2:-1] if one_animal else column[:-1]), {})[column[-1].lower()] = column
+        parts.setdefault("/".join(column[-2:-1] if one_animal else column[:-1]), {})[column[-1].lower()] = (
+            column
+        )
     parts = {name: axes for name, axes in parts.items() if {"x", "y"} <= set(axes)}
     if not settings.body_part and len(parts) != 1:
-        raise InputError(f"{path} tracks {', '.join(parts)}. Set body_part to one of them, or to two for their midpoint.")
+        raise InputError(
+            f"{path} tracks {', '.join(parts)}. Set body_part to one of them, or to two for their midpoint."
+        )
     chosen = []
     for wanted in settings.body_part or list(parts):
         found = [name for name in parts if name.casefold() == wanted.casefold()]
@@ -104,10 +117,14 @@ def _positions(
         if "likelihood" in parts[name]:
             doubtful = ~(values[parts[name]["likelihood"]] >= settings.min_likelihood)
             xy[doubtful] = np.nan
-            notes.append(f"Body part {name}: {doubtful.sum()} frames under likelihood {settings.min_likelihood:g} count as lost.")
+            notes.append(
+                f"Body part {name}: {doubtful.sum()} frames under likelihood {settings.min_likelihood:g} count as lost."
+            )
         leds.append(xy)
     if frame_times_s is None:
         if not settings.position_sample_rate_hz:
-            raise InputError(f"{path} has no times. Set position_sample_rate_hz, or frame_times to a file of timestamps.")
+            raise InputError(
+                f"{path} has no times. Set position_sample_rate_hz, or frame_times to a file of timestamps."
+            )
         frame_times_s = np.arange(len(leds[0])) / settings.position_sample_rate_hz
     return Positions(format_name, frame_times_s, np.array(leds), "px", flipped_y=True, notes=notes)

@@ -48,16 +48,22 @@ def _split_unit(name: str) -> tuple[str, str | None]:
     return (stem.removesuffix("_in"), unit) if unit else (key, None)
 
 
-def _find(source: Container, role: str, settings: ReaderSettings, patterns: tuple[str, ...] = ()) -> str | None:
+def _find(
+    source: Container, role: str, settings: ReaderSettings, patterns: tuple[str, ...] = ()
+) -> str | None:
     if wanted := getattr(settings, f"{role}_column", None):
-        found = [name for name in source.names if name == wanted] or [name for name in source.names if key_of(name) == key_of(wanted)]
+        found = [name for name in source.names if name == wanted] or [
+            name for name in source.names if key_of(name) == key_of(wanted)
+        ]
         return found[0] if len(found) == 1 else None
     for pattern in patterns or _NAMES[role]:
         found = [name for name in source.names if re.fullmatch(pattern, _split_unit(name)[0])]
         stated = [name for name in found if _split_unit(name)[1] in ("s", "cm")]
         if len(found) > 1 and len(stated) != 1:
             remedy = "Rename one" if role == "tetrode" else f"Set {role}_column"
-            raise InputError(f"{source.path}: {' and '.join(found[:4])} could each be the {role.replace('_', ' ')}. {remedy}.")
+            raise InputError(
+                f"{source.path}: {' and '.join(found[:4])} could each be the {role.replace('_', ' ')}. {remedy}."
+            )
         if found:
             return (stated or found)[0]
     return None
@@ -65,7 +71,9 @@ def _find(source: Container, role: str, settings: ReaderSettings, patterns: tupl
 
 def missing(source: Container, role: str, settings: ReaderSettings) -> InputError:
     if wanted := getattr(settings, f"{role}_column"):
-        return InputError(f"{source.path} has no {wanted}, which {role}_column names. {suggestion(wanted, source.names)}")
+        return InputError(
+            f"{source.path} has no {wanted}, which {role}_column names. {suggestion(wanted, source.names)}"
+        )
     held = ", ".join(source.names[:12]) if source.has_header and source.names else "no named columns"
     return InputError(
         f"{source.path}: found no {role.replace('_', ' ')} among what it holds ({held}). Set {role}_column to its name"
@@ -130,10 +138,16 @@ def positions_in(source: Container, settings: ReaderSettings, frame_times_s: Flo
     require_size(source.path, positions=n)
     for role, each in values.items():
         if each.shape != (n,):
-            raise InputError(f"{source.path}: {names[role]} has shape {each.shape} and {names['x']} has {n} values. They must match.")
+            raise InputError(
+                f"{source.path}: {names[role]} has shape {each.shape} and {names['x']} has {n} values. They must match."
+            )
 
     notes = ["Columns used: " + ", ".join(f"{role} = {names[role]}" for role in values) + "."]
-    time_s = _position_times(source, settings, names.get("time"), n, notes) if frame_times_s is None else frame_times_s
+    time_s = (
+        _position_times(source, settings, names.get("time"), n, notes)
+        if frame_times_s is None
+        else frame_times_s
+    )
     leds = [np.column_stack([values["x"], values.get("y", np.zeros(n))])]
     if "x2" in values and "y2" in values:
         leds.append(np.column_stack([values["x2"], values["y2"]]))
@@ -163,20 +177,28 @@ def _length_unit(source: Container, names: list[str], pixels_per_m: float | None
     if len(units) > 1:
         raise InputError(f"{source.path}: {' and '.join(names)} are in different units. Convert one of them.")
     # Two of the Kavli archive's layouts are always in cm. The one with posx is not.
-    in_cm = source.format == "MATLAB" and ({"pos_x", "pos_timeStamps"} <= set(source.names) or {"x1", "t", "ts"} <= set(source.names))
+    in_cm = source.format == "MATLAB" and (
+        {"pos_x", "pos_timeStamps"} <= set(source.names) or {"x1", "t", "ts"} <= set(source.names)
+    )
     return units.pop() if units else "px" if pixels_per_m else "cm" if in_cm else "unknown"
 
 
-def _position_times(source: Container, settings: ReaderSettings, name: str | None, n: int, notes: list[str]) -> Floats:
+def _position_times(
+    source: Container, settings: ReaderSettings, name: str | None, n: int, notes: list[str]
+) -> Floats:
     rate_hz = _scalar(source, "(pos|position)_sample_rate(_hz)?|frame_rate(_hz)?|fps")
     if name is None or source.numbers(name).size == 0:
         rate_hz = settings.position_sample_rate_hz or rate_hz
         if not rate_hz or not rate_hz > 0:
-            raise InputError(f"{source.path} has no times. Set time_column, position_sample_rate_hz or frame_times.")
+            raise InputError(
+                f"{source.path} has no times. Set time_column, position_sample_rate_hz or frame_times."
+            )
         return np.arange(n) / rate_hz
     ticks = source.numbers(name)
     if name in source.dated:
-        notes.append("Times are dates; the first frame is taken as 0 s. Use clock_offset_s if the spikes' clock differs.")
+        notes.append(
+            "Times are dates; the first frame is taken as 0 s. Use clock_offset_s if the spikes' clock differs."
+        )
         return ticks - np.nanmin(ticks)
     return ticks / ticks_per_second(source.path, "position", settings, _split_unit(name)[1], rate_hz)
 
@@ -194,10 +216,14 @@ def read_frame_times(source: Container, settings: ReaderSettings) -> Floats:
 def spikes_in(source: Container, settings: ReaderSettings, file_unit: str) -> Spikes | None:
     """Return None if the file holds no spikes. `file_unit` names the unit of a file that holds just one."""
     rate_hz = _scalar(source, "(spk|spikes?)_sample_rate(_hz)?")
-    each_named = {match[1]: name for name in source.names if (match := re.fullmatch(r".+_([^_]+)_timeStamps", name))}
+    each_named = {
+        match[1]: name for name in source.names if (match := re.fullmatch(r".+_([^_]+)_timeStamps", name))
+    }
     if each_named and not settings.spike_time_column:
         per_second = ticks_per_second(source.path, "spike", settings, None, rate_hz)
-        return Spikes(source.format, {unit: _vector(source, name) / per_second for unit, name in each_named.items()})
+        return Spikes(
+            source.format, {unit: _vector(source, name) / per_second for unit, name in each_named.items()}
+        )
 
     name, unit = _find(source, "spike_time", settings), _optional(source, "unit", settings)
     if name is None and not settings.spike_time_column:
@@ -208,14 +234,20 @@ def spikes_in(source: Container, settings: ReaderSettings, file_unit: str) -> Sp
     if name is None:
         return None
     stated = _split_unit(name)[1]
-    per_second = ticks_per_second(source.path, "spike", settings, stated if stated in ("s", "ms", "us", "samples") else None, rate_hz)
+    per_second = ticks_per_second(
+        source.path, "spike", settings, stated if stated in ("s", "ms", "us", "samples") else None, rate_hz
+    )
     if not source.is_table and _is_ragged(source.raw(name)):
-        trains = [np.ravel(np.asarray([] if each is None else each, dtype=float)) for each in source.raw(name)]
+        trains = [
+            np.ravel(np.asarray([] if each is None else each, dtype=float)) for each in source.raw(name)
+        ]
         return Spikes(source.format, {str(index + 1): each / per_second for index, each in enumerate(trains)})
     tetrode = _find(source, "tetrode", settings)
     source.load([name], [each for each in (unit, tetrode) if each])
     if name in source.dated:
-        raise InputError(f"{source.path}: {name} holds dates. Give spike times in seconds from the first frame.")
+        raise InputError(
+            f"{source.path}: {name} holds dates. Give spike times in seconds from the first frame."
+        )
     if unit is None:
         _require_one_unit(source, settings, [name, tetrode])
         return Spikes(source.format, {file_unit: _vector(source, name) / per_second})
@@ -229,14 +261,20 @@ def _is_ragged(value: object) -> bool:
 def _vector(source: Container, name: str) -> Floats:
     values = source.numbers(name)
     if values.size and values.ndim != 1:
-        raise InputError(f"{source.path}: {name} has shape {values.shape}, not a list of times. Set spike_time_column.")
+        raise InputError(
+            f"{source.path}: {name} has shape {values.shape}, not a list of times. Set spike_time_column."
+        )
     return values.ravel()
 
 
 def _require_one_unit(source: Container, settings: ReaderSettings, used: list[str | None]) -> None:
     """An unrecognised column may name the units. Ignoring it would merge them all into one."""
     known = "|".join((*_NAMES["x"], *_NAMES["y"], *_NAMES["direction"], "speed|amplitude|index|[0-9]*"))
-    others = [name for name in source.names if name not in used and not (source.has_header and re.fullmatch(known, _split_unit(name)[0]))]
+    others = [
+        name
+        for name in source.names
+        if name not in used and not (source.has_header and re.fullmatch(known, _split_unit(name)[0]))
+    ]
     if source.is_table and others and not settings.spike_time_column:
         raise InputError(
             f"{source.path} has no column that is known to name the unit; it has {', '.join(others[:8])}. "
@@ -247,11 +285,16 @@ def _require_one_unit(source: Container, settings: ReaderSettings, used: list[st
 def _by_unit(source: Container, ticks: Floats, per_second: float, unit: str, tetrode: str | None) -> Spikes:
     codes, names = source.texts(unit)
     if codes.size != ticks.size:
-        raise InputError(f"{source.path}: {unit} has {codes.size} values for {ticks.size} spikes. They must match.")
+        raise InputError(
+            f"{source.path}: {unit} has {codes.size} values for {ticks.size} spikes. They must match."
+        )
     require_size(source.path, units=len(names))
     group_codes, groups = source.texts(tetrode) if tetrode else (None, [""])
     if group_codes is not None and group_codes.size == codes.size:
-        codes = codes.astype(np.int64 if len(names) * len(groups) > 2**30 else np.int32) * len(groups) + group_codes
+        codes = (
+            codes.astype(np.int64 if len(names) * len(groups) > 2**30 else np.int32) * len(groups)
+            + group_codes
+        )
     else:
         groups = [""]
     trains: dict[tuple[str, str], list[Floats]] = {}

@@ -30,11 +30,15 @@ def read_positions(files: Sequence[Path], settings: ReaderSettings) -> Positions
     require_size(path, positions=count)
     with path.open("rb") as file:
         if b"Neuralynx" not in file.read(_HEADER_BYTES) or count < 1 or rest:
-            raise InputError(f"{path} is cut off or not a Neuralynx video file: its header or size is wrong. Copy it again.")
+            raise InputError(
+                f"{path} is cut off or not a Neuralynx video file: its header or size is wrong. Copy it again."
+            )
         values = np.empty((count, 4))
         for start in range(0, count, _CHUNK_RECORDS):
             records = np.fromfile(file, _RECORD, min(_CHUNK_RECORDS, count - start))
-            values[start : start + len(records)] = np.column_stack([records[name] for name in _RECORD.names or ()])
+            values[start : start + len(records)] = np.column_stack(
+                [records[name] for name in _RECORD.names or ()]
+            )
     xy = values[:, 1:3].copy()
     xy[(xy == 0).all(axis=1)] = np.nan
     # The angle runs clockwise from the top of the picture, and is 0 throughout if it was not tracked.
@@ -69,5 +73,7 @@ def _read_stamps(path: Path) -> np.ndarray:
         raise InputError(f"{path} is cut off in the middle of a timestamp. Copy it again.")
     stamps = np.frombuffer(data, ">u8" if wide else ">u4").astype(float)
     if np.any(np.diff(stamps) < 0):
-        raise InputError(f"{path} has timestamps out of order, so it is damaged or not from MClust. Write it again.")
+        raise InputError(
+            f"{path} has timestamps out of order, so it is damaged or not from MClust. Write it again."
+        )
     return stamps

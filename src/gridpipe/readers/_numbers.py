@@ -10,7 +10,23 @@ import numpy as np
 from gridpipe._arrays import Floats
 from gridpipe.errors import InputError
 
-MISSING = ("", "NaN", "nan", "NAN", "NA", "na", "N/A", "n/a", "#N/A", "#NV", "null", "NULL", "None", "none", "-")
+MISSING = (
+    "",
+    "NaN",
+    "nan",
+    "NAN",
+    "NA",
+    "na",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "#NV",
+    "null",
+    "NULL",
+    "None",
+    "none",
+    "-",
+)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 _CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
@@ -24,7 +40,12 @@ def is_date(text: str) -> bool:
 
 def is_value(text: str) -> bool:
     """Tell data from a header."""
-    return text in MISSING or text in ("True", "False") or is_date(text) or bool(_NUMBER.fullmatch(text) or _CLOCK.fullmatch(text))
+    return (
+        text in MISSING
+        or text in ("True", "False")
+        or is_date(text)
+        or bool(_NUMBER.fullmatch(text) or _CLOCK.fullmatch(text))
+    )
 
 
 def _decimal_mark(cells: Sequence[str], separator: str, where: str) -> str:
@@ -34,7 +55,9 @@ def _decimal_mark(cells: Sequence[str], separator: str, where: str) -> str:
     if not commas or any(cell.count(",") > 1 for cell in commas):
         return "point"
     if separator != ";" and all(_GROUPED.fullmatch(cell) for cell in commas):
-        raise InputError(f"{where}: the comma in {commas[0]} could mark decimals or thousands. Set decimal_mark.")
+        raise InputError(
+            f"{where}: the comma in {commas[0]} could mark decimals or thousands. Set decimal_mark."
+        )
     return "comma"
 
 
@@ -56,7 +79,9 @@ def _number(text: str, mark: str) -> float:
     return float(text.replace(decimal, "."))
 
 
-def to_numbers(path: Path, name: str, cells: Sequence[str], lines: Sequence[int], separator: str, mark: str) -> Floats:
+def to_numbers(
+    path: Path, name: str, cells: Sequence[str], lines: Sequence[int], separator: str, mark: str
+) -> Floats:
     """Parse one column. ISO dates become seconds since 1970, and h:mm:ss becomes seconds."""
     cells = [cell if cell.isascii() and "'" not in cell else cell.translate(_SPACERS) for cell in cells]
     if mark == "auto":
@@ -64,7 +89,9 @@ def to_numbers(path: Path, name: str, cells: Sequence[str], lines: Sequence[int]
         # Beside 1,5 a lone 1.234 is a slip or a thousand. Only 1.234,5 elsewhere settles it.
         if mark == "comma" and not any("." in cell and "," in cell for cell in cells):
             if (at := next((index for index, cell in enumerate(cells) if "." in cell), None)) is not None:
-                raise InputError(f"{path}, line {lines[at]}: column {name} mixes decimal points and commas. Use one of them.")
+                raise InputError(
+                    f"{path}, line {lines[at]}: column {name} mixes decimal points and commas. Use one of them."
+                )
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
         try:

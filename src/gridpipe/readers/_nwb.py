@@ -15,7 +15,12 @@ from gridpipe._text import suggestion
 from gridpipe.errors import InputError
 from gridpipe.readers._parts import Positions, Spikes, require_size
 
-_UNITS = {"m": "m|met(er|re)s?", "cm": "cm|centimet(er|re)s?", "mm": "mm|millimet(er|re)s?", "px": "px|pix|pixels?"}
+_UNITS = {
+    "m": "m|met(er|re)s?",
+    "cm": "cm|centimet(er|re)s?",
+    "mm": "mm|millimet(er|re)s?",
+    "px": "px|pix|pixels?",
+}
 
 
 @contextmanager
@@ -23,7 +28,9 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         import pynwb
     except ImportError:
-        raise InputError(f"{path} is an NWB file, which needs pynwb. Install it: pip install 'gridpipe[nwb]'") from None
+        raise InputError(
+            f"{path} is an NWB file, which needs pynwb. Install it: pip install 'gridpipe[nwb]'"
+        ) from None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         with pynwb.NWBHDF5IO(str(path), "r") as io:
@@ -39,11 +46,17 @@ def read_spikes(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
             return Spikes("NWB", {}, notes=["The file has no units table with spike times."])
         require_size(files[0], spikes=len(table["spike_times"].target.data), units=len(table))
         if settings.unit_column and settings.unit_column not in table.colnames:
-            raise InputError(f"{files[0]} has no unit column {settings.unit_column}. {suggestion(settings.unit_column, table.colnames)}")
-        column = settings.unit_column or next((each for each in ("unit_name", "name") if each in table.colnames), None)
+            raise InputError(
+                f"{files[0]} has no unit column {settings.unit_column}. {suggestion(settings.unit_column, table.colnames)}"
+            )
+        column = settings.unit_column or next(
+            (each for each in ("unit_name", "name") if each in table.colnames), None
+        )
         names = [_text(each) for each in (table[column].data if column else table.id.data)[:]]
         if len(set(names)) < len(names):
-            raise InputError(f"{files[0]}: the units' {column or 'id'} is not unique. Set unit_column to a column that is.")
+            raise InputError(
+                f"{files[0]}: the units' {column or 'id'} is not unique. Set unit_column to a column that is."
+            )
 
         def by_unit(*options: str) -> dict[str, Any]:
             found = next((each for each in options if each in table.colnames), None)
@@ -57,7 +70,11 @@ def read_spikes(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
             {name: np.asarray(each, dtype=float) for name, each in by_unit("spike_times").items()},
             tetrodes if len(set(tetrodes.values())) > 1 else {},
             {name: _text(each).lower() for name, each in by_unit("quality", "KSLabel").items()},
-            {name: np.reshape(each, (-1, 2)) for name, each in by_unit("obs_intervals").items() if np.size(each)},
+            {
+                name: np.reshape(each, (-1, 2))
+                for name, each in by_unit("obs_intervals").items()
+                if np.size(each)
+            },
         )
 
 
@@ -87,29 +104,45 @@ def _choose(path: Path, found: list[Any], wanted: list[str]) -> list[Any]:
         return [matches[0] for matches in chosen]
     if not found:
         raise InputError(f"{path} holds no positions. Name another file in the positions column.")
-    two_leds = len(found) == 2 and all(re.search("led|red|green|blue", each.name, re.IGNORECASE) for each in found)
+    two_leds = len(found) == 2 and all(
+        re.search("led|red|green|blue", each.name, re.IGNORECASE) for each in found
+    )
     if len(found) > 1 and not two_leds:
-        raise InputError(f"{path} has several position series ({', '.join(sorted(full))}). Set series to one, or to two LEDs.")
+        raise InputError(
+            f"{path} has several position series ({', '.join(sorted(full))}). Set series to one, or to two LEDs."
+        )
     return sorted(found, key=lambda each: each.name)
 
 
 def read_positions(files: Sequence[Path], settings: ReaderSettings) -> Positions:
     path = files[0]
     with _opened(path) as nwb:
-        spatial = [each for each in nwb.objects.values() if "SpatialSeries" in [kind.__name__ for kind in type(each).__mro__]]
+        spatial = [
+            each
+            for each in nwb.objects.values()
+            if "SpatialSeries" in [kind.__name__ for kind in type(each).__mro__]
+        ]
         angles = [each for each in spatial if re.match("rad|deg", each.unit.lower())]
-        others = [each for each in spatial if each not in angles and type(each.parent).__name__ not in ("EyeTracking", "CompassDirection")]
+        others = [
+            each
+            for each in spatial
+            if each not in angles and type(each.parent).__name__ not in ("EyeTracking", "CompassDirection")
+        ]
         chosen = _choose(path, others, settings.series)
         time_s, columns = _times_s(chosen[0]), [_values(path, each) for each in chosen]
         if any(not np.array_equal(_times_s(each), time_s) or each.unit != chosen[0].unit for each in chosen):
             raise InputError(f"{path}: the two series differ in times or unit. Set series to one of them.")
         if len(columns[0]) != time_s.size:
-            raise InputError(f"{path}: {chosen[0].name} has {len(columns[0])} samples and {time_s.size} times. Export it again.")
+            raise InputError(
+                f"{path}: {chosen[0].name} has {len(columns[0])} samples and {time_s.size} times. Export it again."
+            )
         if len(columns) == 1 and columns[0].shape[1] == 4:
             columns = np.hsplit(columns[0], 2)
         direction_deg = None
         if len(angles) == 1 and np.array_equal(_times_s(angles[0]), time_s):
-            direction_deg = _values(path, angles[0])[:, 0] * (180 / np.pi if angles[0].unit.lower().startswith("rad") else 1)
+            direction_deg = _values(path, angles[0])[:, 0] * (
+                180 / np.pi if angles[0].unit.lower().startswith("rad") else 1
+            )
         stated = chosen[0].unit.strip().lower()
         return Positions(
             "NWB",

@@ -35,7 +35,9 @@ class Positions:
 
     @property
     def cm_per_unit(self) -> float | None:
-        return 100 / self.pixels_per_m if self.unit == "px" and self.pixels_per_m else CM_PER_UNIT.get(self.unit)
+        return (
+            100 / self.pixels_per_m if self.unit == "px" and self.pixels_per_m else CM_PER_UNIT.get(self.unit)
+        )
 
 
 @dataclass(eq=False)
@@ -63,13 +65,21 @@ class Recording:
 
 
 def require_size(path: Path, *, positions: int = 0, spikes: int = 0, units: int = 0) -> None:
-    limits = (("position samples", positions, MAX_POSITION_SAMPLES), ("spikes", spikes, MAX_SPIKES), ("units", units, MAX_UNITS))
+    limits = (
+        ("position samples", positions, MAX_POSITION_SAMPLES),
+        ("spikes", spikes, MAX_SPIKES),
+        ("units", units, MAX_UNITS),
+    )
     for what, count, limit in limits:
         if count > limit:
-            raise InputError(f"{path} holds {count:,} {what}; the limit is {limit:,}. Check that it is the right file.")
+            raise InputError(
+                f"{path} holds {count:,} {what}; the limit is {limit:,}. Check that it is the right file."
+            )
 
 
-def ticks_per_second(path: Path, role: str, settings: ReaderSettings, unit: str | None, rate_hz: float | None = None) -> float:
+def ticks_per_second(
+    path: Path, role: str, settings: ReaderSettings, unit: str | None, rate_hz: float | None = None
+) -> float:
     """The settings win over the `unit` and the rate that the file states. `role` is spike or position."""
     chosen, chosen_hz = getattr(settings, f"{role}_time_unit"), getattr(settings, f"{role}_sample_rate_hz")
     if chosen != "auto":
@@ -90,14 +100,18 @@ def split_by_unit(path: Path, ids: Ints, ticks: np.ndarray, per_second: float) -
     chunks = [slice(start, start + _CHUNK) for start in range(0, len(ids), _CHUNK)]
     sizes: dict[int, int] = {}
     for chunk in chunks:
-        for unit, count in zip(*(each.tolist() for each in np.unique(ids[chunk], return_counts=True)), strict=True):
+        for unit, count in zip(
+            *(each.tolist() for each in np.unique(ids[chunk], return_counts=True)), strict=True
+        ):
             sizes[unit] = sizes.get(unit, 0) + count
         require_size(path, units=len(sizes))
     times_s, filled = {unit: np.empty(size) for unit, size in sizes.items()}, dict.fromkeys(sizes, 0)
     for chunk in chunks:
         order = np.argsort(ids[chunk], kind="stable")
         units, starts = np.unique(ids[chunk][order], return_index=True)
-        for unit, part in zip(units.tolist(), np.split(ticks[chunk][order] / per_second, starts[1:]), strict=True):
+        for unit, part in zip(
+            units.tolist(), np.split(ticks[chunk][order] / per_second, starts[1:]), strict=True
+        ):
             times_s[unit][filled[unit] : filled[unit] + part.size] = part
             filled[unit] += part.size
     return times_s
@@ -109,7 +123,9 @@ def names_from_stems(paths: Sequence[Path]) -> list[str]:
         names = ["_".join(path.stem.split("_")[-parts:]) for path in paths]
         if len({name.casefold() for name in names}) == len(names) and all(names):
             return names
-    raise InputError(f"{paths[0]} and the other spike files do not all have different names. Use a narrower pattern.")
+    raise InputError(
+        f"{paths[0]} and the other spike files do not all have different names. Use a narrower pattern."
+    )
 
 
 def tetrode_in(name: str) -> str:
@@ -128,6 +144,8 @@ def keep_labelled(spikes: Spikes, wanted: list[str]) -> None:
     dropped = [unit for unit, label in labels.items() if (label not in keep if keep else label == "noise")]
     if dropped and "all" not in keep:
         kinds = ", ".join(sorted({labels[unit] for unit in dropped}))
-        spikes.notes.append(f"{len(dropped)} of {len(labels)} clusters were left out by their label ({kinds}); see keep_labels.")
+        spikes.notes.append(
+            f"{len(dropped)} of {len(labels)} clusters were left out by their label ({kinds}); see keep_labels."
+        )
         for unit in dropped:
             del spikes.times_s[unit]

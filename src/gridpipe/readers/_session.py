@@ -16,7 +16,15 @@ from gridpipe._section import describe
 from gridpipe.errors import InputError
 from gridpipe.readers import _axona, _clocks, _deeplabcut, _named, _neuralynx, _nwb, _sorters
 from gridpipe.readers._containers import TextTable, open_container
-from gridpipe.readers._parts import Positions, Recording, Spikes, keep_labelled, names_from_stems, require_size, tetrode_in
+from gridpipe.readers._parts import (
+    Positions,
+    Recording,
+    Spikes,
+    keep_labelled,
+    names_from_stems,
+    require_size,
+    tetrode_in,
+)
 
 Location = str | os.PathLike[str]
 
@@ -27,7 +35,11 @@ _SPIKE_READERS = {
     "nwb": _nwb.read_spikes,
     "phy": _sorters.read_phy,
 }
-_POSITION_READERS = {"axona": _axona.read_positions, "neuralynx": _neuralynx.read_positions, "nwb": _nwb.read_positions}
+_POSITION_READERS = {
+    "axona": _axona.read_positions,
+    "neuralynx": _neuralynx.read_positions,
+    "nwb": _nwb.read_positions,
+}
 
 
 def _settings(given: dict[str, Any]) -> ReaderSettings:
@@ -46,7 +58,9 @@ def _blaming(path: Path) -> Iterator[None]:
         raise
     except Exception as error:
         cause = str(error).strip().split("\n")[0][:200] or type(error).__name__
-        raise InputError(f"{path} cannot be read ({cause}). It may be cut off or damaged; copy or export it again.") from error
+        raise InputError(
+            f"{path} cannot be read ({cause}). It may be cut off or damaged; copy or export it again."
+        ) from error
 
 
 def read_spikes(spikes: Location, *, root: Location = ".", **settings: Any) -> Spikes:
@@ -56,10 +70,14 @@ def read_spikes(spikes: Location, *, root: Location = ".", **settings: Any) -> S
 
 def read_positions(positions: Location, *, root: Location = ".", **settings: Any) -> Positions:
     """Read tracked positions, uncleaned. `settings` are the keys of the config's `ingest` section."""
-    return _positions(find_source(os.fspath(positions), Path(root), "positions"), _settings(settings), Path(root))
+    return _positions(
+        find_source(os.fspath(positions), Path(root), "positions"), _settings(settings), Path(root)
+    )
 
 
-def read_recording(spikes: Location, positions: Location | None = None, *, root: Location = ".", **settings: Any) -> Recording:
+def read_recording(
+    spikes: Location, positions: Location | None = None, *, root: Location = ".", **settings: Any
+) -> Recording:
     """Read one session. Leave `positions` out when `spikes` holds both.
 
     Formats are detected from the files. Anything ambiguous raises `InputError`, which names the file, the
@@ -68,10 +86,20 @@ def read_recording(spikes: Location, positions: Location | None = None, *, root:
     options = _settings(settings)
     spike_source = find_source(os.fspath(spikes), Path(root), "spikes")
     position_source = find_source(os.fspath(positions or spikes), Path(root), "positions")
-    if position_source.format == "table" and position_source == spike_source and position_source.files[0].suffix != ".npz":
-        raise InputError(f"{spikes} is a table, which holds spikes or positions but not both. Fill in the positions column.")
+    if (
+        position_source.format == "table"
+        and position_source == spike_source
+        and position_source.files[0].suffix != ".npz"
+    ):
+        raise InputError(
+            f"{spikes} is a table, which holds spikes or positions but not both. Fill in the positions column."
+        )
     tracking = _positions(position_source, options, Path(root))
-    units = _spikes(spike_source, options, position_source.files if position_source.format == "table" and positions else ())
+    units = _spikes(
+        spike_source,
+        options,
+        position_source.files if position_source.format == "table" and positions else (),
+    )
     try:
         warnings = _clocks.check_overlap(units, tracking, options)
         _clocks.cut_to_window(units, tracking, options)
@@ -87,11 +115,17 @@ def _spikes(source: Source, settings: ReaderSettings, skip: tuple[Path, ...]) ->
         with _blaming(source.files[0]):
             spikes = _SPIKE_READERS[source.format](source.files, settings)
     else:
-        spikes = _named_spikes([path for path in source.files if path not in skip] or list(source.files), settings)
+        spikes = _named_spikes(
+            [path for path in source.files if path not in skip] or list(source.files), settings
+        )
     keep_labelled(spikes, settings.keep_labels)
     require_size(source.files[0], units=len(spikes.times_s))
 
-    counts = {"had no valid time and were dropped": 0, "were out of order and were sorted": 0, "repeat the time before them and were kept": 0}
+    counts = {
+        "had no valid time and were dropped": 0,
+        "were out of order and were sorted": 0,
+        "repeat the time before them and were kept": 0,
+    }
     invalid, unordered, repeated = counts
     for unit in sorted(spikes.times_s, key=natural_order):
         times_s = spikes.times_s.pop(unit)
@@ -105,7 +139,11 @@ def _spikes(source: Source, settings: ReaderSettings, skip: tuple[Path, ...]) ->
         spikes.times_s[unit] = times_s
     spikes.notes += [f"{count} spikes {what}." for what, count in counts.items() if count]
     tetrodes = {unit: spikes.tetrodes.get(unit) or tetrode_in(unit) for unit in spikes.times_s}
-    spikes.tetrodes = {unit: re.sub(r"(?i)^(tetrode|tet|tt|t)?[ _]?0*(?=\d+$)", "", each) for unit, each in tetrodes.items() if each}
+    spikes.tetrodes = {
+        unit: re.sub(r"(?i)^(tetrode|tet|tt|t)?[ _]?0*(?=\d+$)", "", each)
+        for unit, each in tetrodes.items()
+        if each
+    }
     return spikes
 
 
@@ -125,7 +163,9 @@ def _named_spikes(files: list[Path], settings: ReaderSettings) -> Spikes:
     if not parts and refusal:
         raise refusal
     names = [unit for _, _, part in parts for unit in part.times_s]
-    joined = Spikes(parts[0][2].format, {}, notes=list(dict.fromkeys(note for _, _, part in parts for note in part.notes)))
+    joined = Spikes(
+        parts[0][2].format, {}, notes=list(dict.fromkeys(note for _, _, part in parts for note in part.notes))
+    )
     prefixed = len(set(names)) < len(names)
     if prefixed:
         joined.notes.append("Unit names repeat across files, so each is prefixed with its file's name.")
@@ -140,10 +180,14 @@ def _positions(source: Source, settings: ReaderSettings, root: Path) -> Position
     frame_times_s, path = None, source.files[0]
     if settings.frame_times:
         with _blaming(root / settings.frame_times):
-            container = open_container(find_source(settings.frame_times, root, "positions").files[0], settings.decimal_mark)
+            container = open_container(
+                find_source(settings.frame_times, root, "positions").files[0], settings.decimal_mark
+            )
             frame_times_s = _named.read_frame_times(container, settings)
     if len(source.files) > 1 and source.format in ("neuralynx", "nwb", "deeplabcut"):
-        raise InputError(f"{path} is one of {len(source.files)} position files for one session. Name one of them.")
+        raise InputError(
+            f"{path} is one of {len(source.files)} position files for one session. Name one of them."
+        )
     with _blaming(path):
         if source.format in _POSITION_READERS:
             positions = _POSITION_READERS[source.format](source.files, settings)
@@ -186,8 +230,12 @@ def _named_positions(files: tuple[Path, ...], settings: ReaderSettings, frame_ti
             else:
                 continue
         if found and not np.array_equal(found.xy, positions.xy, equal_nan=True):
-            raise InputError(f"{path} and another file of this session hold different paths. Give each session its own row.")
+            raise InputError(
+                f"{path} and another file of this session hold different paths. Give each session its own row."
+            )
         found = positions
     if found is None:
-        raise InputError(f"{files[0]} and the files beside it hold no positions. Fill in the positions column.")
+        raise InputError(
+            f"{files[0]} and the files beside it hold no positions. Fill in the positions column."
+        )
     return found

@@ -21,7 +21,9 @@ def _open_npy(path: Path) -> np.ndarray:
     try:
         values = np.load(path, mmap_mode="r", allow_pickle=False)
     except Exception:  # numpy's header parser raises many kinds.
-        raise InputError(f"{path} is cut off, damaged or holds Python objects. Save it again from the sorter.") from None
+        raise InputError(
+            f"{path} is cut off, damaged or holds Python objects. Save it again from the sorter."
+        ) from None
     if values.dtype.kind not in "iuf" or values.size != max(values.shape, default=0):
         raise InputError(f"{path} is not a list of numbers. Save it again from the sorter.")
     # Kilosort can place a spike before the start, which wraps around in an unsigned number.
@@ -32,18 +34,26 @@ def read_phy(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
     by_name, folder = {path.name: path for path in files}, files[0].parent
     ids_path = by_name.get("spike_clusters.npy") or by_name.get("spike_templates.npy")
     if "spike_times.npy" not in by_name or ids_path is None:
-        raise InputError(f"{folder} lacks spike_times.npy or spike_clusters.npy. Name the sorter's output folder.")
+        raise InputError(
+            f"{folder} lacks spike_times.npy or spike_clusters.npy. Name the sorter's output folder."
+        )
     ticks, ids = _open_npy(by_name["spike_times.npy"]), _open_npy(ids_path)
     if ticks.size != ids.size or ids.dtype.kind == "f":
-        raise InputError(f"{ids_path} does not give one cluster for each of the {ticks.size} spikes. Save it again from phy.")
+        raise InputError(
+            f"{ids_path} does not give one cluster for each of the {ticks.size} spikes. Save it again from phy."
+        )
     params = "".join(lines_of(by_name["params.py"])) if "params.py" in by_name else ""
     stated = re.search(rf"^sample_rate\s*=\s*{_FLOAT}\s*(#.*)?$", params, re.MULTILINE)
     rate_hz = ticks_per_second(folder, "spike", settings, "samples", float(stated[1]) if stated else None)
-    spikes = Spikes("phy", {str(unit): each for unit, each in split_by_unit(ids_path, ids, ticks, rate_hz).items()})
+    spikes = Spikes(
+        "phy", {str(unit): each for unit, each in split_by_unit(ids_path, ids, ticks, rate_hz).items()}
+    )
     for name in _LABEL_FILES:
         if name not in by_name:
             continue
-        for _, record in read_records(by_name[name], lambda keys: "cluster_id" in keys or "id" in keys, "cluster_id"):
+        for _, record in read_records(
+            by_name[name], lambda keys: "cluster_id" in keys or "id" in keys, "cluster_id"
+        ):
             row = {key_of(key): value for key, value in record.items()}
             unit = row.get("cluster_id") or row.get("id", "")
             if label := (row.get("group") or row.get("kslabel", "")).lower():
@@ -62,7 +72,9 @@ def _read_integers(path: Path) -> np.ndarray:
             return values[:, 0]
     except (ValueError, OverflowError):
         pass
-    raise InputError(f"{path} is damaged: it must hold one whole number on each line. Save it again from Klusters.")
+    raise InputError(
+        f"{path} is damaged: it must hold one whole number on each line. Save it again from Klusters."
+    )
 
 
 def read_klusters(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
@@ -70,14 +82,20 @@ def read_klusters(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
     stated = re.search(rf"<acquisitionSystem>.*?<samplingRate>\s*{_FLOAT}\s*<", xml, re.DOTALL)
     rate_hz = ticks_per_second(files[0], "spike", settings, "samples", float(stated[1]) if stated else None)
     spikes = Spikes("Klusters", {})
-    for stem, group in dict.fromkeys((path.with_suffix("").with_suffix(""), path.suffix[1:]) for path in files if path.suffix != ".xml"):
+    for stem, group in dict.fromkeys(
+        (path.with_suffix("").with_suffix(""), path.suffix[1:]) for path in files if path.suffix != ".xml"
+    ):
         res, clu = (Path(f"{stem}.{kind}.{group}") for kind in ("res", "clu"))
         if res not in files or clu not in files:
-            raise InputError(f"{res} and {clu.name} are both needed, and one is missing. Put it beside the other.")
+            raise InputError(
+                f"{res} and {clu.name} are both needed, and one is missing. Put it beside the other."
+            )
         # The first line of a .clu file counts the clusters.
         ticks, clusters = _read_integers(res), _read_integers(clu)[1:]
         if ticks.size != clusters.size:
-            raise InputError(f"{clu} labels {clusters.size} spikes and {res.name} holds {ticks.size}. One is cut off; copy it again.")
+            raise InputError(
+                f"{clu} labels {clusters.size} spikes and {res.name} holds {ticks.size}. One is cut off; copy it again."
+            )
         trains = split_by_unit(clu, clusters, ticks, rate_hz)
         spikes.times_s |= {f"T{group}C{cluster}": each for cluster, each in trains.items() if cluster > 1}
     spikes.notes.append("Clusters 0 and 1 hold artefacts and noise, and were left out.")

@@ -1,0 +1,23 @@
+# SLURM, through the official executor plugin: pip install 'gridpipe[cluster]'
+executor: slurm
+jobs: 100
+# A job that asks for more threads than a node has would wait for ever.
+max-threads: 8
+# A retry gets twice the memory and time.
+retries: 1
+keep-going: true
+latency-wait: 60
+# Works with or without an accounting database.
+slurm-status-command: squeue
+# These take seconds, less than a submission does, so each session's run as one job.
+groups:
+  ingest: session
+  positions: session
+  ratemaps: session
+  lattices: session
+  laps: session
+  phases: phases
+  ltests: phases
+# default-resources:
+#   slurm_account: my_account
+#   slurm_partition: my_partition

@@ -1,0 +1,7 @@
+"""Lets `python -m gridpipe` stand for the command."""
+
+import sys
+
+from gridpipe._cli import main
+
+sys.exit(main())

@@ -1,0 +1,23 @@
+# The demo: a simulated rat with four modules, of which the second has clustered phases.
+# Give only what differs from the defaults. docs/settings.md lists every setting.
+
+sessions: config/sessions.tsv
+seed: 0
+
+# Simulate the files in data/demo when the sheet asks for them.
+demo: true
+
+arenas:
+  box: {shape: rectangle, width_cm: 150, height_cm: 150}
+  rail: {shape: track, length_cm: 800}
+
+# Labelled intervals are optional. The demo's are in config/epochs.tsv:
+# epochs: config/epochs.tsv
+
+positions: {align: auto, min_speed_cm_s: 2.0}  # align: auto | fit | center | none
+ratemaps: {smoothing_cm: 3.3}
+scores: {shuffles: 1000, alpha: 0.05}          # shuffles: 0 skips classification
+lattices: {method: refined}                    # refined | peaks
+modules: {select: grid, n_modules: auto}       # select: grid | all | listed
+ltests: {simulations: 999}
+spike_scores: {shell_cm: auto}                 # or a number

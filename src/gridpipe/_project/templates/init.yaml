@@ -1,0 +1,28 @@
+# Give only what differs from the defaults, which the commented lines show.
+# Paths are relative to the project folder. docs/settings.md lists every setting.
+
+sessions: config/sessions.tsv
+
+# The sheet's arena column names one of these.
+arenas:
+  box: {shape: rectangle, width_cm: 150, height_cm: 150}
+  # drum: {shape: circle, diameter_cm: 180}
+  # kite: {shape: polygon, vertices_cm: [[0, 0], [180, 20], [180, 80], [0, 100]]}
+  # rail: {shape: track, length_cm: 800}
+
+# seed: 0
+
+# How to read the files, where they do not say so themselves. For example:
+# ingest: {pixels_per_m: 400, flip_y: true}
+
+# Your own choice of cells, modules or tetrodes, and labelled intervals such as light and dark:
+# units: config/units.tsv
+# epochs: config/epochs.tsv
+
+# positions: {align: auto, min_speed_cm_s: 2.0}  # align: auto | fit | center | none
+# ratemaps: {smoothing_cm: 3.3}
+# scores: {shuffles: 1000, alpha: 0.05}          # shuffles: 0 skips classification
+# lattices: {method: refined}                    # refined | peaks
+# modules: {select: grid, n_modules: auto}       # select: grid | all | listed
+# ltests: {simulations: 999}
+# spike_scores: {shell_cm: auto}                 # or a number

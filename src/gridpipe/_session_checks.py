@@ -1,0 +1,59 @@
+"""What the workflow and `gridpipe check` both ask of a recording, beyond its being readable."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from gridpipe._stored import arena_of
+from gridpipe._text import suggestion
+from gridpipe.errors import InputError
+from gridpipe.tracking import Trajectory, clean_positions
+
+
+def clean(positions: Mapping[str, Any], source: str, settings: Mapping[str, Any]) -> Trajectory:
+    """Clean a reader's positions for the arena in `settings`. Errors name the file."""
+    options = {name: value for name, value in settings.items() if name != "arena"}
+    options["cm_per_unit"] = positions["cm_per_unit"]
+    try:
+        if settings["arena"]["shape"] == "track":
+            from gridpipe.tracks.linear import linearise
+
+            return linearise(positions["time_s"], positions["xy"], settings["arena"]["length_cm"], **options)
+        if not positions["has_y"]:
+            raise InputError(
+                "found x and no y, which an open field needs. Set y_column, or make the arena a track."
+            )
+        return clean_positions(
+            positions["time_s"],
+            positions["xy"],
+            arena_of(settings),
+            direction_deg=positions["direction_deg"],
+            **options,
+        )
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def require_units(session: str, named: Iterable[str], units: list[str]) -> None:
+    for unit in sorted(set(named) - set(units)):
+        raise InputError(
+            f"the table of units names {unit}, which session {session} does not have. {suggestion(unit, units[:200])}"
+        )
+
+
+def require_epochs_inside(session: str, epochs: Iterable[Mapping[str, Any]], trajectory: Trajectory) -> None:
+    start_s, end_s = trajectory.start_s, trajectory.start_s + trajectory.repairs["duration_s"]
+    # Epochs are often written in round numbers that overshoot the last frame a little.
+    slack_s = max(2.0, 0.02 * (end_s - start_s))
+    for epoch in epochs:
+        first_s, last_s = epoch["start_s"], epoch["end_s"]
+        if (
+            first_s < start_s - slack_s
+            or last_s > end_s + slack_s
+            or np.minimum(last_s, end_s) <= np.maximum(first_s, start_s)
+        ):
+            raise InputError(
+                f"the table of epochs puts {epoch['label']} at {first_s:g} to {last_s:g} s, outside session {session}, "
+                f"which runs from {start_s:g} to {end_s:g} s. Give epochs in seconds on the spikes' clock."
+            )

@@ -1,0 +1,31 @@
+"""A table of times and one measured value, such as running speed or light level."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gridpipe._arrays import Floats
+from gridpipe._reader_settings import ReaderSettings
+from gridpipe.errors import InputError
+from gridpipe.readers._containers import open_container
+from gridpipe.readers._named import _find, _position_times
+from gridpipe.readers._session import _blaming
+
+
+def read_covariate(path: Path) -> tuple[Floats, Floats]:
+    """Return the times in seconds, sorted, and the values."""
+    settings = ReaderSettings()
+    with _blaming(path):
+        table = open_container(path)
+        time = _find(table, "time", settings)
+        if time is None or len(table.names) != 2:
+            raise InputError(
+                f"{path} has the columns {', '.join(table.names)}. A covariate takes time_s and one more."
+            )
+        table.load(table.names, [])
+        time_s = _position_times(table, settings, time, 0, [])
+        values = table.numbers(next(name for name in table.names if name != time))
+        order = np.argsort(time_s)[: np.isfinite(time_s).sum()]
+        if order.size < 2:
+            raise InputError(f"{path} holds fewer than two times. Check that it is the right file.")
+        return time_s[order], values[order]

@@ -1,0 +1,97 @@
+"""Open a results folder from a notebook."""
+
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gridpipe._arrays import Floats
+from gridpipe._artifacts import Artifact
+from gridpipe._names import folder_name
+from gridpipe._tables import read_table
+from gridpipe._text import suggestion
+from gridpipe.errors import AnalysisError, InputError
+from gridpipe.lattice import Lattice
+
+__all__ = ["Results", "open_results"]
+
+
+class Results:
+    """Tables, maps and lattices of one project. Nothing is read until it is asked for."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder) / "results" if (Path(folder) / "results").is_dir() else Path(folder)
+        if not any((self.folder / name).exists() for name in ("sessions", "cells.parquet")):
+            raise InputError(
+                f"{folder} holds no results. Name a project folder on which the workflow has run."
+            )
+
+    def _table(self, name: str) -> pd.DataFrame:
+        nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+        return read_table(self.folder / f"{name}.parquet").to_pandas(types_mapper=nullable.get)
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        return self._table("cells")
+
+    @cached_property
+    def modules(self) -> pd.DataFrame:
+        return self._table("modules")
+
+    @cached_property
+    def slices(self) -> pd.DataFrame:
+        return self._table("slices")
+
+    def session(self, session: str, stage: str) -> Mapping[str, Any]:
+        """All that a stage stored for a session, as nested dictionaries of arrays."""
+        return Artifact(self.folder / "sessions" / folder_name(session) / f"{stage}.h5")
+
+    def group(self, animal: str, arena: str, stage: str) -> Mapping[str, Any]:
+        """All that a stage stored for an animal in an arena."""
+        return Artifact(self.folder / "groups" / folder_name(animal) / folder_name(arena) / f"{stage}.h5")
+
+    def _row(self, session: str, unit: str, stage: str, name: str) -> Floats:
+        artifact = Artifact(self.folder / "sessions" / folder_name(session) / f"{stage}.h5")
+        units = artifact["cells"].get("unit", [])
+        if unit not in units:
+            raise InputError(f"session {session} has no unit {unit!r}. {suggestion(str(unit), units)}")
+        return artifact.row(name, units.index(unit))
+
+    def spike_times_s(self, session: str, unit: str) -> Floats:
+        return self._row(session, unit, "ingest", "spike_times_s")
+
+    def rate_map(self, session: str, unit: str) -> Floats:
+        """The rate in Hz, indexed [y, x] with y rising; see `bin_centres_cm`."""
+        return self._row(session, unit, "ratemaps", "rate_hz")
+
+    def autocorrelogram(self, session: str, unit: str) -> Floats:
+        return self._row(session, unit, "ratemaps", "autocorrelogram")
+
+    def bin_centres_cm(self, session: str) -> tuple[Floats, Floats]:
+        occupancy = self.session(session, "ratemaps")["occupancy"]
+        return occupancy["x_cm"], occupancy["y_cm"]
+
+    def lattice(self, session: str, unit: str) -> Lattice:
+        basis_cm = self._row(session, unit, "lattices", "basis_cm")
+        if np.isnan(basis_cm).any():
+            raise AnalysisError(f"unit {unit} of {session} has no lattice; the cell table's status says why")
+        return Lattice(basis_cm)
+
+    def module_phases(
+        self, animal: str, arena: str, module: int, method: str = "kmeans"
+    ) -> tuple[Floats, Lattice]:
+        """A module's (n, 2) phases and its mean lattice, as `l_test` takes them."""
+        for each in self.group(animal, arena, "phases")["modules"]:
+            if (each["method"], each["module"]) == (method, module):
+                return each["phases_cm"], Lattice(each["basis_cm"])
+        raise InputError(f"{animal} in {arena} has no {method} module {module!r}. See the table of modules.")
+
+
+def open_results(folder: str | os.PathLike[str] = ".") -> Results:
+    """Open a project folder, or its results folder."""
+    return Results(folder)

@@ -1,0 +1,58 @@
+rule screening:
+    """The standard scores of single cells."""
+    input:
+        unpack(plan.inputs("screening")),
+    output:
+        plan.output("screening"),
+    log:
+        plan.log("screening"),
+    conda:
+        "../../environment.yml"
+    threads: plan.threads("screening", least=2)
+    resources:
+        mem_mb=plan.grows("screening", 700, per_input_mb=2),
+        runtime=plan.grows("screening", 30, per_input_mb=0.3),
+    params:
+        recipe=plan.params("screening"),
+    script:
+        "../scripts/run_screening.py"
+
+
+rule spike_scores:
+    """A symmetry score and an orientation for each spike."""
+    input:
+        unpack(plan.inputs("spike_scores")),
+    output:
+        plan.output("spike_scores"),
+    log:
+        plan.log("spike_scores"),
+    conda:
+        "../../environment.yml"
+    threads: plan.threads("spike_scores", least=2)
+    resources:
+        mem_mb=plan.grows("spike_scores", 700, per_input_mb=3),
+        runtime=plan.grows("spike_scores", 30, per_input_mb=1),
+    params:
+        recipe=plan.params("spike_scores"),
+    script:
+        "../scripts/run_spike_scores.py"
+
+
+rule spike_maps:
+    """Pool the spikes' scores over each module."""
+    input:
+        unpack(plan.inputs("spike_maps")),
+    output:
+        plan.output("spike_maps"),
+    log:
+        plan.log("spike_maps"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("spike_maps", 500, per_input_mb=1),
+        runtime=plan.grows("spike_maps", 10, per_input_mb=0.01),
+    params:
+        recipe=plan.params("spike_maps"),
+    script:
+        "../scripts/run_spike_maps.py"

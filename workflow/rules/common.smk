@@ -1,0 +1,24 @@
+from snakemake.utils import min_version
+
+from gridpipe._project.plan import Plan
+
+min_version("9.27")
+
+# The plan checks the project, and tells each rule its inputs and settings: see _project/stages.py.
+plan = Plan(workflow, config)
+plan.allow_stages_as_targets()
+
+
+wildcard_constraints:
+    session="[^/]+",
+    animal="[^/]+",
+    arena="[^/]+",
+    part="[0-9]+",
+
+
+onerror:
+    plan.show_failures()
+
+
+onsuccess:
+    plan.show_results()

@@ -1,0 +1,78 @@
+rule selection:
+    """Simulate which phases survive the selection of cells."""
+    input:
+        unpack(plan.inputs("selection")),
+    output:
+        plan.output("selection"),
+    log:
+        plan.log("selection"),
+    conda:
+        "../../environment.yml"
+    threads: plan.threads("selection", least=2)
+    resources:
+        mem_mb=plan.grows("selection", 800, per_input_mb=2),
+        runtime=plan.grows("selection", 60, per_input_mb=0.1),
+    params:
+        recipe=plan.params("selection"),
+    script:
+        "../scripts/run_selection.py"
+
+
+rule repeats:
+    """Find cells that were recorded twice."""
+    input:
+        unpack(plan.inputs("repeats")),
+    output:
+        plan.output("repeats"),
+    log:
+        plan.log("repeats"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("repeats", 700, per_input_mb=2),
+        runtime=plan.grows("repeats", 10, per_input_mb=0.1),
+    params:
+        recipe=plan.params("repeats"),
+    script:
+        "../scripts/run_repeats.py"
+
+
+rule phase_errors:
+    """Bootstrap each phase."""
+    input:
+        unpack(plan.inputs("phase_errors")),
+    output:
+        plan.output("phase_errors"),
+    log:
+        plan.log("phase_errors"),
+    conda:
+        "../../environment.yml"
+    threads: plan.threads("phase_errors", least=1)
+    resources:
+        mem_mb=plan.grows("phase_errors", 700, per_input_mb=2),
+        runtime=plan.grows("phase_errors", 20, per_input_mb=0.2),
+    params:
+        recipe=plan.params("phase_errors"),
+    script:
+        "../scripts/run_phase_errors.py"
+
+
+rule controls:
+    """The tests that tell clustering from artefacts, and the verdicts."""
+    input:
+        unpack(plan.inputs("controls")),
+    output:
+        plan.output("controls"),
+    log:
+        plan.log("controls"),
+    conda:
+        "../../environment.yml"
+    threads: plan.threads("controls", least=2)
+    resources:
+        mem_mb=plan.grows("controls", 700, per_input_mb=1),
+        runtime=plan.grows("controls", 30, per_input_mb=0.2),
+    params:
+        recipe=plan.params("controls"),
+    script:
+        "../scripts/run_controls.py"

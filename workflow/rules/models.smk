@@ -1,0 +1,58 @@
+rule coverage:
+    """The range that each measured module can cover."""
+    input:
+        unpack(plan.inputs("coverage")),
+    output:
+        plan.output("coverage"),
+    log:
+        plan.log("coverage"),
+    conda:
+        "../../environment.yml"
+    threads: plan.threads("coverage", least=2)
+    resources:
+        mem_mb=plan.grows("coverage", 700, per_input_mb=1),
+        runtime=plan.grows("coverage", 20, per_input_mb=0.1),
+    params:
+        recipe=plan.params("coverage"),
+    script:
+        "../scripts/run_coverage.py"
+
+
+rule fourier:
+    """Describe each grid cell by its frequency points."""
+    input:
+        unpack(plan.inputs("fourier")),
+    output:
+        plan.output("fourier"),
+    log:
+        plan.log("fourier"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("fourier", 600, per_input_mb=2),
+        runtime=plan.grows("fourier", 10, per_input_mb=0.05),
+    params:
+        recipe=plan.params("fourier"),
+    script:
+        "../scripts/run_fourier.py"
+
+
+rule papers:
+    """Redraw the papers' main figures and tables. Optional."""
+    input:
+        unpack(plan.inputs("papers")),
+    output:
+        plan.output("papers"),
+    log:
+        plan.log("papers"),
+    conda:
+        "../../environment.yml"
+    threads: plan.threads("papers", least=2)
+    resources:
+        mem_mb=plan.grows("papers", 1500, per_input_mb=0),
+        runtime=plan.grows("papers", 60, per_input_mb=0),
+    params:
+        recipe=plan.params("papers"),
+    script:
+        "../scripts/run_papers.py"

@@ -1,0 +1,58 @@
+rule modules:
+    """Cluster an animal's lattices into modules."""
+    input:
+        unpack(plan.inputs("modules")),
+    output:
+        plan.output("modules"),
+    log:
+        plan.log("modules"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("modules", 700, per_input_mb=1),
+        runtime=plan.grows("modules", 10, per_input_mb=0.05),
+    params:
+        recipe=plan.params("modules"),
+    script:
+        "../scripts/run_modules.py"
+
+
+rule phases:
+    """Templates, phases and stacked rates."""
+    input:
+        unpack(plan.inputs("phases")),
+    output:
+        plan.output("phases"),
+    log:
+        plan.log("phases"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("phases", 600, per_input_mb=2),
+        runtime=plan.grows("phases", 10, per_input_mb=0.02),
+    params:
+        recipe=plan.params("phases"),
+    script:
+        "../scripts/run_phases.py"
+
+
+rule ltests:
+    """Test each module's phases for uniformity."""
+    input:
+        unpack(plan.inputs("ltests")),
+    output:
+        plan.output("ltests"),
+    log:
+        plan.log("ltests"),
+    conda:
+        "../../environment.yml"
+    threads: plan.threads("ltests", least=1)
+    resources:
+        mem_mb=plan.grows("ltests", 700, per_input_mb=1),
+        runtime=plan.grows("ltests", 20, per_input_mb=0.1),
+    params:
+        recipe=plan.params("ltests"),
+    script:
+        "../scripts/run_ltests.py"

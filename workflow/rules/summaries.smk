@@ -1,0 +1,99 @@
+rule tables:
+    """The tables of cells, modules and slices."""
+    input:
+        unpack(plan.inputs("tables")),
+    output:
+        plan.output("tables"),
+        plan.also("tables"),
+    log:
+        plan.log("tables"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("tables", 700, per_input_mb=0.5),
+        runtime=plan.grows("tables", 10, per_input_mb=0.01),
+    params:
+        recipe=plan.params("tables"),
+    script:
+        "../scripts/run_tables.py"
+
+
+rule pictures:
+    """Draw a session's overview and each of its cells."""
+    input:
+        unpack(plan.inputs("pictures")),
+    output:
+        plan.output("pictures"),
+    log:
+        plan.log("pictures"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("pictures", 800, per_input_mb=2),
+        runtime=plan.grows("pictures", 20, per_input_mb=0.3),
+    params:
+        recipe=plan.params("pictures"),
+    script:
+        "../scripts/run_pictures.py"
+
+
+rule figures:
+    """Draw the figures of one animal and arena."""
+    input:
+        unpack(plan.inputs("figures")),
+    output:
+        plan.output("figures"),
+    log:
+        plan.log("figures"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("figures", 900, per_input_mb=1),
+        runtime=plan.grows("figures", 20, per_input_mb=0.02),
+    params:
+        recipe=plan.params("figures"),
+    script:
+        "../scripts/run_figures.py"
+
+
+rule track_figures:
+    """Draw the summary figures of a track session."""
+    input:
+        unpack(plan.inputs("track_figures")),
+    output:
+        plan.output("track_figures"),
+    log:
+        plan.log("track_figures"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("track_figures", 800, per_input_mb=1),
+        runtime=plan.grows("track_figures", 10, per_input_mb=0.02),
+    params:
+        recipe=plan.params("track_figures"),
+    script:
+        "../scripts/run_track_figures.py"
+
+
+rule report:
+    """Assemble the report."""
+    input:
+        unpack(plan.inputs("report")),
+    output:
+        plan.output("report"),
+    log:
+        plan.log("report"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("report", 900, per_input_mb=1),
+        runtime=plan.grows("report", 20, per_input_mb=0.05),
+    params:
+        recipe=plan.params("report"),
+    script:
+        "../scripts/run_report.py"

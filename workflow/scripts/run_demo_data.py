@@ -1,0 +1,8 @@
+"""Simulate the demo's recordings."""
+
+import sys
+from pathlib import Path
+
+from gridpipe._demo import write_demo
+
+write_demo(Path(sys.modules["__main__"].snakemake.output[0]).parent)
