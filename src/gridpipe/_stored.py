@@ -1,6 +1,8 @@
 """Turn what artifacts and settings hold back into the library's objects."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from gridpipe.errors import AnalysisError
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -75,3 +77,13 @@ def lattice_columns(lattice: Any) -> Row:
     names = ("scale_cm", "orientation_deg", "ellipticity", "ellipse_deg")
     vectors = dict(zip(("a1_x_cm", "a1_y_cm", "a2_x_cm", "a2_y_cm"), lattice.basis_cm.ravel(), strict=True))
     return {name: getattr(lattice, name) for name in names} | vectors
+
+
+@contextmanager
+def reason_in(row: Row, name: str) -> Iterator[None]:
+    """Set `row[name]` to ok, or to the reason why the block could not give its values."""
+    try:
+        yield
+        row[name] = OK
+    except AnalysisError as reason:
+        row[name] = str(reason)

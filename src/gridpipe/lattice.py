@@ -136,6 +136,11 @@ class Lattice:
         nearest = np.argmin(np.sum(options**2, axis=-1), axis=-1)
         return np.take_along_axis(options, nearest[..., None, None], axis=-2)[..., 0, :]
 
+    def carry(self, xy_cm: ArrayLike, other: "Lattice") -> Floats:
+        """Move points into a similar lattice, keeping their place relative to the matching axes."""
+        turn = np.argmin(np.linalg.norm(other.vectors_cm - self.basis_cm[0], axis=1))
+        return np.asarray(xy_cm) @ np.linalg.inv(self.basis_cm) @ np.roll(other.vectors_cm, -turn, axis=0)[:2]
+
     def points_cm(self, radius_cm: float) -> Floats:
         """Return every lattice point within `radius_cm` of the origin."""
         reach = int(radius_cm * np.linalg.norm(self.wave_vectors_rad_cm, axis=1).max() / (2 * np.pi)) + 1

@@ -12,6 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import silhouette_score
 
 from gridpipe._arrays import Bools, Floats, Ints, require_positive
+from gridpipe._features import lattice_features
 from gridpipe._montecarlo import generator
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.lattice import Lattice
@@ -27,20 +28,6 @@ _MIN_DISTANCE = 0.16
 _MIN_SEPARATION = 3.7
 #: Small groups understate their spread, so it is pooled with this value, typical of real modules.
 _TYPICAL_SD = 0.04
-
-
-def lattice_features(lattices: Sequence[Lattice], scale_weight: float = 1.2) -> Floats:
-    """Return (n, 5) features whose small distances equal those of Eq. 4.30 with matched axes.
-
-    Orientation lies on a circle, so a module along a wall has no seam to fall into.
-    """
-    rows = [(each.scale_cm, each.orientation_deg, each.ellipticity, each.ellipse_deg) for each in lattices]
-    scale_cm, orientation_deg, ellipticity, ellipse_deg = np.reshape(rows, (-1, 4)).T
-    turn = np.sqrt(3) / 6 * np.exp(6j * np.radians(orientation_deg))
-    stretch = np.sqrt(3) / 2 * np.log(ellipticity) * np.exp(2j * np.radians(ellipse_deg))
-    return np.column_stack(
-        [scale_weight * np.log(scale_cm), turn.real, turn.imag, stretch.real, stretch.imag]
-    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,9 +26,8 @@ def gather(job: Job) -> tuple[list[Row], list[Row]]:
             listed = job.settings["select"] == "listed" and fit["unit"] in job.settings["listed"].get(
                 session, []
             )
-            if reason := exclusion(
-                score | fit, job.settings["select"], include.get(fit["unit"], listed or None), label
-            ):
+            included = include.get(fit["unit"], listed or None)
+            if reason := exclusion(score | fit, job.settings["select"], included, label):
                 others.append(cell | {"module_status": reason})
             else:
                 shape = {
@@ -38,7 +37,7 @@ def gather(job: Job) -> tuple[list[Row], list[Row]]:
                 chosen.append(
                     cell
                     | shape
-                    | {"row": row, "label": label, "by_lab": bool(label or include.get(fit["unit"]))}
+                    | {"row": row, "label": label, "by_lab": bool(label or included)}
                 )
     return chosen, others
 

@@ -1,0 +1,67 @@
+"""Simulated sessions with known answers, shared by the tests and the benchmarks."""
+
+from functools import cache
+
+import numpy as np
+
+from gridpipe import simulate
+from gridpipe.arena import Arena
+from gridpipe.lattice import Lattice
+from gridpipe.phases import PhaseMatcher, module_template
+from gridpipe.ratemaps import map_occupancy
+from gridpipe.repeats import field_heights, find_repeats
+from gridpipe.tracking import clean_positions
+
+BOX = Arena.rectangle(150, 150)
+
+
+class Session:
+    def __init__(self, seed=0, arena=BOX, duration_s=1200):
+        self.arena = arena
+        self.time_s, self.xy_cm = simulate.foraging_path(arena, duration_s, np.random.default_rng(seed))
+        self.trajectory = clean_positions(self.time_s, self.xy_cm, arena, align="none")
+        self.occupancy = map_occupancy(self.trajectory, arena)
+
+    def spikes(self, cell, rng):
+        return simulate.spike_times(cell, self.time_s, self.xy_cm, rng)
+
+    def rate_map(self, cell, rng):
+        return self.occupancy.rate_map(self.spikes(cell, rng))
+
+    def phases(self, template, maps):
+        return PhaseMatcher(template, self.occupancy.defined, self.occupancy.bin_cm)(maps)[0]
+
+
+session = cache(Session)
+
+
+def varied_cell(lattice, phase_cm, rng, arena=BOX, **fixed):
+    """A grid cell whose lattice, rate and fields vary about a module's as real ones do."""
+    own = Lattice(lattice.basis_cm @ (np.eye(2) + rng.normal(0, 0.015, (2, 2))))
+    firing = {"peak_hz": rng.uniform(5, 15), "field_sd": rng.uniform(0.12, 0.16), "background_hz": rng.uniform(0.1, 0.5)}
+    return simulate.grid_cell(own, phase_cm, arena, rng, **firing | fixed)
+
+
+def banded_phases(lattice, n, rng, sd=0.22):
+    return np.column_stack([rng.random(n), rng.normal(0, sd, n)]) @ lattice.basis_cm
+
+
+def repeat_counts(scale_cm, rng, clustered=False, tetrodes=8, days=4, cells_a_day=10, repeats_a_day=3):
+    """Return flagged repeats, planted repeats, flagged distinct cells and distinct cells, for one module."""
+    lattice = Lattice.hexagonal(scale_cm, rng.uniform(0, 60), 1.1, rng.uniform(0, 180))
+    template = module_template([lattice], np.full((2, 2), np.nan))
+    planted = simulate.clustered_phases(lattice, days * cells_a_day, rng, share=0.5 * clustered)
+    cells = [varied_cell(lattice, each, rng) for each in rng.permutation(planted)]
+    on = [str(rng.integers(tetrodes)) if tetrodes else "" for _ in cells]
+    identities, phases, heights, day_of = [], [], [], []
+    for day in range(days):
+        again = rng.choice(sorted(set(identities)), repeats_a_day, replace=False).tolist() if day else []
+        today = again + list(range(day * cells_a_day + len(again), (day + 1) * cells_a_day))
+        maps = [session(day).rate_map(cells[index], rng) for index in today]
+        found = session(day).phases(template, maps)
+        heights += [field_heights(each, session(day).occupancy, lattice, at) for each, at in zip(maps, found, strict=True)]
+        identities, phases, day_of = identities + today, [*phases, *found], day_of + [day] * len(today)
+    original, _ = find_repeats(phases, lattice, heights, day_of, [on[index] for index in identities])
+    repeat = np.array([index in identities[:place] for place, index in enumerate(identities)])
+    right = (original >= 0) & (np.array(identities)[original] == identities)
+    return np.array([right[repeat].sum(), repeat.sum(), np.sum(original[~repeat] >= 0), np.sum(~repeat)])
