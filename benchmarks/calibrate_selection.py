@@ -27,7 +27,7 @@ def record(lattice, day, test, rng):
     kept = {method: [] for method in METHODS}
     while min(map(len, kept.values())) < N_CELLS:
         spikes = day.spikes(varied_cell(lattice, simulate.uniform_phases(lattice, 1, rng)[0], rng), rng)
-        if not _is_grid(test, day.occupancy._ticks(spikes), 0.05):
+        if not _is_grid(test, day.occupancy._clock.of(spikes), 0.05):
             continue
         rate_hz = day.occupancy.rate_map(spikes)
         for method in (method for method in METHODS if len(kept[method]) < N_CELLS):
@@ -35,7 +35,10 @@ def record(lattice, day, test, rng):
                 fit = fit_lattice(rate_hz, day.occupancy.bin_cm, method=method)
             except AnalysisError:
                 continue
-            if np.linalg.norm(np.subtract(*lattice_features([fit.lattice, lattice]))) <= Criteria.max_distance:
+            if (
+                np.linalg.norm(np.subtract(*lattice_features([fit.lattice, lattice])))
+                <= Criteria.max_distance
+            ):
                 kept[method].append((rate_hz, fit))
     return kept
 
@@ -48,15 +51,26 @@ def batch(scale_cm, index, size):
     for seed in range(index * size, (index + 1) * size):
         for method, cells in record(lattice, day, test, rng).items():
             maps, fits = zip(*cells, strict=True)
-            template = module_template([fit.lattice for fit in fits], [fit.peak_covariance_cm2 for fit in fits])
+            template = module_template(
+                [fit.lattice for fit in fits], [fit.peak_covariance_cm2 for fit in fits]
+            )
             phases_cm, criteria = day.phases(template, maps), Criteria(method=method)
             if method not in nulls:
-                firing = [fit_firing(each, day.occupancy, fit.lattice, at) for each, fit, at in zip(maps, fits, phases_cm, strict=True)]
-                tried = simulate_selection(template, [(day.occupancy, each) for each in firing], BOX, criteria, seed=seed)
+                firing = [
+                    fit_firing(each, day.occupancy, fit.lattice, at)
+                    for each, fit, at in zip(maps, fits, phases_cm, strict=True)
+                ]
+                tried = simulate_selection(
+                    template, [(day.occupancy, each) for each in firing], BOX, criteria, seed=seed
+                )
                 nulls[method] = template.lattice, tried.measured_cm[tried.joining(template.lattice, criteria)]
             survivors_cm = nulls[method][0].carry(nulls[method][1], template.lattice)
             plain = l_test(phases_cm, template.lattice, simulations=199, seed=seed).p
-            yield method, plain, selection_l_test(phases_cm, template.lattice, survivors_cm, simulations=199, seed=seed)
+            yield (
+                method,
+                plain,
+                selection_l_test(phases_cm, template.lattice, survivors_cm, simulations=199, seed=seed),
+            )
 
 
 def main(modules=300, shared=15):

@@ -11,6 +11,8 @@ from gridpipe.phases import PhaseMatcher, module_template
 from gridpipe.ratemaps import map_occupancy
 from gridpipe.repeats import field_heights, find_repeats
 from gridpipe.tracking import clean_positions
+from gridpipe.tracks.laps import Laps
+from gridpipe.tracks.slices import Slice
 
 BOX = Arena.rectangle(150, 150)
 
@@ -38,7 +40,11 @@ session = cache(Session)
 def varied_cell(lattice, phase_cm, rng, arena=BOX, **fixed):
     """A grid cell whose lattice, rate and fields vary about a module's as real ones do."""
     own = Lattice(lattice.basis_cm @ (np.eye(2) + rng.normal(0, 0.015, (2, 2))))
-    firing = {"peak_hz": rng.uniform(5, 15), "field_sd": rng.uniform(0.12, 0.16), "background_hz": rng.uniform(0.1, 0.5)}
+    firing = {
+        "peak_hz": rng.uniform(5, 15),
+        "field_sd": rng.uniform(0.12, 0.16),
+        "background_hz": rng.uniform(0.1, 0.5),
+    }
     return simulate.grid_cell(own, phase_cm, arena, rng, **firing | fixed)
 
 
@@ -59,9 +65,56 @@ def repeat_counts(scale_cm, rng, clustered=False, tetrodes=8, days=4, cells_a_da
         today = again + list(range(day * cells_a_day + len(again), (day + 1) * cells_a_day))
         maps = [session(day).rate_map(cells[index], rng) for index in today]
         found = session(day).phases(template, maps)
-        heights += [field_heights(each, session(day).occupancy, lattice, at) for each, at in zip(maps, found, strict=True)]
+        heights += [
+            field_heights(each, session(day).occupancy, lattice, at)
+            for each, at in zip(maps, found, strict=True)
+        ]
         identities, phases, day_of = identities + today, [*phases, *found], day_of + [day] * len(today)
     original, _ = find_repeats(phases, lattice, heights, day_of, [on[index] for index in identities])
     repeat = np.array([index in identities[:place] for place, index in enumerate(identities)])
     right = (original >= 0) & (np.array(identities)[original] == identities)
     return np.array([right[repeat].sum(), repeat.sum(), np.sum(original[~repeat] >= 0), np.sum(~repeat)])
+
+
+class Track:
+    def __init__(self, seed=0, length_cm=800, laps=30, virtual=True):
+        self.length_cm = length_cm
+        self.time_s, self.x_cm = simulate.track_path(
+            length_cm, laps, np.random.default_rng(seed), virtual=virtual
+        )
+        self.trajectory = clean_positions(self.time_s, self.x_cm, Arena.track(length_cm), align="none")
+        self.laps = Laps(self.trajectory, length_cm)
+
+    def spikes(self, cell, rng):
+        return simulate.spike_times(cell, self.time_s, np.column_stack([self.x_cm, 0 * self.x_cm]), rng)
+
+    def rate(self, cell, rng):
+        return self.laps.counts(self.spikes(cell, rng)).rate_hz()
+
+    def module(self, n, rng, **firing):
+        """Parallel slices with a random angle, a period of 60 to 160 cm and uniform phases, and their rates."""
+        angle_deg, period_cm = rng.uniform(0, 30), rng.uniform(60, 160)
+        phases_cm = simulate.uniform_phases(Lattice.hexagonal(period_cm), n, rng)
+        cells = [
+            simulate.slice_cell(period_cm, angle_deg, each, self.length_cm, rng, **firing)
+            for each in phases_cm
+        ]
+        return [Slice(angle_deg, period_cm, tuple(each)) for each in phases_cm], [
+            self.rate(each, rng) for each in cells
+        ]
+
+    def random_fields(self, rng, height_cv=0.0):
+        """The rate of a cell with as many and as wide fields as a slice has, at uniformly random places."""
+        period_cm = rng.uniform(60, 160)
+        n = max(3, round(0.6 * self.length_cm / period_cm))
+        centres_cm = np.column_stack([rng.uniform(-0.5, 0.5, n) * self.length_cm, np.zeros(n)])
+        return self.rate(
+            simulate.FieldCell(centres_cm, 10 * rng.lognormal(0, height_cv, n), 0.16 * period_cm, 0.1), rng
+        )
+
+
+track = cache(Track)
+
+
+def recovered(found, truth):
+    return abs(found.angle_deg - truth.angle_deg) <= 2 and abs(found.period_cm / truth.period_cm - 1) <= 0.05

@@ -8,6 +8,8 @@ from gridpipe._arrays import Floats
 from gridpipe.arena import Arena
 from gridpipe.errors import InputError
 
+#: A path that is wider than this share of its length is no track.
+MAX_TRACK_WIDTH = 0.25
 _FIT_MARGIN_CM = 0.5
 _MAX_EXTENT, _MIN_EXTENT, _FULL_EXTENT = 1.25, 0.45, 0.92
 _REMEDY = (
@@ -40,6 +42,8 @@ def find_alignment(
     """Return the alignment and warnings about it, or refuse a path that does not fit the arena."""
     if align not in ("auto", "fit", "center", "none"):
         raise InputError(f"align must be auto, fit, center or none; got {align!r}.")
+    if arena.shape == "track":
+        return _along_track(xy, float(arena.size_cm[0]), cm_per_unit, align)
     if align == "fit" or (align == "auto" and cm_per_unit is None):
         return _fit(xy, arena)
 
@@ -137,3 +141,40 @@ def _wall_rotation_deg(hull: Floats, arena: Arena) -> float:
     edges = np.diff(hull, axis=0)
     angles_deg = (45 - np.degrees(np.arctan2(edges[:, 1], edges[:, 0]))) % 90 - 45
     return float(min(angles_deg, key=lambda angle: np.prod(np.ptp(_turn(hull, angle), axis=0))))
+
+
+def width_share(xy: Floats) -> float:
+    """How wide a path along x is, as a share of its length."""
+    length, width = np.ptp(np.quantile(xy, [0.05, 0.95], axis=0), axis=0)
+    return float(width / max(length, 0.5 * np.ptp(xy[:, 0])))
+
+
+def _along_track(
+    xy: Floats, length_cm: float, cm_per_unit: float | None, align: str
+) -> tuple[Alignment, list[str]]:
+    """Turn the path's long axis onto x, which then rises with the file's x, or with y for an upright track."""
+    (xx, xy_term), (_, yy) = np.cov(xy.T)
+    rotation_deg = 45 - (np.degrees(np.arctan2(2 * xy_term, xx - yy)) / 2 + 45) % 180
+    turned = _turn(xy, rotation_deg)
+    low, high = np.quantile(turned, [0.0005, 0.9995], axis=0)
+    # An open field is no error of units. It is fitted, so that the search for laps can say what it is.
+    fit = align == "fit" or (align == "auto" and cm_per_unit is None) or width_share(turned) > MAX_TRACK_WIDTH
+    scale = length_cm / (high[0] - low[0]) if fit else cm_per_unit or 1.0
+    filled, centre = (high[0] - low[0]) * scale / length_cm, (low + high) / 2 * scale
+    spans = f"the path spans {filled * length_cm:.4g} cm and the track {length_cm:.4g} cm"
+    # An animal may stay on part of a track, but a slip in the unit is a factor of 10 or more.
+    if not 0.125 <= filled <= _MAX_EXTENT:
+        raise InputError(f"the extent does not fit the arena: {spans}. {_REMEDY}")
+    if align == "none" and not fit:
+        if abs(centre[0]) > 0.1 * length_cm:
+            raise InputError(
+                "with align: none the positions must be in cm from the track's centre. Use align: center."
+            )
+        centre[0] = 0
+    warnings = [] if 0.85 <= filled <= 1.05 else [f"Check the track's length and the unit: {spans}."]
+    return Alignment(
+        "fit" if fit else "none" if align == "none" else "center",
+        float(scale),
+        float(rotation_deg),
+        _pair(centre),
+    ), warnings

@@ -39,3 +39,24 @@ def require_positive(name: str, value: float) -> None:
 def runs_of(flags: Bools) -> Ints:
     """Return the (start, stop) indices of each run of True."""
     return np.flatnonzero(np.diff(flags.astype(np.int8), prepend=0, append=0)).reshape(-1, 2)
+
+
+def local_maxima(values: Floats) -> Ints:
+    """Return the indices of the peaks, the ends excluded. A flat top counts once."""
+    return np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
+
+
+def gaussian_smooth(values: ArrayLike, sd_bins: float) -> Floats:
+    """Smooth a 1D array, with zeros beyond its ends."""
+    reach = int(4 * sd_bins + 0.5)
+    window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(sd_bins, 1e-9)) ** 2)
+    return np.convolve(np.asarray(values, dtype=float), window / window.sum())[
+        reach : reach + np.size(values)
+    ]
+
+
+def pearson(first: ArrayLike, second: ArrayLike) -> float:
+    """Correlate the entries that are finite in both. NaN for fewer than three, or for no variation."""
+    pairs = np.array([np.ravel(first), np.ravel(second)], dtype=float)
+    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+    return float(np.corrcoef(pairs)[0, 1]) if pairs.shape[1] > 2 and np.ptp(pairs, axis=1).all() else np.nan

@@ -49,11 +49,13 @@ def is_jump(time_s: Floats, xy_cm: Floats, max_speed_cm_s: float) -> Bools:
     return np.linalg.norm(np.diff(xy_cm, axis=0), axis=1) > JUMP_CM + max_speed_cm_s * np.diff(time_s)
 
 
-def plausible_samples(time_s: Floats, xy_cm: Floats, size_cm: float, max_speed_cm_s: float) -> Bools:
+def plausible_samples(
+    time_s: Floats, xy_cm: Floats, size_cm: float, max_speed_cm_s: float, track: bool
+) -> Bools:
     """Tell which samples belong to the animal's path. All samples must be finite."""
     keep = _near_running_median(time_s, xy_cm, max_speed_cm_s)
     keep[keep] = _in_main_region(xy_cm[keep], size_cm)
-    keep[keep] = ~_in_excursion(time_s[keep], xy_cm[keep], max_speed_cm_s)
+    keep[keep] = ~_in_excursion(time_s[keep], xy_cm[keep], max_speed_cm_s, size_cm / 3 if track else np.inf)
     return keep
 
 
@@ -88,11 +90,12 @@ def _in_main_region(xy_cm: Floats, size_cm: float) -> Bools:
     return (areas >= 0.25 * areas.max())[labels[ix, iy]]
 
 
-def _in_excursion(time_s: Floats, xy_cm: Floats, max_speed_cm_s: float) -> Bools:
-    """Catch brief stretches that jumps cut off from longer ones on both sides."""
+def _in_excursion(time_s: Floats, xy_cm: Floats, max_speed_cm_s: float, lap_cm: float) -> Bools:
+    """Catch brief stretches that jumps cut off from longer ones on both sides, unless they are virtual laps."""
     starts = np.flatnonzero(is_jump(time_s, xy_cm, max_speed_cm_s)) + 1
     bounds = np.concatenate([[0], starts, [time_s.size]])
     durations_s = time_s[bounds[1:] - 1] - time_s[bounds[:-1]]
     neighbours_s = np.pad(durations_s, 1, constant_values=np.inf)
     shortest = durations_s < np.minimum(neighbours_s[:-2], neighbours_s[2:])
+    shortest &= np.linalg.norm(xy_cm[bounds[1:] - 1] - xy_cm[bounds[:-1]], axis=1) < lap_cm
     return np.repeat(shortest & (durations_s < _MAX_EXCURSION_S) & (starts.size > 0), np.diff(bounds))

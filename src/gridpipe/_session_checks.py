@@ -16,11 +16,7 @@ def clean(positions: Mapping[str, Any], source: str, settings: Mapping[str, Any]
     options = {name: value for name, value in settings.items() if name != "arena"}
     options["cm_per_unit"] = positions["cm_per_unit"]
     try:
-        if settings["arena"]["shape"] == "track":
-            from gridpipe.tracks.linear import linearise
-
-            return linearise(positions["time_s"], positions["xy"], settings["arena"]["length_cm"], **options)
-        if not positions["has_y"]:
+        if not positions["has_y"] and settings["arena"]["shape"] != "track":
             raise InputError(
                 "found x and no y, which an open field needs. Set y_column, or make the arena a track."
             )

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from gridpipe.errors import AnalysisError
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gridpipe._arrays import Ints
 from gridpipe.arena import Arena
+from gridpipe.errors import AnalysisError
 from gridpipe.ratemaps import Occupancy
 from gridpipe.tracking import Trajectory
 

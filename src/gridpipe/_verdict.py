@@ -33,16 +33,31 @@ def verdict(module: Mapping[str, Any], settings: Mapping[str, Any]) -> tuple[str
         "the selection of cells": ("l_p_selection", True),
         "cells that were recorded twice": ("l_p_unique", True),
         "neighbours on one tetrode": ("l_p_other_tetrodes", value("tetrode_p") <= alpha),
-        "pairs from different sessions": ("l_p_same_session", value("same_session_retained") >= _MIN_RETAINED),
+        "pairs from different sessions": (
+            "l_p_same_session",
+            value("same_session_retained") >= _MIN_RETAINED,
+        ),
         "the number of modules tested": ("l_p_holm", True),
     }
-    found = [f"{cause} (p = {value(name):.2g} allowing for it)" for cause, (name, counts) in causes.items() if counts and value(name) > alpha]
+    found = [
+        f"{cause} (p = {value(name):.2g} allowing for it)"
+        for cause, (name, counts) in causes.items()
+        if counts and value(name) > alpha
+    ]
     if value("n_unique") < n and np.isnan(value("l_p_unique")):
         found.append("cells that were recorded twice (too few are left without them)")
     if found:
-        return "explained", f"The departure from uniformity ({test}) may be explained by {' or by '.join(found)}."
-    unchecked = [cause for cause, (name, _) in causes.items() if np.isnan(value(name)) and name != "l_p_same_session"]
+        return (
+            "explained",
+            f"The departure from uniformity ({test}) may be explained by {' or by '.join(found)}.",
+        )
+    unchecked = [
+        cause for cause, (name, _) in causes.items() if np.isnan(value(name)) and name != "l_p_same_session"
+    ]
     caveat = f" Not checked: {'; '.join(unchecked)}." if unchecked else ""
     if not module["l_clustered"]:
-        return "regular", f"The phases are more evenly spaced than chance ({test}), and no control explains it.{caveat}"
+        return (
+            "regular",
+            f"The phases are more evenly spaced than chance ({test}), and no control explains it.{caveat}",
+        )
     return "robust", f"The phases are clustered ({test}), and this is robust to the controls.{caveat}"

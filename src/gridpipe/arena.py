@@ -36,6 +36,12 @@ class Arena:
         return cls("circle", diameter_cm / 2 * np.column_stack([np.cos(angles), np.sin(angles)]))
 
     @classmethod
+    def track(cls, length_cm: float) -> "Arena":
+        """A line along x. It has no walls at its sides, so its outline is a square."""
+        require_positive("length_cm", length_cm)
+        return cls("track", cls.rectangle(length_cm, length_cm).outline_cm)
+
+    @classmethod
     def polygon(cls, vertices_cm: ArrayLike) -> "Arena":
         import shapely
 

@@ -24,7 +24,7 @@ class MapResampler:
     def __init__(self, occupancy: Occupancy, *, resamples: int = 60, seed: int = 0) -> None:
         require_range("resamples", resamples, 1)
         self._occupancy, trajectory = occupancy, occupancy.trajectory
-        self._n_blocks = int(np.clip(occupancy._tracked_s[-1] / _BLOCK_S, 4, _MAX_BLOCKS))
+        self._n_blocks = int(np.clip(occupancy._clock.tracked_s / _BLOCK_S, 4, _MAX_BLOCKS))
         self._weights = generator(seed, "blocks").exponential(size=(resamples, self._n_blocks))
         ticks = np.arange(occupancy._tick_bins.size)
         time_s = self._smoothed(ticks) * trajectory.tracked_s[-1] / ticks.size
@@ -34,11 +34,13 @@ class MapResampler:
         occupancy, size = self._occupancy, self._occupancy.time_s.size + 1
         blocks = ticks.astype(np.int64) * self._n_blocks // occupancy._tick_bins.size
         counts = np.bincount(blocks * size + occupancy._tick_bins[ticks], minlength=self._n_blocks * size)
-        return occupancy._smooth((self._weights @ counts.reshape(-1, size)[:, :-1]).reshape(-1, *occupancy.time_s.shape))
+        return occupancy._smooth(
+            (self._weights @ counts.reshape(-1, size)[:, :-1]).reshape(-1, *occupancy.time_s.shape)
+        )
 
     def __call__(self, spike_times_s: ArrayLike) -> Floats:
         """Return (resamples, ny, nx) rate maps."""
-        rate_hz = self._smoothed(self._occupancy._ticks(spike_times_s)) * self._inverse_hz
+        rate_hz = self._smoothed(self._occupancy._clock.of(spike_times_s)) * self._inverse_hz
         return np.where(self._occupancy.defined, rate_hz, np.nan)
 
 

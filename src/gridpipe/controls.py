@@ -38,7 +38,9 @@ class JTest:
     envelope: Floats
 
 
-def j_test(phases_cm: ArrayLike, lattice: Lattice, *, simulations: int = 999, seed: int = 0, threads: int = 1) -> JTest:
+def j_test(
+    phases_cm: ArrayLike, lattice: Lattice, *, simulations: int = 999, seed: int = 0, threads: int = 1
+) -> JTest:
     """Test uniformity by J = (1 - G) / (1 - F) on the torus (van Lieshout and Baddeley 1996).
 
     The statistic is the mean square of J, standardised at each radius, up to where F is expected to be 0.85.
@@ -50,7 +52,11 @@ def j_test(phases_cm: ArrayLike, lattice: Lattice, *, simulations: int = 999, se
     gram = lattice.basis_cm @ lattice.basis_cm.T
 
     def beyond(distances_cm: Floats) -> Floats:
-        return 1 - np.array([np.searchsorted(each, r_cm, "right") for each in np.sort(distances_cm)]) / distances_cm.shape[1]
+        return (
+            1
+            - np.array([np.searchsorted(each, r_cm, "right") for each in np.sort(distances_cm)])
+            / distances_cm.shape[1]
+        )
 
     def statistic(patterns: Floats) -> tuple[Floats]:
         # The probes move with the pattern, so the result does not depend on the origin.
@@ -89,7 +95,13 @@ def band_test(phases_cm: ArrayLike, lattice: Lattice, *, simulations: int = 999,
     k = lattice.wave_vectors_rad_cm
     directions_deg = np.degrees(np.arctan2(k[:, 1], k[:, 0])) % 180 - 90
     threshold = float(np.quantile(null, 0.95))
-    return BandTest(p_value(factors.max(), null), float(directions_deg[factors.argmax()]), factors, directions_deg, threshold)
+    return BandTest(
+        p_value(factors.max(), null),
+        float(directions_deg[factors.argmax()]),
+        factors,
+        directions_deg,
+        threshold,
+    )
 
 
 def _codes(groups: Sequence[object], n: int) -> Ints:
@@ -116,14 +128,19 @@ def neighbour_test(
     distances_cm = np.linalg.norm(relative_phases(points_cm, lattice), axis=2)
     rng = generator(seed, "labels")
     orders = (rng.permutation(len(codes)) for _ in range(simulations))
-    return p_value(-distances_cm[first, second].mean(), [-distances_cm[each[first], each[second]].mean() for each in orders])
+    return p_value(
+        -distances_cm[first, second].mean(),
+        [-distances_cm[each[first], each[second]].mean() for each in orders],
+    )
 
 
 def _pairs_by_group(lattice: Lattice, codes: Ints, within: bool) -> _Pairs:
     """For points that are sorted by their group."""
     ordered, n = np.sort(codes), len(codes)
     ends = np.searchsorted(ordered, ordered, "right")
-    return _Pairs(lattice, n, np.column_stack([np.arange(1, n + 1), ends] if within else [ends, np.full(n, n)]))
+    return _Pairs(
+        lattice, n, np.column_stack([np.arange(1, n + 1), ends] if within else [ends, np.full(n, n)])
+    )
 
 
 def grouped_l_test(
@@ -151,7 +168,9 @@ def grouped_l_test(
     return float(p[0]), float(np.mean(p[1:] <= alpha))
 
 
-def l_power(n_cells: int, lattice: Lattice, *, share: float = 0.5, sd: float = 0.1, alpha: float = 0.05, seed: int = 0) -> float:
+def l_power(
+    n_cells: int, lattice: Lattice, *, share: float = 0.5, sd: float = 0.1, alpha: float = 0.05, seed: int = 0
+) -> float:
     """How often the L-test rejects when `share` of the cells lie in one cluster, whose `sd` is a share of the scale."""
     require_range("share", share, 0, 1)
     require_positive("sd", sd)
@@ -159,7 +178,9 @@ def l_power(n_cells: int, lattice: Lattice, *, share: float = 0.5, sd: float = 0
 
     def alternative(rng: np.random.Generator, patterns: int, n: int) -> Floats:
         points = rng.random((patterns, n, 2))
-        points[:, :clustered] = rng.normal(0, sd * lattice.scale_cm, (patterns, clustered, 2)) @ np.linalg.inv(lattice.basis_cm)
+        points[:, :clustered] = rng.normal(
+            0, sd * lattice.scale_cm, (patterns, clustered, 2)
+        ) @ np.linalg.inv(lattice.basis_cm)
         return points
 
     def statistic(patterns: Floats) -> tuple[Floats]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._arrays import Bools, Floats, Ints, require_range
+from gridpipe._arrays import Bools, Floats, Ints
 from gridpipe._jit import kernel
-from gridpipe._montecarlo import generator, p_value
+from gridpipe._montecarlo import p_value
 from gridpipe._shuffle_kernel import make_tables, ring_sums
 from gridpipe.correlograms import _MIN_OVERLAP_BINS, _VARIANCE_FLOOR
 from gridpipe.errors import InputError
@@ -129,19 +129,6 @@ class GridnessResult:
     shuffled: Floats
 
 
-def _shift_ticks(occupancy: Occupancy, shuffles: int, min_shift_s: float, seed: int) -> Ints:
-    """Return 0, for the data, and then the random shifts; none if the session is too short for any."""
-    require_range("shuffles", shuffles, 0)
-    require_range("min_shift_s", min_shift_s, 0)
-    n_ticks = occupancy._tick_bins.size
-    margin = max(1, round(min_shift_s / occupancy._tracked_s[-1] * n_ticks))
-    # With little room between the margins, all shuffles would be nearly the same one.
-    if n_ticks < 3 * margin:
-        return np.zeros(1, int)
-    fractions = generator(seed, "shifts").random(shuffles)
-    return np.concatenate([[0], margin + np.sort(fractions) * (n_ticks - 2 * margin)]).astype(int)
-
-
 class GridnessTest:
     """Scores the units of one session against circular shifts of their spike times.
 
@@ -153,7 +140,7 @@ class GridnessTest:
         self, occupancy: Occupancy, *, shuffles: int = 1000, min_shift_s: float = 20.0, seed: int = 0
     ) -> None:
         self._occupancy = occupancy
-        self._shifts = _shift_ticks(occupancy, shuffles, min_shift_s, seed)
+        self._shifts = occupancy._clock.shifts(shuffles, min_shift_s, seed)
         size = (2 * occupancy.y_cm.size, 2 * occupancy.x_cm.size)
         power = np.abs(np.fft.rfft2(occupancy.defined, size)) ** 2
         overlap = _upper_half(np.fft.fftshift(np.fft.irfft2(power, size))[1:, 1:].round())
@@ -170,7 +157,7 @@ class GridnessTest:
         )
 
     def __call__(self, spike_times_s: ArrayLike) -> GridnessResult:
-        scores = self._scores(self._occupancy._ticks(spike_times_s), self._shifts)
+        scores = self._scores(self._occupancy._clock.of(spike_times_s), self._shifts)
         return GridnessResult(float(scores[0]), p_value(scores[0], scores[1:]), scores[1:])
 
     def _scores(self, ticks: Ints, shifts: Ints) -> Floats:

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridpipe._arrays import Bools, Floats, Ints, require_range
+from gridpipe._ticks import Ticks
 from gridpipe.arena import Arena
 from gridpipe.tracking import Trajectory
 
 __all__ = ["Occupancy", "map_occupancy"]
-
-_TICK_S = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,7 @@ class Occupancy:
 
     def spike_counts(self, spike_times_s: ArrayLike) -> Floats:
         """Return the unsmoothed number of spikes in each bin."""
-        return self._histogram(self._tick_bins[self._ticks(spike_times_s)])
+        return self._histogram(self._tick_bins[self._clock.of(spike_times_s)])
 
     def rate_map(self, spike_times_s: ArrayLike) -> Floats:
         """Return smoothed spikes over smoothed time, in Hz; NaN outside the arena and far from any visit."""
@@ -73,34 +72,15 @@ class Occupancy:
     def _inverse_time_hz(self) -> Floats:
         return np.divide(1, self._smooth(self.time_s), out=np.zeros(self.time_s.shape), where=self.defined)
 
-    # Tracked time is cut into ticks of 10 ms, so that a shuffle finds a spike's bin by one look-up.
-    # The data's own map takes the same route, which makes data and shuffles exchangeable.
-
     @cached_property
-    def _tracked_s(self) -> Floats:
-        return self.trajectory.tracked_s
-
-    @cached_property
-    def _tick_steps(self) -> tuple[Ints, Floats]:
-        """For the middle of each tick, the trajectory's step and the fraction of it."""
-        clock_s = self._tracked_s
-        middles_s = (np.arange(max(1, round(clock_s[-1] / _TICK_S))) + 0.4999) * _TICK_S
-        step = np.minimum(np.searchsorted(clock_s, middles_s, side="right") - 1, clock_s.size - 2)
-        return step, (middles_s - clock_s[step]) / np.diff(self.trajectory.time_s)[step]
+    def _clock(self) -> Ticks:
+        return Ticks(self.trajectory)
 
     @cached_property
     def _tick_bins(self) -> Ints:
         """The flat bin of each tick. Ticks that do not count get the bin after the last."""
-        xy_cm, kept = self.trajectory._between(*self._tick_steps)
-        bins = _flat_bins(xy_cm, self.x_cm, self.y_cm, self.bin_cm)
-        return np.where(kept, bins, self.time_s.size).astype(np.uint16)
-
-    def _ticks(self, spike_times_s: ArrayLike) -> Ints:
-        """The sorted ticks of the spikes fired while the animal was tracked."""
-        step, fraction, tracked = self.trajectory._locate(np.sort(np.asarray(spike_times_s, dtype=float)))
-        step, clock_s = step[tracked], self._tracked_s
-        spike_s = clock_s[step] + fraction[tracked] * (clock_s[step + 1] - clock_s[step])
-        return np.minimum(spike_s / _TICK_S + 1e-5, self._tick_bins.size - 1).astype(np.int32)
+        bins = _flat_bins(self._clock.xy_cm, self.x_cm, self.y_cm, self.bin_cm)
+        return np.where(self._clock.kept, bins, self.time_s.size).astype(np.uint16)
 
 
 def _flat_bins(xy_cm: Floats, x_cm: Floats, y_cm: Floats, bin_cm: float) -> Ints:

@@ -35,18 +35,24 @@ class FieldHeights:
     variance: Floats
 
 
-def field_heights(rate_map: Floats, occupancy: Occupancy, lattice: Lattice, phase_cm: ArrayLike) -> FieldHeights:
+def field_heights(
+    rate_map: Floats, occupancy: Occupancy, lattice: Lattice, phase_cm: ArrayLike
+) -> FieldHeights:
     """Measure the height of each field of which the animal saw a fair part."""
     xy_cm = np.stack(np.meshgrid(occupancy.x_cm, occupancy.y_cm), axis=-1)[occupancy.defined]
     time_s = occupancy.time_s[occupancy.defined]
     counts = rate_map[occupancy.defined] * time_s
     centres_cm = lattice.points_cm(np.linalg.norm(xy_cm, axis=1).max() + lattice.scale_cm) + phase_cm
-    weights = np.exp(-np.sum((centres_cm[:, None] - xy_cm) ** 2, axis=2) / (2 * (_FIELD_SD * lattice.scale_cm) ** 2))
+    weights = np.exp(
+        -np.sum((centres_cm[:, None] - xy_cm) ** 2, axis=2) / (2 * (_FIELD_SD * lattice.scale_cm) ** 2)
+    )
     seen = np.sum(weights**2, axis=1) >= 0.12 * np.sum(weights**2, axis=1).max()
     weights = weights[seen]
     spikes = weights @ counts + 0.5
     exposure_s = weights**2 @ time_s + 1e-3
-    return FieldHeights(centres_cm[seen], np.log(spikes / exposure_s), (weights**2 @ counts + 0.5) / spikes**2)
+    return FieldHeights(
+        centres_cm[seen], np.log(spikes / exposure_s), (weights**2 @ counts + 0.5) / spikes**2
+    )
 
 
 def _contrast_density(differences: Floats, variances: Floats) -> Floats:
@@ -57,7 +63,9 @@ def _contrast_density(differences: Floats, variances: Floats) -> Floats:
     return -0.5 * (squares + np.log(variances).sum(axis=-1) + np.log(precision.sum(axis=-1)))
 
 
-def _height_factors(a: FieldHeights, b: FieldHeights, scale_cm: float, spread: float, rate_sd: float) -> tuple[float, float]:
+def _height_factors(
+    a: FieldHeights, b: FieldHeights, scale_cm: float, spread: float, rate_sd: float
+) -> tuple[float, float]:
     """The Bayes factors for one cell against two: from the pattern of heights, and from their level."""
     i, j = np.nonzero(np.linalg.norm(a.centres_cm[:, None] - b.centres_cm, axis=2) < 0.3 * scale_cm)
     if i.size < _MIN_FIELDS:
@@ -67,7 +75,9 @@ def _height_factors(a: FieldHeights, b: FieldHeights, scale_cm: float, spread: f
     distinct = _contrast_density(differences, noise + 2 * spread)
     level, variances = differences.mean(), np.append(_RATE_DRIFTS**2, 2 * rate_sd**2) + noise.mean() / i.size
     densities = np.exp(-(level**2) / (2 * variances)) / np.sqrt(variances) + 1e-300
-    return float(np.mean(np.exp(np.minimum(same - distinct, 200)))), float(densities[:-1].mean() / densities[-1])
+    return float(np.mean(np.exp(np.minimum(same - distinct, 200)))), float(
+        densities[:-1].mean() / densities[-1]
+    )
 
 
 def find_repeats(
@@ -89,15 +99,25 @@ def find_repeats(
     possible = (day[:, None] > day) & ((names[:, None] == names) | (names[:, None] == "") | (names == ""))
     distances = np.linalg.norm(relative_phases(points_cm, lattice), axis=2) / lattice.scale_cm
     # How unlike the fields of one cell are, and the rates of different cells, in this module.
-    spreads = [np.var(each.log_hz, ddof=1) - each.variance.mean() for each in heights if each.log_hz.size >= _MIN_FIELDS]
+    spreads = [
+        np.var(each.log_hz, ddof=1) - each.variance.mean()
+        for each in heights
+        if each.log_hz.size >= _MIN_FIELDS
+    ]
     spread = max(float(np.mean(spreads)) if spreads else 0.0, 1e-4)
     rate_sd = max(float(np.std([each.log_hz.mean() for each in heights])), 0.1)
 
     factors, speaks = possible * 0.0, np.zeros((n, n), bool)
     for later, earlier in np.argwhere(possible & (distances <= _MAX_DISTANCE)):
-        same = np.mean(np.exp(-(distances[later, earlier] ** 2) / (2 * _PHASE_SDS**2)) / (2 * np.pi * _PHASE_SDS**2))
+        same = np.mean(
+            np.exp(-(distances[later, earlier] ** 2) / (2 * _PHASE_SDS**2)) / (2 * np.pi * _PHASE_SDS**2)
+        )
         # Where phases cluster, a near-equal one is less of a coincidence.
-        crowd = (np.sum(distances[[later, earlier]] <= _MAX_DISTANCE) / 2 - 2) / max(n - 2, 1) / (np.pi * _MAX_DISTANCE**2)
+        crowd = (
+            (np.sum(distances[[later, earlier]] <= _MAX_DISTANCE) / 2 - 2)
+            / max(n - 2, 1)
+            / (np.pi * _MAX_DISTANCE**2)
+        )
         pattern, level = _height_factors(heights[later], heights[earlier], lattice.scale_cm, spread, rate_sd)
         factors[later, earlier] = same / max(crowd, 2 / np.sqrt(3)) * pattern * level
         speaks[later, earlier] = pattern >= _MIN_HEIGHT_FACTOR
@@ -107,7 +127,9 @@ def find_repeats(
     for today in np.unique(day):
         taken: set[int] = set()
         roots = np.where(original < 0, np.arange(n), original)
-        for cell in sorted(np.flatnonzero((day == today) & possible.any(axis=1)), key=lambda index: -odds[index].max()):
+        for cell in sorted(
+            np.flatnonzero((day == today) & possible.any(axis=1)), key=lambda index: -odds[index].max()
+        ):
             free = odds[cell] * ~np.isin(roots, list(taken))
             # Matches with several earlier recordings of one cell add up.
             by_root = np.bincount(roots, free * speaks[cell], n) / (1 + free.sum())

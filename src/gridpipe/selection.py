@@ -23,7 +23,15 @@ from gridpipe.phases import PhaseMatcher, Template
 from gridpipe.pointprocess import _fractions, _over_null, _Pairs
 from gridpipe.ratemaps import Occupancy
 
-__all__ = ["Candidates", "Criteria", "Firing", "detection_map", "fit_firing", "selection_l_test", "simulate_selection"]
+__all__ = [
+    "Candidates",
+    "Criteria",
+    "Firing",
+    "detection_map",
+    "fit_firing",
+    "selection_l_test",
+    "simulate_selection",
+]
 
 _BATCH = 100
 _MAX_TRIES_PER_KEPT = 8
@@ -57,7 +65,16 @@ def fit_firing(rate_map: Floats, occupancy: Occupancy, lattice: Lattice, phase_c
         own_cm2 = (field_sd * lattice.scale_cm) ** 2
         smoothed_cm2 = own_cm2 + occupancy.smoothing_cm**2
         fields = np.exp(-squared_cm2 / (2 * smoothed_cm2)) * own_cm2 / smoothed_cm2
-        fits.append((*nnls(np.column_stack([np.ones(len(xy_cm)), fields]), rate_map[occupancy.defined], maxiter=10_000), field_sd))
+        fits.append(
+            (
+                *nnls(
+                    np.column_stack([np.ones(len(xy_cm)), fields]),
+                    rate_map[occupancy.defined],
+                    maxiter=10_000,
+                ),
+                field_sd,
+            )
+        )
     heights_hz, _, field_sd = min(fits, key=lambda fit: fit[1])
     peaks_hz = heights_hz[1:][seen] if seen.any() else heights_hz[1:]
     mean_hz = max(float(peaks_hz.sum()) / max(1, peaks_hz.size), 1e-3)
@@ -110,13 +127,15 @@ class _Session:
     def __init__(self, occupancy: Occupancy, template: Template, criteria: Criteria, seed: int) -> None:
         self.occupancy, self.criteria = occupancy, criteria
         self.matcher = PhaseMatcher(template, occupancy.defined, occupancy.bin_cm)
-        self.test = GridnessTest(occupancy, shuffles=criteria.shuffles, min_shift_s=criteria.min_shift_s, seed=seed)
+        self.test = GridnessTest(
+            occupancy, shuffles=criteria.shuffles, min_shift_s=criteria.min_shift_s, seed=seed
+        )
         # Steps of a tenth of a second are fine enough for a rate, and cheaper than every frame.
         n_ticks = occupancy._tick_bins.size
         self.edges = np.linspace(0, n_ticks, n_ticks // 10 + 2)
         middles = ((self.edges[1:] + self.edges[:-1]) / 2).astype(int)
-        self.xy_cm = occupancy.trajectory._between(*(each[middles] for each in occupancy._tick_steps))[0]
-        self.tick_s = occupancy._tracked_s[-1] / n_ticks
+        self.xy_cm = occupancy._clock.xy_cm[middles]
+        self.tick_s = occupancy._clock.tracked_s / n_ticks
 
     def measure(self, cell: simulate.Cell, rng: np.random.Generator) -> tuple[Floats, Lattice] | None:
         """Take a cell through the chain. Return its phase and lattice, or None if it drops out."""
@@ -124,11 +143,15 @@ class _Session:
         ticks = simulate._poisson_times(cell.rate_hz(self.xy_cm) * self.tick_s, self.edges, rng)
         ticks = np.minimum(ticks, self.edges[-1] - 1).astype(np.int32)
         counts = occupancy._histogram(occupancy._tick_bins[ticks])
-        if counts.sum() < criteria.min_spikes or (criteria.shuffles and not _is_grid(self.test, ticks, criteria.alpha)):
+        if counts.sum() < criteria.min_spikes or (
+            criteria.shuffles and not _is_grid(self.test, ticks, criteria.alpha)
+        ):
             return None
         rate_hz = occupancy._rate_hz(counts)
         try:
-            fit = fit_lattice(rate_hz, occupancy.bin_cm, method=criteria.method, peak_threshold=criteria.peak_threshold)
+            fit = fit_lattice(
+                rate_hz, occupancy.bin_cm, method=criteria.method, peak_threshold=criteria.peak_threshold
+            )
         except AnalysisError:
             return None
         return self.matcher(rate_hz[None])[0][0], fit.lattice
@@ -150,14 +173,23 @@ def simulate_selection(
     `mapper` may be a thread pool's `map`; the result does not depend on it.
     """
     lattice = template.lattice
-    sessions = {occupancy: _Session(occupancy, template, criteria, seed) for occupancy in dict.fromkeys(each for each, _ in cells)}
+    sessions = {
+        occupancy: _Session(occupancy, template, criteria, seed)
+        for occupancy in dict.fromkeys(each for each, _ in cells)
+    }
 
     def one(index: int) -> Floats:
         rng = generator(seed, "candidate", index)
         occupancy, firing = cells[rng.integers(len(cells))]
         planted_cm = simulate.uniform_phases(lattice, 1, rng)[0]
-        found = sessions[occupancy].measure(simulate.grid_cell(lattice, planted_cm, arena, rng, **vars(firing)), rng)
-        measured = [found[0], lattice_features([found[1]], criteria.scale_weight)[0]] if found else [np.full(7, np.nan)]
+        found = sessions[occupancy].measure(
+            simulate.grid_cell(lattice, planted_cm, arena, rng, **vars(firing)), rng
+        )
+        measured = (
+            [found[0], lattice_features([found[1]], criteria.scale_weight)[0]]
+            if found
+            else [np.full(7, np.nan)]
+        )
         return np.concatenate([planted_cm, *measured])
 
     rows = np.empty((0, 9))
@@ -172,7 +204,10 @@ def simulate_selection(
 def detection_map(planted_cm: Floats, kept: Bools, lattice: Lattice, at_cm: Floats) -> Floats:
     """Return the probability that a cell is kept, at phases of shape (..., 2), smoothed over 0.1 of the scale."""
     points_cm, variance_cm2 = at_cm.reshape(-1, 2), (0.1 * lattice.scale_cm) ** 2
-    weights = (np.exp(-np.sum(lattice.wrap(planted_cm - each) ** 2, axis=1) / (2 * variance_cm2)) for each in points_cm)
+    weights = (
+        np.exp(-np.sum(lattice.wrap(planted_cm - each) ** 2, axis=1) / (2 * variance_cm2))
+        for each in points_cm
+    )
     return np.array([np.average(kept, weights=each) for each in weights]).reshape(at_cm.shape[:-1])
 
 
@@ -189,5 +224,7 @@ def selection_l_test(
         # Without replacement, since a repeated point would itself be a cluster.
         return np.array([pool[rng.choice(len(pool), n, replace=False)] for _ in range(patterns)])
 
-    (null,) = _over_null(lambda patterns: (np.abs(pairs(patterns)[0]),), len(points), simulations, seed, 1, draw)
+    (null,) = _over_null(
+        lambda patterns: (np.abs(pairs(patterns)[0]),), len(points), simulations, seed, 1, draw
+    )
     return p_value(abs(pairs(points[None])[0][0]), null)

@@ -99,6 +99,7 @@ def clean_positions(
     """Remove jumps, align to the arena, bridge short gaps and filter by speed.
 
     `xy` has shape (n, 2), or (2, n, 2) for two LEDs, whose midpoint is used. NaN marks a lost sample.
+    On a track it may also have shape (n,), and the result's x runs along the track.
     `cm_per_unit` is None when the unit is unknown; `align="auto"` then fits the path to the arena, and
     otherwise only centres it. Gaps longer than `max_gap_s` are left out, with their spikes.
     `direction_deg` is the head's direction in the frame of `xy`; without it, two LEDs give one.
@@ -107,6 +108,8 @@ def clean_positions(
     require_positive("max_speed_cm_s", max_speed_cm_s)
     require_range("max_gap_s", max_gap_s, 0)
     times, leds = np.asarray(time_s, dtype=float), np.array(xy, dtype=float, ndmin=3)
+    if arena.shape == "track" and np.ndim(xy) == 1:
+        leds = np.stack([leds[0], np.zeros_like(leds[0])], axis=-1)
     if times.ndim != 1 or leds.shape not in ((1, times.size, 2), (2, times.size, 2)):
         raise InputError(
             f"xy must have shape (n, 2) or (2, n, 2) for n = {times.size} times; got {np.shape(xy)}."
@@ -131,6 +134,9 @@ def clean_positions(
     if direction_deg is not None:
         heading_deg = np.asarray(direction_deg, dtype=float)[order]
     joined = (np.diff(times) <= max(max_gap_s, 1.5 * step_s) + 1e-7) & ~is_jump(times, xy_cm, max_speed_cm_s)
+    if arena.shape == "track":
+        # A virtual track's return to its start is a jump, however long the screen was blank.
+        joined &= np.abs(np.diff(xy_cm[:, 0])) < arena.size_cm[0] / 2
     _check_clock(step_s, float(np.diff(times)[joined].sum()))
     times, xy_cm, joined, measured = _bridge(times, xy_cm, joined, step_s)
     directions_deg = np.full(times.size, np.nan)
@@ -208,7 +214,9 @@ def _combine_leds(
     good = seen.copy()
     for led, found in zip(leds, good, strict=True):
         rough_cm = led[found] * size_cm / robust_extent(led[found])
-        found[found] = plausible_samples(time_s[found], rough_cm, size_cm, max_speed_cm_s)
+        found[found] = plausible_samples(
+            time_s[found], rough_cm, size_cm, max_speed_cm_s, arena.shape == "track"
+        )
     repairs["samples_removed_as_jumps"] = int(np.sum((seen & ~good).any(axis=0)))
     if good.any(axis=0).sum() < 0.5 * seen.any(axis=0).sum():
         raise InputError(

@@ -20,7 +20,13 @@ def run_tests(settings: Row, phases: Row, selection: Row, repeats: Row) -> Row:
     with reason_in(row, "second_tests_status"):
         j, bands = controls.j_test(points, lattice, **draws), controls.band_test(points, lattice, **draws)
         planted = {"share": settings["power_share"], "sd": settings["power_sd"], "alpha": settings["alpha"]}
-        row |= {"j_p": j.p, "band_p": bands.p, "band_deg": bands.direction_deg, "j_test": j, "band_test": bands}
+        row |= {
+            "j_p": j.p,
+            "band_p": bands.p,
+            "band_deg": bands.direction_deg,
+            "j_test": j,
+            "band_test": bands,
+        }
         row["power"] = controls.l_power(len(points), lattice, seed=settings["seed"], **planted)
     with reason_in(row, "selection_status"):
         if selection["selection_status"] != OK:
@@ -39,21 +45,33 @@ def run_tests(settings: Row, phases: Row, selection: Row, repeats: Row) -> Row:
         tetrodes = np.array(repeats["tetrodes"])
         known = unique & (tetrodes != "")
         if len(set(tetrodes[known])) < 2:
-            raise AnalysisError("all cells are on one tetrode" if known.any() else "the tetrodes are not known")
+            raise AnalysisError(
+                "all cells are on one tetrode" if known.any() else "the tetrodes are not known"
+            )
         row["tetrode_p"] = controls.neighbour_test(points[known], lattice, list(tetrodes[known]), **draws)
-        row["l_p_other_tetrodes"] = controls.grouped_l_test(points[known], lattice, list(tetrodes[known]), within=False, **draws)[0]
+        row["l_p_other_tetrodes"] = controls.grouped_l_test(
+            points[known], lattice, list(tetrodes[known]), within=False, **draws
+        )[0]
     return row
 
 
 def main(job: Job) -> None:
-    phases, tests, selection, repeats = (job.one(stage)["modules"] for stage in ("phases", "ltests", "selection", "repeats"))
-    rows = job.map(lambda each: run_tests(job.settings, *each), zip(phases, selection, repeats, strict=True), "modules")
+    phases, tests, selection, repeats = (
+        job.one(stage)["modules"] for stage in ("phases", "ltests", "selection", "repeats")
+    )
+    rows = job.map(
+        lambda each: run_tests(job.settings, *each), zip(phases, selection, repeats, strict=True), "modules"
+    )
     for method in ("kmeans", "meanshift"):
         places = [index for index, test in enumerate(tests) if test["method"] == method]
-        for index, p in zip(places, controls.holm([tests[index].get("l_p", np.nan) for index in places]), strict=True):
+        for index, p in zip(
+            places, controls.holm([tests[index].get("l_p", np.nan) for index in places]), strict=True
+        ):
             rows[index]["l_p_holm"] = p
     for row, test, module in zip(rows, tests, phases, strict=True):
-        row["verdict"], row["verdict_text"] = verdict(test | row | {"n_cells": len(module["units"])}, job.settings)
+        row["verdict"], row["verdict_text"] = verdict(
+            test | row | {"n_cells": len(module["units"])}, job.settings
+        )
     job.write({"modules": [identity(module) | row for module, row in zip(phases, rows, strict=True)]})
 
 

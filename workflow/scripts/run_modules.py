@@ -34,11 +34,7 @@ def gather(job: Job) -> tuple[list[Row], list[Row]]:
                     "lattice": Lattice(fits["basis_cm"][row]),
                     "covariance": fits["peak_covariance_cm2"][row],
                 }
-                chosen.append(
-                    cell
-                    | shape
-                    | {"row": row, "label": label, "by_lab": bool(label or included)}
-                )
+                chosen.append(cell | shape | {"row": row, "label": label, "by_lab": bool(label or included)})
     return chosen, others
 
 

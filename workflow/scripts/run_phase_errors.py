@@ -11,7 +11,10 @@ from gridpipe.ratemaps import Occupancy
 
 
 def errors_cm(job: Job, module: Row, session: str, occupancy: Occupancy, places: np.ndarray) -> list[float]:
-    template, ingest = Template(Lattice(module["basis_cm"]), module["covariance_cm2"]), job.by_session("ingest")[session]
+    template, ingest = (
+        Template(Lattice(module["basis_cm"]), module["covariance_cm2"]),
+        job.by_session("ingest")[session],
+    )
     matcher = PhaseMatcher(template, occupancy.defined, occupancy.bin_cm)
     resample = MapResampler(occupancy, **job.pick("resamples", "seed"))
 

@@ -21,7 +21,7 @@ def main(job: Job) -> None:
 
     def one(row: int) -> Row:
         times_s = ingest.row("spike_times_s", row)
-        ticks = occupancy._ticks(times_s)
+        ticks = occupancy._clock.of(times_s)
         counts = occupancy._histogram(occupancy._tick_bins[ticks])
         status, used = cells[row]["status"], int(counts.sum())
         if status == OK and used < least:

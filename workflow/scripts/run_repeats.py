@@ -11,14 +11,25 @@ def main(job: Job) -> None:
     modules, cells = [], []
     for module in job.one("phases")["modules"]:
         lattice, tetrodes, heights = Lattice(module["basis_cm"]), [], []
-        for session, unit, row, phase_cm in zip(*(module[key] for key in ("sessions", "units", "rows", "phases_cm")), strict=True):
-            tetrodes.append(job.settings["tetrode"].get(session, {}).get(unit, ingest[session]["cells"]["tetrode"][row]))
-            heights.append(field_heights(ratemaps[session]["rate_hz"][row], occupancies[session], lattice, phase_cm))
+        for session, unit, row, phase_cm in zip(
+            *(module[key] for key in ("sessions", "units", "rows", "phases_cm")), strict=True
+        ):
+            tetrodes.append(
+                job.settings["tetrode"].get(session, {}).get(unit, ingest[session]["cells"]["tetrode"][row])
+            )
+            heights.append(
+                field_heights(ratemaps[session]["rate_hz"][row], occupancies[session], lattice, phase_cm)
+            )
         days = [job.settings["order"].index(session) for session in module["sessions"]]
-        original, probability = find_repeats(module["phases_cm"], lattice, heights, days, tetrodes, **job.pick("min_probability"))
+        original, probability = find_repeats(
+            module["phases_cm"], lattice, heights, days, tetrodes, **job.pick("min_probability")
+        )
         modules.append(identity(module) | {"original": original, "tetrodes": tetrodes})
         if module["method"] == "kmeans":
-            names = [f"{module['sessions'][index]}/{module['units'][index]}" if index >= 0 else "" for index in original]
+            names = [
+                f"{module['sessions'][index]}/{module['units'][index]}" if index >= 0 else ""
+                for index in original
+            ]
             cells += cell_rows(module, duplicate_of=names, duplicate_probability=probability)
     job.write({"modules": modules, "cells": columns_of(cells)})
 

@@ -1,6 +1,5 @@
 """For each module, simulate which phases pass the same selection as its cells did."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -31,7 +30,12 @@ def simulate(job: Job, module: Row, phases: Row) -> Candidates:
     for index in np.unique(np.linspace(0, module["n_cells"] - 1, _MAX_MODELLED).round().astype(int)):
         session, lattice = module["sessions"][index], Lattice(module["cell_bases_cm"][index])
         rate_hz = ratemaps[session].row("rate_hz", module["rows"][index])
-        cells.append((occupancies[session], fit_firing(rate_hz, occupancies[session], lattice, phases["phases_cm"][index])))
+        cells.append(
+            (
+                occupancies[session],
+                fit_firing(rate_hz, occupancies[session], lattice, phases["phases_cm"][index]),
+            )
+        )
     return simulate_selection(
         Template(Lattice(phases["basis_cm"]), phases["covariance_cm2"]),
         cells,
@@ -45,21 +49,39 @@ def simulate(job: Job, module: Row, phases: Row) -> Candidates:
 
 def one(job: Job, module: Row, phases: Row, done: list[tuple[Lattice, Candidates]]) -> Row:
     if not job.settings["cells"] or module["n_cells"] < _MIN_CELLS:
-        return {"selection_status": "too few cells" if job.settings["cells"] else "switched off by selection.cells: 0"}
+        return {
+            "selection_status": "too few cells"
+            if job.settings["cells"]
+            else "switched off by selection.cells: 0"
+        }
     if module["by_lab"]:
         return {"selection_status": "the table of units chose cells, and that choice cannot be simulated"}
     lattice, criteria = Lattice(module["basis_cm"]), criteria_of(job, module["method"])
     # Both clusterings usually find the same module, and can then share its simulated cells.
-    twins = [each for each in done if np.linalg.norm(np.subtract(*lattice_features([each[0], lattice]))) < 0.08]
+    twins = [
+        each for each in done if np.linalg.norm(np.subtract(*lattice_features([each[0], lattice]))) < 0.08
+    ]
     if not twins:
         done.append((lattice, simulate(job, module, phases)))
     source, candidates = twins[0] if twins else done[-1]
-    others = [each for each in job.one("modules")["modules"] if each["method"] == module["method"] and each is not module]
+    others = [
+        each
+        for each in job.one("modules")["modules"]
+        if each["method"] == module["method"] and each is not module
+    ]
     kept = candidates.joining(lattice, criteria, [Lattice(each["basis_cm"]) for each in others])
     survivors_cm = source.carry(candidates.measured_cm[kept], lattice)
     axis_cm = np.linspace(-1, 1, 31) * np.abs(lattice.voronoi_cm).max()
-    detection = detection_map(candidates.planted_cm, kept, source, np.stack(np.meshgrid(axis_cm, axis_cm), axis=-1))
-    return {"selection_status": OK, "survivors_cm": survivors_cm, "kept_share": kept.mean(), "axis_cm": axis_cm, "detection": detection}
+    detection = detection_map(
+        candidates.planted_cm, kept, source, np.stack(np.meshgrid(axis_cm, axis_cm), axis=-1)
+    )
+    return {
+        "selection_status": OK,
+        "survivors_cm": survivors_cm,
+        "kept_share": kept.mean(),
+        "axis_cm": axis_cm,
+        "detection": detection,
+    }
 
 
 def main(job: Job) -> None:

@@ -121,9 +121,7 @@ class Plan:
             )
         elif job.stage == "report" and self._wants_papers:
             names.append("papers")
-        for name in [
-            n for n in names if (self._scripts / f"run_{n.replace('score_parts', 'scores')}.py").exists()
-        ]:
+        for name in names:
             yield from self._jobs(name, sessions)
         if job.stage == "joint_slices" and sessions[0].open_field:
             for name in ("modules", "phases"):

@@ -121,6 +121,7 @@ class SpikeScores(Section):
         Literal[2, 4, 6], BeforeValidator(lambda value: int(value) if value in ("2", "4", "6") else value)
     ] = 6
     shuffles: Count = 0
+    min_shift_s: NonNegative = 20.0
     exact_spikes: Annotated[int, Field(ge=100), NUMBER] = 20_000
     tiles: Annotated[tuple[Tiles, Tiles], ITEMS] = (3, 3)
     regions_cm: dict[Text, Corners] = {}
@@ -128,9 +129,17 @@ class SpikeScores(Section):
     block_s: Annotated[float, Field(ge=0.1), NUMBER] = 10.0
     reference: Texts = []
 
+    @field_validator("shuffles")
+    @classmethod
+    def _can_classify(cls, shuffles: int) -> int:
+        if 0 < shuffles < 19:
+            raise ValueError("a p-value of 0.05 needs at least 19 shuffles; use 100, or 0 for none")
+        return shuffles
+
 
 class Screening(Section):
     shuffles: Count = 200
+    min_shift_s: NonNegative = 20.0
     smoothing: Annotated[Literal["gaussian", "adaptive"], WORD] = "gaussian"
     adaptive_alpha: Positive = 200.0
     field_threshold: Level = 0.3
@@ -141,6 +150,7 @@ class Laps(Section):
     bin_cm: Positive = 2.0
     smoothing_cm: NonNegative = 4.0
     block: Count = 30
+    min_spikes: PositiveCount = 50
     part_cm: Annotated[tuple[Number, Number], ITEMS] | None = None
 
     @field_validator("part_cm")

@@ -1,0 +1,1 @@
+"""Linear tracks as slices through a lattice (Yoon et al. 2016)."""
