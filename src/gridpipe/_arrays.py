@@ -31,6 +31,12 @@ def require_range(name: str, value: float, low: float, high: float = math.inf) -
         raise InputError(f"{name} must be {bounds}; got {value!r}.")
 
 
+def require_count(name: str, value: int, low: int, high: float = math.inf) -> None:
+    require_range(name, value, low, high)
+    if not isinstance(value, int | np.integer):
+        raise InputError(f"{name} must be a whole number; got {value!r}.")
+
+
 def require_positive(name: str, value: float) -> None:
     if not 0 < value < math.inf:
         raise InputError(f"{name} must be greater than 0; got {value!r}.")
@@ -60,3 +66,14 @@ def pearson(first: ArrayLike, second: ArrayLike) -> float:
     pairs = np.array([np.ravel(first), np.ravel(second)], dtype=float)
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     return float(np.corrcoef(pairs)[0, 1]) if pairs.shape[1] > 2 and np.ptp(pairs, axis=1).all() else np.nan
+
+
+def closed_phases(waves: np.ndarray) -> Floats:
+    """The first two phases of (..., 3) complex waves, moved so that the third is their sum. The weakest gives way most."""
+    slack, yields = (
+        np.angle(waves[..., 2:] * np.conj(waves[..., :1] * waves[..., 1:2])),
+        1 / (np.abs(waves) + 1e-12),
+    )
+    return np.ascontiguousarray(
+        (np.angle(waves) + slack * yields / yields.sum(axis=-1, keepdims=True))[..., :2]
+    )

@@ -138,11 +138,8 @@ MODULES = _table(
         "Radius that coverage.cells cells cover with coverage.probability, by simulation",
     ),
     ("covered_radius_formula_m", "float", "The same by Eq. 8 of Sanzeni et al. 2016"),
-    (
-        "cells_needed cells_needed_se",
-        "float",
-        "Cells that cover coverage.range_m with that probability, by Eq. 8 and 9",
-    ),
+    ("cells_needed", "int", "Cells that cover coverage.range_m with that probability, by Eq. 8 and 9"),
+    ("cells_needed_se", "float", "Its standard error"),
     ("covers_arena", "bool", "Whether the recorded cells' fields leave no gap in the arena"),
     ("arena_covered_share", "float", "The share of the arena that they cover"),
     ("coverage_status", "text", "ok, or why coverage figures are missing"),

@@ -13,7 +13,7 @@ from gridpipe.correlograms import autocorrelogram
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.lattice import Lattice
 
-__all__ = ["LatticeFit", "fit_lattice"]
+__all__ = ["LatticeFit", "fit_lattice", "refit_lattice"]
 
 _MIN_SCALE_BINS = 4
 _MAX_SCALE_SIDES = 1.25
@@ -70,6 +70,12 @@ def fit_lattice(
         # The reach matters where the central region runs into its neighbours.
         central_covariance_cm2(correlogram, bin_cm, peak_threshold, lattice.scale_cm / 2),
     )
+
+
+def refit_lattice(rate_map: ArrayLike, bin_cm: float, start: Lattice) -> Lattice:
+    """Move a lattice to the nearest best fit of a map, as for a resample of the map that gave it."""
+    k, _, _ = _Waves(np.asarray(rate_map, dtype=float), bin_cm).fit(start.wave_vectors_rad_cm[:2], steps=10)
+    return Lattice(2 * np.pi * np.linalg.inv(k).T)
 
 
 class _Waves:

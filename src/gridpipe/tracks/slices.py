@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._arrays import Floats, Ints, local_maxima, require_positive, require_range
+from gridpipe._arrays import Floats, Ints, closed_phases, local_maxima, require_positive, require_range
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.lattice import Lattice
 from gridpipe.tracks._refine import pattern, refine
@@ -174,14 +174,7 @@ class SliceFitter:
         waves *= np.exp(1j * self._step * np.arange(waves.shape[1]))
         pairs = self._scan(waves) if self._method == "global" else self._from_peaks(waves)
         three = waves[:, np.column_stack([pairs, pairs.sum(axis=1)])].transpose(1, 0, 2)
-        # The third wave's phase must be the sum of the others', and the weakest gives way most.
-        slack, yields = (
-            np.angle(three[..., 2] * np.conj(three[..., 0] * three[..., 1])),
-            1 / (np.abs(three) + 1e-9),
-        )
-        deltas = np.ascontiguousarray(
-            (np.angle(three) + slack[..., None] * yields / yields.sum(axis=2, keepdims=True))[..., :2]
-        )
+        deltas = closed_phases(three)
         ks = np.ascontiguousarray(pairs * self._step)
         r = refine(rates, ks, deltas, *self._limits)
         order = np.argsort(-np.sum(r * np.abs(r), axis=1), kind="stable")
