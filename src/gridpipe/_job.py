@@ -27,6 +27,12 @@ class Job:
         self._recipe = snakemake.params.recipe
         self._inputs = [Path(each) for each in snakemake.input.artifacts]
         self._opened: dict[Path, Artifact] = {}
+        self._sessions: dict[str, dict[str, Artifact]] = {}
+        self._by_name: dict[str, list[Path]] = {}
+        for path in self._inputs:
+            self._by_name.setdefault(
+                path.parent.name if path.stem == "index" or path.stem.isdigit() else path.stem, []
+            ).append(path)
         self._log = Path(snakemake.log[0])
         self.stage: str = self._recipe["stage"]
         #: The session, or the animal and the arena.
@@ -45,11 +51,7 @@ class Job:
 
     def paths(self, name: str) -> list[Path]:
         """The inputs of this name: a stage's file, or the index or the numbered parts in a folder."""
-        return [
-            path
-            for path in self._inputs
-            if name == (path.parent.name if path.stem == "index" or path.stem.isdigit() else path.stem)
-        ]
+        return self._by_name.get(name, [])
 
     def each(self, stage: str) -> list[Artifact]:
         """The artifacts of an earlier stage, in order of session or group."""
@@ -67,7 +69,9 @@ class Job:
         return artifact
 
     def by_session(self, stage: str) -> dict[str, Artifact]:
-        return {artifact["session"]: artifact for artifact in self.each(stage)}
+        if stage not in self._sessions:
+            self._sessions[stage] = {artifact["session"]: artifact for artifact in self.each(stage)}
+        return self._sessions[stage]
 
     def pick(self, *names: str) -> dict[str, Any]:
         return {name: self.settings[name] for name in names}

@@ -138,7 +138,7 @@ STAGES = {
         _pick("arena"),
         "any",
     ),
-    "figures": Stage("group", (*_TESTS, *_MODELS), _pick("arena"), file="figures/index.json"),
+    "figures": Stage("group", (*_TESTS, *_MODELS, "phase_errors"), _pick("arena"), file="figures/index.json"),
     "track_figures": Stage("session", ("slices", "joint_slices"), _pick(), "track", "figures/index.json"),
     "papers": Stage("project", (), _pick("papers.images", "seed"), "any", "papers/index.json"),
     "report": Stage(
@@ -161,7 +161,6 @@ STAGES = {
             "selection",
             "controls",
             "coverage",
-            "fourier",
         ),
         _sheet,
         "any",

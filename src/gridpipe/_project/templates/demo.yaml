@@ -11,7 +11,7 @@ arenas:
   box: {shape: rectangle, width_cm: 150, height_cm: 150}
   rail: {shape: track, length_cm: 800}
 
-# Labelled intervals are optional. The demo's are in config/epochs.tsv:
+# Labelled intervals are optional. To average the spikes' scores over the demo's, remove the #:
 # epochs: config/epochs.tsv
 
 positions: {align: auto, min_speed_cm_s: 2.0}  # align: auto | fit | center | none

@@ -1,0 +1,123 @@
+"""The figures and tables of the supplement to "A hexagonal Fourier model of grid cells"."""
+
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from gridpipe import fourier
+from gridpipe._arrays import Floats
+from gridpipe._job import Job
+from gridpipe._montecarlo import generator
+from gridpipe._report.sections import Section
+from gridpipe.errors import InputError
+from gridpipe.plots.models import plot_hexagonal
+
+_RADIUS, _SHIFT = 128, (48, 32)
+#: For each base, the paper's exponential and linear correlations: Table A (images), then Table B (noise).
+_BASES = {
+    "√2": (2**0.5, "0.835, 0.258", "0.144, 0.170"),
+    "2": (2, "0.815, 0.152", "0.104, 0.114"),
+    "√8": (8**0.5, "0.787, 0.102", "0.092, 0.097"),
+    "e": (np.e, "0.796, 0.119", "0.091, 0.097"),
+    "4": (4, "0.492, 0.074", "0.082, 0.080"),
+}
+_PHOTOGRAPHS = (
+    "astronaut.png",
+    "camera.png",
+    "chelsea.png",
+    "clock_motion.png",
+    "coffee.png",
+    "coins.png",
+    "moon.png",
+    "rocket.jpg",
+)
+
+
+def photographs(paths: list[str]) -> list[Floats]:
+    """The user's images on the hexagonal grid, or else those that come with scikit-image, if it is installed."""
+    files = [Path(each) for each in paths]
+    if not files and (package := find_spec("skimage")) and package.origin:
+        files = [
+            path for name in _PHOTOGRAPHS if (path := Path(package.origin).parent / "data" / name).exists()
+        ]
+    images = []
+    for path in files:
+        try:
+            with Image.open(path) as image:
+                images.append(fourier.to_hexagonal(np.asarray(image.convert("F")), _RADIUS))
+        except (OSError, ValueError, Image.DecompressionBombError):
+            raise InputError(
+                f"{path} cannot be read as an image. Save it as PNG or JPEG, or remove it from papers.images."
+            ) from None
+    return images
+
+
+def _sampling(section: Section, images: list[Floats], column: int, what: str) -> None:
+    rows = []
+    for name, paper in _BASES.items():
+        sets = (
+            fourier.sampled_frequencies(paper[0], spacing=spacing)
+            for spacing in ("exponential", "linear", "lowest")
+        )
+        r = np.array(
+            [
+                [fourier.sampling_correlation(image, frequencies)[0] for image in images]
+                for frequencies in sets
+            ]
+        )
+        rows.append([name, *(f"{each.mean():.3f} ± {each.std():.3f}" for each in r), paper[column]])
+    section.add(
+        "heading", text=f"Correlation with {len(images)} {what} after sampling their frequencies (mean ± SD)"
+    )
+    section.table(("base", "exponential", "linear", "as many lowest", "paper: exponential, linear"), rows)
+
+
+def sections(job: Job) -> Iterator[Section]:
+    rng, section = (
+        generator(job.settings["seed"], "fourier"),
+        Section("The hexagonal Fourier model", "fourier"),
+    )
+    images = {
+        "Frequency 4": fourier.grid_cell(_RADIUS, 4),
+        "Shifted and turned by 15°": fourier.grid_cell(_RADIUS, 4, _SHIFT, 15),
+        "Stretched along x": fourier.grid_cell(_RADIUS, 4, deformation=np.diag([1.4, 1])),
+        "Seven scales at one shift": fourier.place_field(_RADIUS, _SHIFT, threshold=-1),
+        "Above 2/3 of the peak": fourier.place_field(_RADIUS, _SHIFT),
+        "With an envelope, and no shift": fourier.place_field(_RADIUS, envelope_sd=40),
+    }
+    with section.figure(
+        "Fig. I and II: grid cells from six frequency points, and place fields from seven scales.", *images
+    ) as axes:
+        for ax, image in zip(axes, images.values(), strict=True):
+            plot_hexagonal(ax, image)
+
+    baseline = fourier.remap(rng.normal(0, 7, (3, 4, 2)), _RADIUS, 1, rng)
+    states = {
+        "baseline": baseline,
+        "partial": fourier.remap(baseline, _RADIUS, 1 / 3, rng),
+        "global": fourier.remap(baseline, _RADIUS, 1, rng),
+    }
+    titles = [f"Cell {cell}, {state}" for state in states for cell in (1, 2, 3)]
+    with section.figure(
+        "Place cells from four phase clusters each. Moving the phases of one cell remaps partially, and of all globally.",
+        *titles,
+        height_in=2.4,
+    ) as axes:
+        for ax, shifts in zip(axes, np.concatenate(list(states.values())), strict=True):
+            plot_hexagonal(ax, fourier.place_field(_RADIUS, shifts, envelope_sd=40))
+
+    if found := photographs(job.settings["images"]):
+        _sampling(section, found, 1, "photographs")
+    else:
+        section.text(
+            "Table A needs photographs. List yours under papers.images, or run pip install 'gridpipe[papers]' and delete results/papers.",
+            "warning",
+        )
+    _sampling(section, list(rng.standard_normal((10, 3 * _RADIUS**2))), 2, "images of white noise")
+    section.text(
+        "Exponential sampling wins only against frequencies that are spread evenly over the same range. The same number of lowest frequencies does as well or better. For noise, r is the root of the share of coefficients kept."
+    )
+    yield section

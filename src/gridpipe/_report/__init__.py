@@ -1,0 +1,1 @@
+"""The report. Stages draw their own parts, and `site` joins them into pages."""

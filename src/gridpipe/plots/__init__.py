@@ -1,0 +1,1 @@
+"""Figures. Every function draws on the matplotlib axes that it is given."""

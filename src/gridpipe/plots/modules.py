@@ -1,0 +1,63 @@
+"""Lattices and their modules. Labels count from 1, with 0 for a cell that has no module."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from gridpipe._arrays import Floats
+from gridpipe.lattice import Lattice
+from gridpipe.plots._style import COLOURS, GREY, module_style, note, plane
+
+__all__ = ["plot_lattice_vectors", "plot_module_count", "plot_scale_orientation", "plot_scale_ratios"]
+
+
+def _by_module(ax: Axes, points: Floats, labels: ArrayLike) -> None:
+    for module in np.unique(labels):
+        ax.plot(
+            *points[labels == module].reshape(-1, 2).T,
+            linestyle="",
+            markersize=3.5,
+            alpha=0.8,
+            **module_style(int(module)),
+        )
+
+
+def plot_lattice_vectors(ax: Axes, lattices: Sequence[Lattice], labels: ArrayLike) -> None:
+    _by_module(ax, np.array([each.vectors_cm for each in lattices]), labels)
+    plane(ax)
+    ax.legend(title="module", loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0, borderaxespad=0)
+
+
+def plot_scale_orientation(ax: Axes, lattices: Sequence[Lattice], labels: ArrayLike) -> None:
+    _by_module(ax, np.array([(each.orientation_deg, each.scale_cm) for each in lattices]), labels)
+    ax.set(xlabel="orientation (degrees; -30 joins 30)", ylabel="scale (cm)", xlim=(-31, 31))
+
+
+def plot_scale_ratios(ax: Axes, scales_cm: ArrayLike) -> None:
+    """Show each module's scale over the one before it."""
+    ratios = np.exp(np.diff(np.log(scales_cm)))
+    if not ratios.size:
+        return note(ax, "A ratio needs two modules.")
+    bars = ax.bar(
+        [f"{index + 2} / {index + 1}" for index in range(ratios.size)], ratios, 0.5, color=COLOURS[0]
+    )
+    ax.bar_label(bars, fmt="%.2f", label_type="center", color="white")
+    ax.axhline(np.sqrt(2), color="black", linestyle=":", label="√2")
+    ax.set(
+        xlabel="modules",
+        ylabel="ratio of scales",
+        ylim=(0, 1.25 * max(ratios.max(), 1.5)),
+        xlim=(-0.75, ratios.size - 0.25),
+    )
+    ax.legend(loc="upper left")
+
+
+def plot_module_count(ax: Axes, support: Floats, silhouettes: Floats) -> None:
+    """Show how often each number of modules was chosen in subsamples, and its silhouette."""
+    counts = 1 + np.arange(len(support))
+    ax.bar(counts, support, 0.6, color=COLOURS[0], label="share of subsamples")
+    ax.plot(counts, silhouettes, "o-", color=GREY, markersize=3, label="silhouette")
+    ax.set(xlabel="number of modules", ylabel="share, or silhouette", xticks=counts, ylim=(0, 1.3))
+    ax.legend(loc="upper right")

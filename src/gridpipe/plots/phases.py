@@ -1,0 +1,109 @@
+"""A module's phases and the tests of their uniformity."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Polygon
+
+from gridpipe._arrays import Floats
+from gridpipe.controls import BandTest, JTest
+from gridpipe.lattice import Lattice
+from gridpipe.phases import Template
+from gridpipe.plots._style import BAND, COLOURS, GREY, colour_bar, outline, unit_cell
+from gridpipe.plots.maps import plot_map
+from gridpipe.pointprocess import LTest
+
+__all__ = [
+    "plot_bands",
+    "plot_detection",
+    "plot_j",
+    "plot_l",
+    "plot_null",
+    "plot_pair_correlation",
+    "plot_phases",
+    "plot_template",
+]
+
+
+def plot_phases(ax: Axes, phases_cm: Floats, lattice: Lattice, errors_cm: Floats | None = None) -> None:
+    """Show the phases in the Voronoi cell, with their periodic copies in grey, and circles for their errors."""
+    size = 4 if len(phases_cm) < 100 else 2
+    copies_cm = phases_cm + lattice.points_cm(2.1 * lattice.scale_cm)[:, None]
+    ax.plot(*copies_cm.reshape(-1, 2).T, "o", color="#c4c4c4", markersize=size)
+    ax.plot(*phases_cm.T, "o", color=COLOURS[0], markersize=size)
+    if errors_cm is not None:
+        circle = np.exp(2j * np.pi * np.append(np.linspace(0, 1, 17), np.nan))
+        rings = ((phases_cm @ [1, 1j])[:, None] + errors_cm[:, None] * circle).ravel()
+        ax.plot(rings.real, rings.imag, color=COLOURS[0], linewidth=0.5)
+    unit_cell(ax, lattice, 1.6)
+
+
+def plot_null(ax: Axes, test: LTest) -> None:
+    ax.stairs(*np.histogram(test.null_tau_cm, 30), fill=True, color=BAND, label="uniform phases")
+    ax.axvline(test.tau_cm, color=COLOURS[1], label=f"data, p = {test.p:.3g}")
+    ax.set(xlabel="largest |L(r) - r| (cm)", ylabel="simulations", ylim=(0, 1.3 * ax.get_ylim()[1]))
+    ax.legend(loc="upper right", frameon=True)
+
+
+def plot_l(ax: Axes, test: LTest) -> None:
+    """Show L(r) - r. The data leave the dashed global envelope in 5 % of uniform patterns, and the band far more often."""
+    ax.fill_between(test.r_cm, *(test.l_envelope_cm[[0, 2]] - test.r_cm), color=BAND, label="pointwise 95 %")
+    ax.plot(
+        test.r_cm, (test.l_global_cm - test.r_cm).T, "--", color=GREY, linewidth=1, label=["global 95 %", "_"]
+    )
+    ax.plot(test.r_cm, test.l_cm - test.r_cm, color=COLOURS[1], label="data")
+    ax.axvline(test.r_min_cm, color="black", linestyle=":", linewidth=1, label="test starts")
+    low, high = ax.get_ylim()
+    ax.set(xlabel="distance r (cm)", ylabel="L(r) - r (cm)", ylim=(low, high + 0.3 * (high - low)))
+    ax.legend(loc="upper right", ncols=2, frameon=True)
+
+
+def plot_pair_correlation(ax: Axes, test: LTest) -> None:
+    # Below the bandwidth the estimate grows without bound, for uniform phases too.
+    shown = test.r_cm >= min(test.g_bandwidth_cm, test.r_max_cm / 2)
+    ax.fill_between(test.r_cm[shown], *test.g_envelope[[0, 2]][:, shown], color=BAND, label="pointwise 95 %")
+    ax.plot(test.r_cm[shown], test.g[shown], color=COLOURS[1], label="data")
+    ax.axhline(1, color=GREY, linewidth=1)
+    ax.set(xlabel="distance r (cm)", ylabel="pair correlation g(r)", xlim=(0, test.r_max_cm))
+    ax.legend(loc="upper right")
+
+
+def plot_template(ax: Axes, template: Template) -> None:
+    axis_cm = np.linspace(-1.4, 1.4, 71) * template.lattice.scale_cm
+    plot_map(
+        ax,
+        template.rate(np.stack(np.meshgrid(axis_cm, axis_cm), axis=-1)),
+        axis_cm[1] - axis_cm[0],
+        "rate over its mean",
+    )
+    outline(ax, template.lattice.voronoi_cm, color="white")
+
+
+def plot_j(ax: Axes, test: JTest) -> None:
+    ax.fill_between(test.r_cm, *test.envelope, color=BAND, label="pointwise 95 %")
+    ax.plot(test.r_cm, test.j, color=COLOURS[1], label=f"data, p = {test.p:.3g}")
+    ax.axhline(1, color=GREY, linewidth=1)
+    ax.set(xlabel="distance r (cm)", ylabel="J(r); below 1 is clustered")
+    ax.legend(loc="upper left")
+
+
+def plot_bands(ax: Axes, test: BandTest) -> None:
+    ax.bar([f"{round(each)}" for each in test.directions_deg], test.structure_factors, 0.5, color=COLOURS[0])
+    ax.axhline(test.threshold, color=COLOURS[1], label=f"5 % level; p = {test.p:.3g}")
+    ax.set(
+        xlabel="direction of the bands (degrees)",
+        ylabel="structure factor",
+        ylim=(0, 1.25 * max(test.threshold, *test.structure_factors)),
+    )
+    ax.legend(loc="upper right")
+
+
+def plot_detection(ax: Axes, axis_cm: Floats, detection: Floats, lattice: Lattice, phases_cm: Floats) -> None:
+    """Show the chance that a cell is kept, on the square grid `axis_cm`, under the measured phases."""
+    low, high = axis_cm[[0, -1]] + np.array([-0.5, 0.5]) * (axis_cm[1] - axis_cm[0])
+    image = ax.imshow(
+        detection, origin="lower", extent=(low, high, low, high), vmin=0, vmax=1, interpolation="bilinear"
+    )
+    image.set_clip_path(Polygon(lattice.voronoi_cm, transform=ax.transData))
+    colour_bar(ax, image, "chance of being kept")
+    ax.plot(*phases_cm.T, "o", color="white", markeredgecolor="black", markeredgewidth=0.5, markersize=3.5)
+    unit_cell(ax, lattice)
