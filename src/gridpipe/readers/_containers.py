@@ -167,7 +167,10 @@ class TextTable(Container):
         table = csv.read_csv(
             self.path,
             csv.ReadOptions(
-                False, skip_rows=self._header_line, column_names=self._order, encoding=self.rows.encoding
+                use_threads=False,
+                skip_rows=self._header_line,
+                column_names=self._order,
+                encoding=self.rows.encoding,
             ),
             csv.ParseOptions(delimiter=self.rows.separator),
             csv.ConvertOptions(
