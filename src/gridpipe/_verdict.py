@@ -23,8 +23,10 @@ def verdict(module: Mapping[str, Any], settings: Mapping[str, Any]) -> tuple[str
         return "too_few", f"Too few cells ({n}) to test the phases."
     test = f"L-test p = {value('l_p'):.3g}"
     if value("l_p") > alpha:
-        planted = f"{settings['power_share']:.0%} of them in one cluster with an SD of {settings['power_sd']:g} of the scale"
-        power = f"{cells} would show {planted} in {value('power'):.0%} of cases"
+        planted = (
+            f"a cluster of {settings['power_share']:.0%} of them (SD {settings['power_sd']:g} of the scale)"
+        )
+        power = f"with {cells}, {planted} would be found in {value('power'):.0%} of cases"
         if value("power") < _MIN_POWER:
             return "too_few", f"Too few cells to tell ({test}): {power}."
         return "no_evidence", f"No evidence that the phases depart from uniformity ({test}); {power}."

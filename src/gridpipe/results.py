@@ -76,6 +76,28 @@ class Results:
         occupancy = self.session(session, "ratemaps")["occupancy"]
         return occupancy["x_cm"], occupancy["y_cm"]
 
+    def spike_scores(self, session: str, unit: str) -> pd.DataFrame:
+        """One row for each spike that was scored: its time, place, score and orientation."""
+        values = self._row(session, unit, "spike_scores", "spikes")
+        names = ("x_cm", "y_cm", "score", "orientation_deg", "reference_score", "reference_orientation_deg")
+        return pd.DataFrame(
+            {
+                "time_s": self._row(session, unit, "spike_scores", "times_s"),
+                **dict(zip(names, values.T, strict=False)),
+            }
+        )
+
+    def epoch_scores(self, session: str) -> pd.DataFrame:
+        """One row for each unit and label of the table of epochs: its spikes, mean score and orientation."""
+        stored = self.session(session, "spike_scores")
+        index = pd.MultiIndex.from_product(
+            [stored["cells"].get("unit", []), stored["epoch_labels"]], names=["unit", "epoch"]
+        )
+        columns = {name: stored["epochs"][name].ravel() for name in ("n_spikes", "psi", "orientation_deg")}
+        if "reference_epochs" in stored:
+            columns["reference_psi"] = stored["reference_epochs"]["psi"].ravel()
+        return pd.DataFrame(columns, index).reset_index()
+
     def lattice(self, session: str, unit: str) -> Lattice:
         basis_cm = self._row(session, unit, "lattices", "basis_cm")
         if np.isnan(basis_cm).any():

@@ -8,7 +8,7 @@ rule screening:
         plan.log("screening"),
     conda:
         "../../environment.yml"
-    threads: plan.threads("screening", least=2)
+    threads: plan.threads("screening")
     resources:
         mem_mb=plan.grows("screening", 700, per_input_mb=2),
         runtime=plan.grows("screening", 30, per_input_mb=0.3),
@@ -28,7 +28,7 @@ rule spike_scores:
         plan.log("spike_scores"),
     conda:
         "../../environment.yml"
-    threads: plan.threads("spike_scores", least=2)
+    threads: plan.threads("spike_scores")
     resources:
         mem_mb=plan.grows("spike_scores", 700, per_input_mb=3),
         runtime=plan.grows("spike_scores", 30, per_input_mb=1),

@@ -48,7 +48,7 @@ rule phase_errors:
         plan.log("phase_errors"),
     conda:
         "../../environment.yml"
-    threads: plan.threads("phase_errors", least=1)
+    threads: plan.threads("phase_errors")
     resources:
         mem_mb=plan.grows("phase_errors", 700, per_input_mb=2),
         runtime=plan.grows("phase_errors", 20, per_input_mb=0.2),
@@ -68,7 +68,7 @@ rule controls:
         plan.log("controls"),
     conda:
         "../../environment.yml"
-    threads: plan.threads("controls", least=2)
+    threads: plan.threads("controls")
     resources:
         mem_mb=plan.grows("controls", 700, per_input_mb=1),
         runtime=plan.grows("controls", 30, per_input_mb=0.2),

@@ -48,7 +48,7 @@ rule ltests:
         plan.log("ltests"),
     conda:
         "../../environment.yml"
-    threads: plan.threads("ltests", least=1)
+    threads: plan.threads("ltests")
     resources:
         mem_mb=plan.grows("ltests", 700, per_input_mb=1),
         runtime=plan.grows("ltests", 20, per_input_mb=0.1),

@@ -63,7 +63,7 @@ rule ratemaps:
         plan.log("ratemaps"),
     conda:
         "../../environment.yml"
-    threads: plan.threads("ratemaps", least=1)
+    threads: plan.threads("ratemaps")
     resources:
         mem_mb=plan.grows("ratemaps", 600, per_input_mb=2),
         runtime=plan.grows("ratemaps", 10, per_input_mb=0.05),
@@ -103,7 +103,7 @@ rule scores:
         plan.log("scores"),
     conda:
         "../../environment.yml"
-    threads: plan.threads("scores", least=2)
+    threads: plan.threads("scores")
     resources:
         mem_mb=plan.grows("scores", 700, per_input_mb=1),
         runtime=plan.grows("scores", 30, per_input_mb=0.3),
@@ -123,7 +123,7 @@ rule lattices:
         plan.log("lattices"),
     conda:
         "../../environment.yml"
-    threads: plan.threads("lattices", least=1)
+    threads: plan.threads("lattices")
     resources:
         mem_mb=plan.grows("lattices", 700, per_input_mb=1),
         runtime=plan.grows("lattices", 10, per_input_mb=0.05),

@@ -12,7 +12,7 @@ from gridpipe._stored import arena_of, trajectory_of
 from gridpipe.lattice import Lattice
 
 #: Spikes are drawn as squares on a grid of this many a side, which bounds a picture's size.
-_SPIKE_PIXELS = 100
+_SPIKE_PIXELS = 80
 #: Every cell's page shows the same path, so it is one file beside them.
 PATH_FILE = "path.png"
 
@@ -69,9 +69,10 @@ class CellPictures:
             ).marks(score)
         yield from self._spike_panels(row)
         if np.isfinite(curve_hz := job.one("screening")["direction_hz"][row]).any():
-            yield Panel("Head direction", (0, 360), span(curve_hz, 0), ("direction (°)", "rate (Hz)")).line(
-                (np.arange(curve_hz.size) + 0.5) * 360 / curve_hz.size, curve_hz
-            )
+            curve_hz = np.convolve(np.pad(curve_hz, 2, "wrap"), np.array([1, 2, 3, 2, 1]) / 9, "valid")
+            yield Panel(
+                "Head direction, smoothed", (0, 360), span(curve_hz, 0), ("direction (°)", "rate (Hz)")
+            ).line((np.arange(curve_hz.size) + 0.5) * 360 / curve_hz.size, curve_hz)
 
     def _spike_panels(self, row: int) -> Iterator[Panel]:
         stored = self._job.one("spike_scores")

@@ -144,7 +144,7 @@ def _controls(section: Section, module: Row, with_figure: bool) -> None:
     notes = {
         "l_p_selection": f"{module.get('kept_share', 0):.0%} of the simulated cells passed",
         "l_p_unique": f"{module['n_unique']} of {module['n_cells']} cells are left",
-        "band_p": f"the strongest run at {module.get('band_deg', 0):.0f}°, the ellipse at {module['ellipse_deg']:.0f}°",
+        "band_p": f"the strongest lie at {module.get('band_deg', 0):.0f}°, the ellipse at {module['ellipse_deg']:.0f}°",
     }
     rows = (
         (question, module.get(name), name, notes.get(name, " ") if module[status] == OK else module[status])

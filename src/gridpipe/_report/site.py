@@ -10,7 +10,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gridpipe import __version__
 from gridpipe._artifacts import Artifact
-from gridpipe._columns import CELLS, SLICES
 from gridpipe._job import Job
 from gridpipe._keys import tag
 from gridpipe._report.methods import methods
@@ -128,7 +127,6 @@ class Site:
                 "unit.html",
                 parts=parts[unit],
                 around=around,
-                columns=CELLS if cells else SLICES,
                 local=local,
                 why=_why(parts[unit][0][0]) if cells else "",
             )

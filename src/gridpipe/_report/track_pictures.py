@@ -56,7 +56,7 @@ def track_panels(row: Row, unit: TrackUnit, slices: Artifact, index: int) -> Ite
     frequencies, power = spectrum(x_cm, rate_hz)
     near = frequencies <= 2 * best.frequencies_per_cm[2]
     panel = Panel(
-        "Spectrum, and the slice's frequencies",
+        "Spectrum; dashed: the fit",
         span(100 * frequencies[near]),
         span(100 * power, 0),
         ("cycles a metre", "power (%)"),

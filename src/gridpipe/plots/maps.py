@@ -41,7 +41,7 @@ def plot_speed(ax: Axes, speed_cm_s: Floats, min_speed_cm_s: float) -> None:
     )
     ax.stairs(100 * shares / speed_cm_s.size, edges, fill=True, color=COLOURS[0])
     ax.axvline(min_speed_cm_s, color=COLOURS[1], label="slower is left out")
-    ax.set(xlabel="speed (cm/s)", ylabel="samples (%)")
+    ax.set(xlabel="speed (cm/s)", ylabel="samples (%)", ylim=(0, 1.15 * ax.get_ylim()[1]))
     ax.legend(loc="upper right")
 
 

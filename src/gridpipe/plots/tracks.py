@@ -49,7 +49,7 @@ def plot_gaps(ax: Axes, gaps: Floats) -> None:
     for ratio, name in zip(GAP_RATIOS, ("1", "√3", "√7", "√13"), strict=True):
         ax.axvline(ratio, color=GREY, linestyle=":", linewidth=1)
         ax.text(ratio, 0.98, f" {name}", va="top", transform=ax.get_xaxis_transform())
-    ax.set(xlabel="gap (periods)", ylabel="gaps")
+    ax.set(xlabel="gap (periods)", ylabel="gaps", ylim=(0, 1.12 * ax.get_ylim()[1]))
 
 
 def plot_standard_scores(ax: Axes, scores: dict[str, Floats]) -> None:

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: run test lint test-cluster benchmark calibrate docs
+
+run: .venv/installed
+	$(BIN)/snakemake --cores $(CORES)
+	@echo "The report is results/report/index.html, and the tables are beside it in results/."
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakemake --lint
+
+test-cluster: .venv/installed-dev
+	bash tests/cluster/run.sh
+
+benchmark: .venv/installed-dev
+	cd benchmarks && for each in $(or $(ONLY),speed reading overhead faults scale); do PYTHONPATH=../tests python $$each.py || exit; done
+
+calibrate: .venv/installed-dev
+	cd benchmarks && for each in $(or $(ONLY),chain tests tracks models selection); do PYTHONPATH=../tests python calibrate_$$each.py || exit; done
+
+docs: .venv/installed
+	$(BIN)/python docs/generate.py
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,nwb,papers,cluster]'
+	touch $@
