@@ -4,10 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from gridpipe import simulate
+from gridpipe import controls, simulate
 from gridpipe.arena import Arena
 from gridpipe.lattice import Lattice
+from gridpipe.lattice_fit import fit_lattice
 from gridpipe.phases import PhaseMatcher, module_template
+from gridpipe.pointprocess import l_test
 from gridpipe.ratemaps import map_occupancy
 from gridpipe.repeats import field_heights, find_repeats
 from gridpipe.tracking import clean_positions
@@ -21,7 +23,7 @@ class Session:
     def __init__(self, seed=0, arena=BOX, duration_s=1200):
         self.arena = arena
         self.time_s, self.xy_cm = simulate.foraging_path(arena, duration_s, np.random.default_rng(seed))
-        self.trajectory = clean_positions(self.time_s, self.xy_cm, arena, align="none")
+        self.trajectory = clean_positions(self.time_s, self.xy_cm + arena.origin_cm, arena, align="none")
         self.occupancy = map_occupancy(self.trajectory, arena)
 
     def spikes(self, cell, rng):
@@ -118,3 +120,46 @@ track = cache(Track)
 
 def recovered(found, truth):
     return abs(found.angle_deg - truth.angle_deg) <= 2 and abs(found.period_cm / truth.period_cm - 1) <= 0.05
+
+
+def recover_modules(rng, cells=15, method="refined"):
+    """Four modules of 40 to 110 cm, the first along a wall and the second on the seam at 30 degrees.
+
+    Returns the adjusted Rand index of both clusterings, and each phase's error as a share of the scale.
+    """
+    from sklearn.metrics import adjusted_rand_score
+
+    from gridpipe.modules import kmeans_modules, meanshift_modules
+
+    day, fits, errors = session(int(rng.integers(4))), [], []
+    for scale_cm, orientation_deg in zip((40, 56, 79, 110), (0, 30, *rng.uniform(0, 60, 2)), strict=True):
+        lattice = Lattice.hexagonal(
+            scale_cm, orientation_deg, 1 + rng.uniform(0, 0.15) * (scale_cm > 60), rng.uniform(0, 180)
+        )
+        planted = simulate.uniform_phases(lattice, cells, rng)
+        maps = [day.rate_map(varied_cell(lattice, each, rng), rng) for each in planted]
+        own = [fit_lattice(each, day.occupancy.bin_cm, method=method) for each in maps]
+        template = module_template([fit.lattice for fit in own], [fit.peak_covariance_cm2 for fit in own])
+        errors += [*np.linalg.norm(lattice.wrap(day.phases(template, maps) - planted), axis=1) / scale_cm]
+        fits += [fit.lattice for fit in own]
+    truth = np.repeat(range(4), cells)
+    return (
+        adjusted_rand_score(truth, kmeans_modules(fits).labels),
+        adjusted_rand_score(truth, meanshift_modules(fits)),
+        errors,
+    )
+
+
+def phase_tests(phases_cm, lattice, seed, simulations=99):
+    """The p-value of every test that needs nothing but phases. Groups are dealt out in turn."""
+    draws, groups = {"simulations": simulations, "seed": seed}, list(np.arange(len(phases_cm)) % 4)
+    test = l_test(phases_cm, lattice, **draws)
+    return {
+        "l_p": test.p,
+        "rank_p": test.rank_p,
+        "j_p": controls.j_test(phases_cm, lattice, **draws).p,
+        "band_p": controls.band_test(phases_cm, lattice, **draws).p,
+        "tetrode_p": controls.neighbour_test(phases_cm, lattice, groups, **draws),
+        "l_p_same_session": controls.grouped_l_test(phases_cm, lattice, groups, **draws)[0],
+        "l_p_other_tetrodes": controls.grouped_l_test(phases_cm, lattice, groups, within=False, **draws)[0],
+    }

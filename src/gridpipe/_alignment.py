@@ -61,8 +61,8 @@ def find_alignment(
         centre = np.array(arena.origin_cm)
         if np.mean(arena.contains(xy_cm - centre, 0.1 * arena.size_cm.min())) < 0.9:
             raise InputError(
-                "with align: none the positions must be in cm from the arena's centre, and over a tenth "
-                "of these lie outside the arena. Use align: center."
+                "with align: none the positions must be in cm from the arena's centre, or in the frame of a "
+                "polygon's vertices, and over a tenth of these lie outside the arena. Use align: center."
             )
         return Alignment("none", scale, 0.0, _pair(centre)), warnings
 

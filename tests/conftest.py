@@ -1,0 +1,49 @@
+import fcntl
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+from projects import Project, small_project
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("GRIDPIPE_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"Skipped, which CI does not allow: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("GRIDPIPE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not (folder / "stensola2012").is_dir():
+        pytest.skip(f"no real recordings in {folder}; set GRIDPIPE_TEST_DATA")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """A small project after its first run. Workers share it, and tests change copies only."""
+    base = tmp_path_factory.getbasetemp()
+    root = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "finished"
+    with root.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not root.exists():
+            small_project(root).run()
+    return Project(root)
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    return finished.copy(tmp_path / "copy")
