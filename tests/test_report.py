@@ -116,7 +116,7 @@ def test_spike_scores_by_epoch_reference_and_covariate(awkward):
 def test_tracks_give_a_fit_or_a_reason(awkward):
     slices = awkward.results.slices.set_index(["session", "unit"])
     assert slices.loc["run"].loc[["1E5", "NA"], "joint_period_cm"].to_numpy() == pytest.approx(80, rel=0.02)
-    assert slices.loc[("run", "place"), "status"].item() == "fewer than three fields (1)"
+    assert slices.loc[("run", "place"), "status"] == "fewer than three fields (1)"
     assert slices.loc["no track", "status"].str.startswith("not a track").all()
     assert slices.loc["no track", "angle_deg"].isna().all()
 

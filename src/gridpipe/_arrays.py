@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from gridpipe.errors import InputError
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
+# The names say what an array holds. NumPy's stubs lose the element type in most arithmetic.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
 Bools = NDArray[np.bool_]
 
 

@@ -42,14 +42,13 @@ def require_known_format(path: Path, version: Any) -> None:
 
 
 def write_hdf5(path: Path, content: Mapping[str, Any], parameters: dict[str, Any], key: str) -> None:
-    with atomic_file(path) as partial:
-        # Through a Python file, a full disk is an exception. HDF5's own driver can crash on it.
-        with partial.open("w+b") as raw:
-            with h5py.File(raw, "w", userblock_size=512) as file:
-                file.attrs.update(provenance(parameters, key))
-                _write(file, content)
-            raw.seek(0)
-            raw.write(tag(key).encode())
+    # Through a Python file, a full disk is an exception. HDF5's own driver can crash on it.
+    with atomic_file(path) as partial, partial.open("w+b") as raw:
+        with h5py.File(raw, "w", userblock_size=512) as file:
+            file.attrs.update(provenance(parameters, key))
+            _write(file, content)
+        raw.seek(0)
+        raw.write(tag(key).encode())
 
 
 def _write(group: h5py.Group, content: Mapping[str, Any]) -> None:

@@ -5,7 +5,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -47,6 +47,7 @@ class Plan:
         if self.project.problems:
             _stop(self.project.problems)
         self._freshness = Freshness()
+        self._named_targets: list[str] = []
         names = [
             name
             for session in self.project.sessions.values()
@@ -119,7 +120,7 @@ class Plan:
             names += {"cell": ["lattices"], "module": ["modules"]}.get(
                 str(settings.spike_scores.shell_cm), []
             )
-        elif job.stage == "report" and self._wants_papers:
+        elif job.stage == "report" and self._wants_papers():
             names.append("papers")
         for name in names:
             yield from self._jobs(name, sessions)
@@ -127,12 +128,10 @@ class Plan:
             for name in ("modules", "phases"):
                 yield from self._jobs(name, [self.project.sessions[sessions[0].open_field]])
 
-    @cached_property
     def _wants_papers(self) -> bool:
         """Once drawn, the papers' figures stay in the report until their folder is deleted."""
-        targets = getattr(self._workflow.dag_settings, "targets", ())
         drawn = Path(self._prefixed(self._path(JobId("papers")))).exists()
-        return self.project.settings.papers.enabled or drawn or "papers" in targets
+        return self.project.settings.papers.enabled or drawn or "papers" in self._named_targets
 
     @staticmethod
     def output(stage: str) -> str:
@@ -260,14 +259,24 @@ class Plan:
         )
 
     def allow_stages_as_targets(self) -> None:
-        """Snakemake refuses a rule with wildcards as a target, so put its files in its place."""
-        settings = self._workflow.dag_settings
-        renamed = {self._workflow.modifier.modify_rulename(stage): stage for stage in STAGES}
-        named = [renamed[each] for each in getattr(settings, "targets", ()) if each in renamed]
-        if named:
-            stages = named + ["report"] * ("papers" in named and self._wants_papers)
-            files = {self._prefixed(path) for stage in stages for path in self.targets(stage)}
-            settings.targets = frozenset((set(settings.targets) - set(renamed)) | (files or {MARKER}))
+        """Snakemake refuses a rule with wildcards as a target, so put its files in its place.
+
+        The targets are not known while the Snakefile is read, and there is no public hook for later.
+        """
+        workflow, prepare = self._workflow, self._workflow._prepare_dag
+        stages = {workflow.modifier.modify_rulename(stage): stage for stage in STAGES}
+
+        def prepare_with_files(*arguments: Any, **options: Any) -> Any:
+            targets = set(workflow.dag_settings.targets)
+            self._named_targets += [stages[each] for each in targets if each in stages]
+            if named := self._named_targets:
+                wanted = named + ["report"] * ("papers" in named)
+                files = {self._prefixed(path) for stage in wanted for path in self.targets(stage)}
+                # With no files, as for a stage that the project does not need, there is nothing to do.
+                workflow.dag_settings.targets = frozenset((targets - set(stages)) | (files or {MARKER}))
+            return prepare(*arguments, **options)
+
+        workflow._prepare_dag = prepare_with_files
 
     def show_failures(self) -> None:
         """Repeat each failed job's cause at the end, where it is seen, also when it ran on a cluster."""

@@ -87,11 +87,11 @@ def to_numbers(
     if mark == "auto":
         mark = _decimal_mark(cells, separator, f"{path}, column {name}")
         # Beside 1,5 a lone 1.234 is a slip or a thousand. Only 1.234,5 elsewhere settles it.
-        if mark == "comma" and not any("." in cell and "," in cell for cell in cells):
-            if (at := next((index for index, cell in enumerate(cells) if "." in cell), None)) is not None:
-                raise InputError(
-                    f"{path}, line {lines[at]}: column {name} mixes decimal points and commas. Use one of them."
-                )
+        at = next((index for index, cell in enumerate(cells) if "." in cell), None)
+        if mark == "comma" and at is not None and not any("." in cell and "," in cell for cell in cells):
+            raise InputError(
+                f"{path}, line {lines[at]}: column {name} mixes decimal points and commas. Use one of them."
+            )
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
         try:
