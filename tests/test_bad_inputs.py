@@ -74,7 +74,8 @@ def test_the_sheet_reads_the_same_however_it_was_saved(saving, plain):
 def test_the_config_reads_the_same_however_it_was_saved(plain):
     clean = load_project(plain.set(ratemaps={"smoothing_cm": 2.5}).root).settings
     plain.config.write_text(
-        "RateMaps:\r\n  Smoothing_CM: 2,5\r\n\r\narenas: {box: {shape: Rectangle, width_cm: 1e2, height_cm: 100.0}}",
+        "RateMaps:\r\n  Smoothing_CM: 2,5\r\n\r\narenas: {box: {shape: Rectangle, "
+        "width_cm: 1e2, height_cm: 100.0}}",
         "utf-16",
     )
     assert load_project(plain.root).settings == clean

@@ -71,7 +71,8 @@ def test_every_format_gives_the_same_cells(formats, rat, tmp_path):
     else:
         recording = read_recording(writers.nwb(tmp_path, trains, *path, by_rate="rate" in formats)[0])
     trajectory = clean(recording.positions)
-    # Axona's pixels are 2 mm, which moves some samples into the next bin. Spike clocks tick in 0.1 ms or less.
+    # Axona's pixels are 2 mm, which moves some samples into the next bin. Spike clocks tick in 0.1 ms or
+    # less.
     assert trajectory.xy_cm == pytest.approx(
         clean_positions(*path, BOX).xy_cm, abs=0.2 if formats == "axona" else 0.03
     )

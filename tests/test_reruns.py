@@ -118,7 +118,8 @@ def test_snakemakes_report_is_written(finished, tmp_path):
 
 def test_use_as_a_module(project):
     (project.root / "Snakefile").write_text(
-        f'configfile: "config/config.yaml"\nmodule grids:\n    snakefile: "{REPOSITORY}/Snakefile"\n    config: config\n    prefix: "grids"\nuse rule * from grids as grids_*\n'
+        f'configfile: "config/config.yaml"\nmodule grids:\n    snakefile: "{REPOSITORY}/Snakefile"\n   '
+        ' config: config\n    prefix: "grids"\nuse rule * from grids as grids_*\n'
     )
     done = subprocess.run(
         [sys.executable, "-m", "snakemake", "-c1", "grids/results/sessions/b1/positions.h5"],

@@ -75,7 +75,10 @@ def find_alignment(
         outcome = (
             "The file's own origin fits the arena and was kept"
             if fitting
-            else f"The path was centred, so phases may be off by {np.max((1 - filled) * arena.size_cm) / 2:.0f} cm"
+            else (
+                "The path was centred, "
+                f"so phases may be off by {np.max((1 - filled) * arena.size_cm) / 2:.0f} cm"
+            )
         )
         warnings.append(f"The animal did not reach every wall: {spans}. {outcome}.")
     return Alignment("center", scale, 0.0, _pair(centre)), warnings

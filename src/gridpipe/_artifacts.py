@@ -37,7 +37,8 @@ def require_known_format(path: Path, version: Any) -> None:
         raise InputError(f"{path} has no format version, so gridpipe did not write it. Check the path.")
     if int(version) > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {version}, and this gridpipe reads up to {FORMAT_VERSION}. Upgrade gridpipe."
+            f"{path} has format version {version}, "
+            f"and this gridpipe reads up to {FORMAT_VERSION}. Upgrade gridpipe."
         )
 
 

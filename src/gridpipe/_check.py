@@ -68,7 +68,10 @@ def _inspect(project: Project, session: Session, problems: list[str]) -> Iterato
         clean, vars(positions) | {"cm_per_unit": positions.cm_per_unit}, source, settings
     ):
         alignment = trajectory.alignment
-        yield f"alignment: {alignment.method}, {alignment.cm_per_unit:.4g} cm a unit, turned by {alignment.rotation_deg:.1f} degrees"
+        yield (
+            f"alignment: {alignment.method}, {alignment.cm_per_unit:.4g} cm a unit, "
+            f"turned by {alignment.rotation_deg:.1f} degrees"
+        )
         yield from (f"warning: {warning}" for warning in trajectory.warnings)
         attempt(require_epochs_inside, session.name, project.epochs.get(session.name, []), trajectory)
 
@@ -89,7 +92,9 @@ def _describe_positions(positions: Positions) -> Iterator[str]:
         else positions.unit
     )
     yield (
-        f"positions: {positions.format}, unit {unit}, {positions.time_s.size:,} samples, {np.ptp(time_s):.0f} s at {rate_hz:.4g} Hz, "
-        f"{lost:.1%} lost, {len(positions.xy)} LED{'s' * (len(positions.xy) > 1)}, y {'flipped' if positions.flipped_y else 'not flipped'}"
+        f"positions: {positions.format}, unit {unit}, {positions.time_s.size:,} samples, "
+        f"{np.ptp(time_s):.0f} s at {rate_hz:.4g} Hz, "
+        f"{lost:.1%} lost, {len(positions.xy)} LED{'s' * (len(positions.xy) > 1)}, "
+        f"y {'flipped' if positions.flipped_y else 'not flipped'}"
     )
     yield from (f"note: {note}" for note in positions.notes)

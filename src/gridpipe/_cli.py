@@ -90,7 +90,8 @@ def main() -> int:
         return 1
     except OSError as error:
         print(
-            f"gridpipe: {error.filename or options.folder}: {error.strerror}. Check the path, its permissions and the free space.",
+            f"gridpipe: {error.filename or options.folder}: {error.strerror}. Check the path, "
+            "its permissions and the free space.",
             file=sys.stderr,
         )
         return 1

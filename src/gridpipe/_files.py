@@ -29,7 +29,10 @@ _PHY_FILES = (
     "cluster_info.tsv",
 )
 _KLUSTERS = re.compile(r"(.+)\.(?:res|clu)\.(\d+)")
-_KNOWN = "tables (.csv, .tsv, .txt, .xlsx, .parquet, .npz), .mat, .nwb, Axona, phy, MClust, Klusters, .nvt, DeepLabCut"
+_KNOWN = (
+    "tables (.csv, .tsv, .txt, .xlsx, .parquet, .npz), .mat, .nwb, Axona, phy, "
+    "MClust, Klusters, .nvt, DeepLabCut"
+)
 
 
 @dataclass(frozen=True)

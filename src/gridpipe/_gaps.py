@@ -1,7 +1,7 @@
 """The exact distance from the origin to the nearest point that no disc covers.
 
-That point is the origin, a crossing of two circles, or a circle's own nearest point. Nearly all of the plane lies
-in small squares that one disc covers whole, so crossings are looked for in the other squares only.
+That point is the origin, a crossing of two circles, or a circle's own nearest point. Nearly all of the plane
+lies in small squares that one disc covers whole, so crossings are looked for in the other squares only.
 """
 
 import numpy as np

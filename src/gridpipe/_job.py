@@ -127,7 +127,10 @@ def _cause(job: Job, error: Exception) -> str:
         os.strerror(code) in traceback.format_exc() for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     )
     if full:
-        return f"{job.output} cannot be written, because the disk is full. Free some space and run the same command again."
+        return (
+            f"{job.output} cannot be written, because the disk is full. "
+            "Free some space and run the same command again."
+        )
     if isinstance(error, PermissionError):
         return f"{error.filename} may not be accessed. Check its permissions."
     with suppress(OSError):

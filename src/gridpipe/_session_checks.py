@@ -34,7 +34,8 @@ def clean(positions: Mapping[str, Any], source: str, settings: Mapping[str, Any]
 def require_units(session: str, named: Iterable[str], units: list[str]) -> None:
     for unit in sorted(set(named) - set(units)):
         raise InputError(
-            f"the table of units names {unit}, which session {session} does not have. {suggestion(unit, units[:200])}"
+            f"the table of units names {unit}, which session {session} does not have. "
+            f"{suggestion(unit, units[:200])}"
         )
 
 
@@ -50,6 +51,7 @@ def require_epochs_inside(session: str, epochs: Iterable[Mapping[str, Any]], tra
             or np.minimum(last_s, end_s) <= np.maximum(first_s, start_s)
         ):
             raise InputError(
-                f"the table of epochs puts {epoch['label']} at {first_s:g} to {last_s:g} s, outside session {session}, "
+                f"the table of epochs puts {epoch['label']} at {first_s:g} to {last_s:g} s, "
+                f"outside session {session}, "
                 f"which runs from {start_s:g} to {end_s:g} s. Give epochs in seconds on the spikes' clock."
             )

@@ -51,7 +51,7 @@ def _up(size: int) -> int:
 def _matrix(values: Floats) -> Matrix:
     padded = np.pad(values, ((0, _up(len(values)) - len(values)), (0, 0)))
     blocks = np.ascontiguousarray(padded.reshape(-1, _BLOCK, values.shape[1]).transpose(0, 2, 1), np.float32)
-    used = blocks.any(axis=2)
+    used = np.asarray(blocks.any(axis=2))
     return Matrix(
         blocks, np.column_stack([used.argmax(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1)])
     )

@@ -21,7 +21,7 @@ Row = dict[str, Any]
 
 def arena_of(settings: Mapping[str, Any]) -> Arena:
     sizes = dict(settings["arena"])
-    return getattr(Arena, sizes.pop("shape"))(**sizes)  # type: ignore[no-any-return]
+    return getattr(Arena, sizes.pop("shape"))(**sizes)
 
 
 def trajectory_of(positions: Mapping[str, Any]) -> Trajectory:

@@ -75,7 +75,8 @@ class BandTest:
     p: float
     #: The direction along the strongest bands, in [-90, 90).
     direction_deg: float
-    #: For each of the three axes, the structure factor (1 on average for uniform phases) and its bands' direction.
+    #: For each of the three axes, the structure factor (1 on average for uniform phases) and its bands'
+    #: direction.
     structure_factors: Floats
     directions_deg: Floats
     #: The 95 % point of the largest of the three, for uniform phases.

@@ -174,7 +174,8 @@ def gap_distances(
     require_range("radius", radius, 0, _MAX_RADIUS)
     if (discs := n_cells * 3.63 * (radius + 2) ** 2) > _MAX_DISCS:
         raise InputError(
-            f"{n_cells} cells out to a radius of {radius:g} periods have {discs:.2g} fields; the limit is {_MAX_DISCS:,}. Use covering_probability_formula."
+            f"{n_cells} cells out to a radius of {radius:g} periods have {discs:.2g} fields; "
+            f"the limit is {_MAX_DISCS:,}. Use covering_probability_formula."
         )
 
     def run(batch: tuple[int, int]) -> list[float]:
@@ -210,7 +211,8 @@ def covering_probability(
 ) -> Estimate:
     """Simulate the chance that `n_cells` cells leave no gap in a round arena.
 
-    `ellipses` are the further fields of `Variability`. With no variability, a radius of 0.58 holds one unit cell.
+    `ellipses` are the further fields of `Variability`. With no variability, a radius of 0.58 holds one unit
+    cell.
     """
     variability = Variability(sd_period, sd_orientation, **ellipses)
     p = float(
@@ -253,8 +255,9 @@ def cells_needed(radius: float, correlation_length: float, probability: float = 
 def formula_warnings(n_cells: float, radius: float, correlation_length: float) -> list[str]:
     """Say in which ways Eq. 8 and 9 are used outside the range where they agree with simulation."""
     outside = {
-        "the correlation length is under 2.5 periods, where the formula is too pessimistic": correlation_length
-        < 2.5,
+        (
+            "the correlation length is under 2.5 periods, where the formula is too pessimistic"
+        ): correlation_length < 2.5,
         "the correlation length is over 20 periods, beyond the formula's fit": correlation_length > 20,
         "the radius is under the correlation length, where the formula does not hold": radius
         < correlation_length,

@@ -46,7 +46,8 @@ def _radius_of(name: str, values: np.ndarray) -> int:
     radius = math.isqrt(values.size // 3)
     if values.ndim != 1 or radius < 1 or values.size != 3 * radius**2:
         raise InputError(
-            f"{name} must be a flat array whose length is 3 R^2, such as 3, 12, 27 or 48; got shape {values.shape}."
+            f"{name} must be a flat array whose length is 3 R^2, such as 3, 12, "
+            f"27 or 48; got shape {values.shape}."
         )
     return radius
 
@@ -184,7 +185,7 @@ def sampled_frequencies(base: float, highest: int = 110, spacing: str = "exponen
     require_range("base", base, 1.01)
     require_count("highest", highest, 1)
     powers = np.unique(np.round(base ** np.arange(math.log(highest + 0.5, base))))
-    options = {
+    options: dict[str, Floats] = {
         "exponential": powers,
         "linear": np.linspace(0, highest, powers.size + 1)[1:],
         "lowest": 1 + np.arange(powers.size),
@@ -200,7 +201,7 @@ def sampling_correlation(
     """Keep the coefficients of grids at these frequencies. Return the result's correlation with the image, and their number."""
     image = np.asarray(values, dtype=float)
     radius = _radius_of("values", image)
-    require_range("the highest frequency", np.max(frequencies), 1, math.sqrt(3) / 2 * radius)
+    require_range("the highest frequency", float(np.ravel(frequencies).max()), 1, math.sqrt(3) / 2 * radius)
     k1, k2 = (
         np.round(
             [

@@ -135,7 +135,8 @@ class Epoch:
     def __post_init__(self) -> None:
         if not self.start_s < self.end_s:
             raise InputError(
-                f"the epoch {self.label} ends at {self.end_s:g} s, not after its start at {self.start_s:g} s. Swap or correct them."
+                f"the epoch {self.label} ends at {self.end_s:g} s, "
+                f"not after its start at {self.start_s:g} s. Swap or correct them."
             )
 
 

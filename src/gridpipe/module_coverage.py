@@ -67,8 +67,8 @@ def module_range(
 ) -> ModuleRange:
     """From the spread of a module's lattices, find the radius that `cells` cells cover, and the cells that cover `range_m`.
 
-    `error_variances` are the (n, 4) variances of each cell's `deformations` that come from fitting alone. They
-    are taken out. Standard errors come from resampling the cells, and the simulation's trials.
+    `error_variances` are the (n, 4) variances of each cell's `deformations` that come from fitting alone.
+    They are taken out. Standard errors come from resampling the cells, and the simulation's trials.
     """
     require_positive("range_m", range_m)
     if len(lattices) < _MIN_CELLS:

@@ -180,7 +180,7 @@ def simulate_selection(
 
     def one(index: int) -> Floats:
         rng = generator(seed, "candidate", index)
-        occupancy, firing = cells[rng.integers(len(cells))]
+        occupancy, firing = cells[int(rng.integers(len(cells)))]
         planted_cm = simulate.uniform_phases(lattice, 1, rng)[0]
         found = sessions[occupancy].measure(
             simulate.grid_cell(lattice, planted_cm, arena, rng, **vars(firing)), rng

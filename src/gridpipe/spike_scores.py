@@ -65,7 +65,8 @@ def find_spacing(
 
     `second_peak` is the paper's rule, and `cutoff` takes the first peak beyond 15 % of `side_cm`, by default
     the spikes' extent. `auto` takes the first peak at which pairs are denser than at some shorter distance,
-    which the peak within fields never is, and else the cutoff's. Returns the spacing and the rule that gave it.
+    which the peak within fields never is, and else the cutoff's. Returns the spacing and the rule that gave
+    it.
     """
     if method not in ("auto", "second_peak", "cutoff"):
         raise InputError(f"method must be auto, second_peak or cutoff; got {method!r}.")

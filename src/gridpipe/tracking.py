@@ -1,6 +1,6 @@
 """From raw tracker samples to a clean, aligned, speed-filtered trajectory (Wennberg 2015, Eq. 4.2-4.7)."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ class Trajectory:
     @classmethod
     def _restore(cls, stored: dict[str, Any]) -> "Trajectory":
         fields = {name: stored[name] for name in cls.__dataclass_fields__}
-        return cls(**fields | {"alignment": Alignment(**stored["alignment"])})
+        return replace(cls(**fields), alignment=Alignment(**stored["alignment"]))
 
     @property
     def weights_s(self) -> Floats:
@@ -159,13 +159,14 @@ def clean_positions(
         "untracked_s": max(0.0, float(duration_s) - tracked_s),
         "kept_s": kept_s,
     }
-    return Trajectory(**vars(trajectory) | {"repairs": repairs, "warnings": (*warnings, *_warnings(repairs))})
+    return replace(trajectory, repairs=repairs, warnings=(*warnings, *_warnings(repairs)))
 
 
 def _check_clock(step_s: float, tracked_s: float) -> None:
     if not 0.0005 <= step_s <= 1.01 or tracked_s > MAX_TRACKED_S:
         raise InputError(
-            f"positions come every {step_s:g} s for {tracked_s:g} s; the limits are 1 to 2000 samples a second "
+            f"positions come every {step_s:g} s for {tracked_s:g} s; "
+            "the limits are 1 to 2000 samples a second "
             f"and {MAX_TRACKED_S // 3600} hours. If the times are not in seconds, set position_time_unit."
         )
 
@@ -192,7 +193,7 @@ def _combine_leds(
     time_s: Floats, leds: Floats, arena: Arena, max_speed_cm_s: float, repairs: dict[str, float]
 ) -> tuple[Floats, Floats]:
     """Clean each LED, and return their midpoint and the vector from the second to the first."""
-    seen = np.isfinite(leds).all(axis=2)
+    seen = np.asarray(np.isfinite(leds).all(axis=2))
     # A light that never moves is a placeholder column, such as zeros for an absent second LED.
     usable = [
         index

@@ -13,10 +13,10 @@ from gridpipe.selection import selection_l_test
 
 
 def run_tests(settings: Row, phases: Row, selection: Row, repeats: Row) -> Row:
-    points, lattice, row = phases["phases_cm"], Lattice(phases["basis_cm"]), {}
+    points, lattice = phases["phases_cm"], Lattice(phases["basis_cm"])
     draws = {"simulations": settings["simulations"], "seed": settings["seed"]}
     unique = repeats["original"] < 0
-    row["n_unique"] = int(unique.sum())
+    row: Row = {"n_unique": int(unique.sum())}
     with reason_in(row, "second_tests_status"):
         j, bands = controls.j_test(points, lattice, **draws), controls.band_test(points, lattice, **draws)
         planted = {"share": settings["power_share"], "sd": settings["power_sd"], "alpha": settings["alpha"]}

@@ -25,7 +25,10 @@ def sections(job: Job) -> Iterator[Section]:
         Section("Coverage: Sanzeni et al. 2016", "coverage"),
         {"seed": job.settings["seed"], "threads": job.threads},
     )
-    caption = "Fig. 2 and 4: correlation, and coverage by 30 cells. Below, points are 500 exact trials and lines are Eq. 8, which is too low where the spread is large."
+    caption = (
+        "Fig. 2 and 4: correlation, and coverage by 30 cells. Below, "
+        "points are 500 exact trials and lines are Eq. 8, which is too low where the spread is large."
+    )
     with section.figure(caption, *_PANELS, *_PANELS) as axes:
         for column, (name, values, held) in enumerate(_PANELS.values()):
             for value, colour in zip(values, COLOURS, strict=False):
@@ -41,7 +44,7 @@ def sections(job: Job) -> Iterator[Section]:
     with section.figure(
         caption, "Gaps in one unit cell", "Cells that ten modules need", "One dimension"
     ) as axes:
-        counts = np.arange(10, 51, 5)
+        counts = range(10, 51, 5)
         axes[0].plot(counts, [coverage.unit_cell_gaps(each) for each in counts], color=COLOURS[0])
         axes[0].plot(
             counts[:5],
@@ -64,7 +67,7 @@ def sections(job: Job) -> Iterator[Section]:
             )
         axes[1].set(xlabel="module", ylabel="cells, over those of the first")
         axes[1].legend()
-        counts = np.arange(1, 31)
+        counts = range(1, 31)
         for diameter, colour in zip((1 / 1.63, 0.3, 0.2), COLOURS, strict=False):
             axes[2].plot(
                 counts,

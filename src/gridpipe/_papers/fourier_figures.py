@@ -102,7 +102,8 @@ def sections(job: Job) -> Iterator[Section]:
     }
     titles = [f"Cell {cell}, {state}" for state in states for cell in (1, 2, 3)]
     with section.figure(
-        "Place cells from four phase clusters each. Moving the phases of one cell remaps partially, and of all globally.",
+        "Place cells from four phase clusters each. "
+        "Moving the phases of one cell remaps partially, and of all globally.",
         *titles,
         height_in=2.4,
     ) as axes:
@@ -113,11 +114,14 @@ def sections(job: Job) -> Iterator[Section]:
         _sampling(section, found, 1, "photographs")
     else:
         section.text(
-            "Table A needs photographs. List yours under papers.images, or run pip install 'gridpipe[papers]' and delete results/papers.",
+            "Table A needs photographs. List yours under papers.images, "
+            "or run pip install 'gridpipe[papers]' and delete results/papers.",
             "warning",
         )
     _sampling(section, list(rng.standard_normal((10, 3 * _RADIUS**2))), 2, "images of white noise")
     section.text(
-        "Exponential sampling wins only against frequencies that are spread evenly over the same range. The same number of lowest frequencies does as well or better. For noise, r is the root of the share of coefficients kept."
+        "Exponential sampling wins only against frequencies that are spread evenly over the same "
+        "range. The same number of lowest frequencies does as well or better. For noise, "
+        "r is the root of the share of coefficients kept."
     )
     yield section

@@ -41,7 +41,9 @@ def grid_spikes(
 def correlogram_score(xy_cm: Floats) -> float:
     from scipy.ndimage import gaussian_filter
 
-    return gridness(autocorrelogram(gaussian_filter(np.histogram2d(*xy_cm.T, 40, [[-50, 50]] * 2)[0], 1)))
+    return gridness(
+        autocorrelogram(gaussian_filter(np.histogram2d(xy_cm[:, 0], xy_cm[:, 1], 40, [[-50, 50]] * 2)[0], 1))
+    )
 
 
 def decay(kind: str, rng: np.random.Generator, repeats: int = 20) -> Floats:

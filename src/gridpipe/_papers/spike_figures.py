@@ -25,7 +25,10 @@ def sections(job: Job) -> Iterator[Section]:
     )
     scores = {kind: experiments.decay(kind, rng) for kind in _AXES}
     r = pearson(scores["noise"][..., 0], scores["noise"][..., 1])
-    caption = f"Mean and SD of 20 patterns of 2000 spikes. Under field noise, the score correlates with gridness at r = {r:.2f} (paper: 0.87)."
+    caption = (
+        "Mean and SD of 20 patterns of 2000 spikes. Under field noise, "
+        f"the score correlates with gridness at r = {r:.2f} (paper: 0.87)."
+    )
     with section.figure(
         caption, "Field noise", "Shear", "Background", "Against gridness", columns=4, height_in=2.5
     ) as axes:

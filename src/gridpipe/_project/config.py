@@ -28,7 +28,8 @@ def _plain(node: yaml.Node, path: Path) -> Any:
             raise InputError(f"{path}, line {key.start_mark.line + 1}: {name} is given twice. Merge the two.")
         elif name.isdigit() and value.tag.endswith(":null"):
             raise InputError(
-                f"{path}, line {key.start_mark.line + 1}: inside braces a comma separates settings. Use a decimal point."
+                f"{path}, line {key.start_mark.line + 1}: "
+                "inside braces a comma separates settings. Use a decimal point."
             )
         else:
             own[name] = _plain(value, path)
@@ -44,7 +45,8 @@ def read_config(path: Path) -> dict[str, Any]:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
         raise InputError(
-            f"{path}{where} is not valid YAML ({getattr(error, 'problem', error)}). Check its indents and colons."
+            f"{path}{where} is not valid YAML ({getattr(error, 'problem', error)}). "
+            "Check its indents and colons."
         ) from None
     if not isinstance(values, dict | None):
         raise InputError(

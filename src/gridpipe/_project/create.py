@@ -34,4 +34,6 @@ def create_project(root: Path, *, demo: bool) -> Iterator[str]:
         write_demo(root / DEMO_FOLDER)
         yield f"Simulated the data in {root / DEMO_FOLDER}. Next: gridpipe run {root}"
     else:
-        yield f"Describe your arenas in the config and your sessions in the sheet. Next: gridpipe check {root}"
+        yield (
+            f"Describe your arenas in the config and your sessions in the sheet. Next: gridpipe check {root}"
+        )

@@ -32,7 +32,8 @@ class EpochRow(Section):
     def _runs_forward(self) -> Self:
         if self.end_s <= self.start_s:
             raise ValueError(
-                f"the epoch ends at {self.end_s:g} s, not after its start at {self.start_s:g} s; swap or correct them"
+                f"the epoch ends at {self.end_s:g} s, "
+                f"not after its start at {self.start_s:g} s; swap or correct them"
             )
         return self
 
@@ -65,7 +66,8 @@ def read_lab_table(
             rows.setdefault(session, []).append(row)
         else:
             problems.append(
-                f"{path}, line {line}: the sheet has no session {name}. {suggestion(name, sessions)} Or remove the row."
+                f"{path}, line {line}: the sheet has no session {name}. "
+                f"{suggestion(name, sessions)} Or remove the row."
             )
     return {
         session: sorted(each, key=lambda row: (row.get("start_s", 0), row.get("unit", "")))

@@ -159,7 +159,8 @@ class Plan:
         if of and (of[0] not in self.project.sessions if len(of) == 1 else of not in self.project.groups):
             _stop(
                 [
-                    f"{self.project.settings.sessions} does not list {' in '.join(of)}. Check the target's path."
+                    f"{self.project.settings.sessions} does not list {' in '.join(of)}. "
+                    "Check the target's path."
                 ]
             )
         return JobId(stage, of, int(given.get("part", 0)))
@@ -193,7 +194,8 @@ class Plan:
             if stored and stored[0] > FORMAT_VERSION:
                 _stop(
                     [
-                        f"{output} has format version {stored[0]}, from a newer gridpipe. Upgrade gridpipe, or delete the file."
+                        f"{output} has format version {stored[0]}, from a newer gridpipe. "
+                        "Upgrade gridpipe, or delete the file."
                     ]
                 )
             stale = self._workflow.is_main_process and self._freshness.is_stale(

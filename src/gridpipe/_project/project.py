@@ -50,7 +50,8 @@ def load_project(
     root: Path, overrides: Mapping[str, Any] | None = None, *, read_file: bool = True
 ) -> Project:
     """Never raises for a user's mistake: all of them are listed in `problems`."""
-    path, problems = root / CONFIG, []
+    path = root / CONFIG
+    problems: list[str] = []
     try:
         if not path.is_file() and not overrides:
             raise InputError(
@@ -101,7 +102,8 @@ def _sides_cm(arena: ArenaSettings) -> list[float]:
 
 
 def _check_arenas(project: Project) -> None:
-    settings, found = project.settings, []
+    settings = project.settings
+    found: list[str] = []
     for name, arena in settings.arenas.items():
         found += filter(None, [name_problem("arena", name)])
         if (first := find_name(name.casefold(), list(settings.arenas))) != name:
@@ -113,8 +115,10 @@ def _check_arenas(project: Project) -> None:
         bins = [side / bin_cm for side in _sides_cm(arena)]
         if max(bins) > most or min(bins) < MIN_BINS_PER_SIDE:
             found.append(
-                f"the arena {name} is {' x '.join(f'{each:.0f}' for each in bins)} bins of {bin_cm:.3g} cm; the limits are "
-                f"{MIN_BINS_PER_SIDE} to {most} a side. Check that its size is in cm, or change {section}.bin_cm."
+                f"the arena {name} is {' x '.join(f'{each:.0f}' for each in bins)} bins of "
+                f"{bin_cm:.3g} cm; the limits are "
+                f"{MIN_BINS_PER_SIDE} to {most} a side. Check that its size is in cm, "
+                f"or change {section}.bin_cm."
             )
         part = settings.laps.part_cm
         if (
@@ -158,7 +162,8 @@ def _check_ties(project: Project) -> None:
             or other.animal != session.animal
         ):
             project.problems.append(
-                f"{where}: open_field ties a track to an open-field session of the same animal. Correct or empty it."
+                f"{where}: open_field ties a track to an open-field session of the same "
+                "animal. Correct or empty it."
             )
         else:
             project.sessions[session.name] = replace(session, open_field=name)
@@ -170,7 +175,8 @@ def _check_references(project: Project) -> None:
     for label in settings.spike_scores.reference:
         if label not in labels:
             project.problems.append(
-                f"{where}: spike_scores.reference names {label}, which no epoch has. {suggestion(label, labels)}"
+                f"{where}: spike_scores.reference names {label}, which no epoch has. "
+                f"{suggestion(label, labels)}"
             )
     if settings.modules.select == "listed" and not settings.units:
         project.problems.append(

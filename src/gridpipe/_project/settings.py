@@ -52,7 +52,8 @@ class ArenaSettings(Section):
     def _has_its_sizes(self) -> Self:
         if set(self.model_dump(exclude_none=True)) - {"shape"} != _SIZES[self.shape]:
             raise ValueError(
-                f"a {self.shape} takes {' and '.join(sorted(_SIZES[self.shape], reverse=True))}, and no other size"
+                f"a {self.shape} takes "
+                f"{' and '.join(sorted(_SIZES[self.shape], reverse=True))}, and no other size"
             )
         return self
 
@@ -91,7 +92,8 @@ class Scores(Section):
     def _can_reach_alpha(self) -> Self:
         if self.shuffles and 1 / (1 + self.shuffles) > self.alpha:
             raise ValueError(
-                f"with {self.shuffles} shuffles no p-value can reach alpha = {self.alpha:g}; use more, or 0 for none"
+                f"with {self.shuffles} shuffles no p-value can reach alpha = "
+                f"{self.alpha:g}; use more, or 0 for none"
             )
         return self
 

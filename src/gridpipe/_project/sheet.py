@@ -72,7 +72,8 @@ def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str,
             earlier = seen.get((what, row[what].casefold()))
             if earlier and earlier != row[what]:
                 found.append(
-                    f"the {what}s {earlier} and {row[what]} differ only in case, which some disks ignore. Rename one."
+                    f"the {what}s {earlier} and {row[what]} differ only in case, "
+                    "which some disks ignore. Rename one."
                 )
             elif earlier and what == "session":
                 found.append(f"the session {earlier} is listed twice. Give each row its own name.")
@@ -90,14 +91,16 @@ def _session(
     arena = find_name(row["arena"], settings.arenas)
     if arena is None and row["arena"]:
         found.append(
-            f"the arena {row['arena']} is not among the config's arenas. {suggestion(row['arena'], settings.arenas)}"
+            f"the arena {row['arena']} is not among the config's arenas. "
+            f"{suggestion(row['arena'], settings.arenas)}"
         )
     given = settings.ingest.model_dump(exclude_unset=True)
     if preset := find_name(row.get("reader", ""), settings.readers):
         given |= settings.readers[preset].model_dump(exclude_unset=True)
     elif row.get("reader"):
         found.append(
-            f"the reader {row['reader']} is not among the config's readers. {suggestion(row['reader'], settings.readers)}"
+            f"the reader {row['reader']} is not among the config's readers. "
+            f"{suggestion(row['reader'], settings.readers)}"
         )
     given |= {key: value for key, value in row.items() if value and key in ReaderSettings.model_fields}
     try:

@@ -60,7 +60,8 @@ class CellPictures:
         panel = Panel.plane("Autocorrelogram and lattice", 2 * self._half_cm - self._bin_cm / 2, " lag")
         panel.map(job.one("ratemaps").row("autocorrelogram", row), -1, 1, "correlation", "RdBu_r")
         if np.isfinite(basis_cm := job.one("lattices")["basis_cm"][row]).all():
-            panel.line(*Lattice(basis_cm).ellipse_cm(37).T, "k").dots(*Lattice(basis_cm).vectors_cm.T, "k")
+            ellipse_cm, six_cm = Lattice(basis_cm).ellipse_cm(37), Lattice(basis_cm).vectors_cm
+            panel.line(ellipse_cm[:, 0], ellipse_cm[:, 1], "k").dots(six_cm[:, 0], six_cm[:, 1], "k")
         yield panel
         shuffled, score = job.one("scores")["shuffled"][row], job.one("scores")["cells"]["gridness"][row]
         if np.isfinite(shuffled).any():

@@ -50,7 +50,8 @@ def clustering(job: Job) -> Iterator[Section]:
             else "k-means gave different answers in repeats"
         )
         section.text(
-            f"{plural(len(lattices), 'cell')} entered the clustering. The automatic choice gives {plural(chosen, 'module')} in {share:.0%} of subsamples of the cells, and {stable}."
+            f"{plural(len(lattices), 'cell')} entered the clustering. The automatic choice gives "
+            f"{plural(chosen, 'module')} in {share:.0%} of subsamples of the cells, and {stable}."
         )
     if stored["modules"]:
         columns = ("module", "n_cells", "scale_cm", "orientation_deg", "ellipticity", "ellipse_deg")
@@ -126,7 +127,10 @@ def _phase_panels(section: Section, module: Row, errors_cm: np.ndarray) -> None:
         Lattice(module["basis_cm"]),
         ("The L-test's statistic", "L function", "Pair correlation") * bool(module["test"]),
     )
-    caption = "Phases lie in the Voronoi cell; grey points are their periodic copies, and circles their bootstrap errors. The stacked rate is flat if the cells cover the arena evenly."
+    caption = (
+        "Phases lie in the Voronoi cell; grey points are their periodic copies, "
+        "and circles their bootstrap errors. The stacked rate is flat if the cells cover the arena evenly."
+    )
     with section.figure(caption, "Phases", *tested, "Stacked rate", "Template") as axes:
         phases.plot_phases(axes[0], module["phases_cm"], lattice, errors_cm)
         for ax, plot in zip(
@@ -144,7 +148,10 @@ def _controls(section: Section, module: Row, with_figure: bool) -> None:
     notes = {
         "l_p_selection": f"{module.get('kept_share', 0):.0%} of the simulated cells passed",
         "l_p_unique": f"{module['n_unique']} of {module['n_cells']} cells are left",
-        "band_p": f"the strongest lie at {module.get('band_deg', 0):.0f}°, the ellipse at {module['ellipse_deg']:.0f}°",
+        "band_p": (
+            f"the strongest lie at {module.get('band_deg', 0):.0f}°, "
+            f"the ellipse at {module['ellipse_deg']:.0f}°"
+        ),
     }
     rows = (
         (question, module.get(name), name, notes.get(name, " ") if module[status] == OK else module[status])
@@ -152,7 +159,10 @@ def _controls(section: Section, module: Row, with_figure: bool) -> None:
     )
     section.table(("question", "p", "column", "note"), rows)
     if with_figure and "j_test" in module:
-        caption = "Selection can fake a cluster only where the chance of being kept varies over the unit cell. White points are the measured phases."
+        caption = (
+            "Selection can fake a cluster only where the chance of being kept varies over the unit "
+            "cell. White points are the measured phases."
+        )
         with section.figure(caption, "Detection", "J function", "Bands") as axes:
             if "detection" in module:
                 phases.plot_detection(

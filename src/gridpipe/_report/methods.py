@@ -9,31 +9,59 @@ from gridpipe._stored import Row
 
 REFERENCES = {
     "Holm": "Holm S (1979). A simple sequentially rejective multiple test procedure. Scand J Stat 6:65.",
-    "Kropff": "Kropff E, Carmichael JE, Moser M-B, Moser EI (2015). Speed cells in the medial entorhinal cortex. Nature 523:419.",
+    "Kropff": (
+        "Kropff E, Carmichael JE, Moser M-B, Moser EI (2015). "
+        "Speed cells in the medial entorhinal cortex. Nature 523:419."
+    ),
     "Mölder": "Mölder F et al. (2021). Sustainable data analysis with Snakemake. F1000Research 10:33.",
-    "Myllymäki": "Myllymäki M, Mrkvička T, Grabarnik P, Seijo H, Hahn U (2017). Global envelope tests for spatial processes. J R Stat Soc B 79:381.",
-    "Sanzeni": "Sanzeni A, Balasubramanian V, Tiana G, Vergassola M (2016). Complete coverage of space favors modularity of the grid system in the brain. Phys Rev E 94:062409.",
-    "Skaggs": "Skaggs WE, McNaughton BL, Wilson MA, Barnes CA (1996). Theta phase precession in hippocampal neuronal populations and the compression of temporal sequences. Hippocampus 6:149.",
-    "Solstad": "Solstad T, Boccara CN, Kropff E, Moser M-B, Moser EI (2008). Representation of geometric borders in the entorhinal cortex. Science 322:1865.",
-    "Weber": "Weber SN, Sprekeler H (2019). A local measure of symmetry and orientation for individual spikes of grid cells. PLoS Comput Biol 15:e1006804.",
+    "Myllymäki": (
+        "Myllymäki M, Mrkvička T, Grabarnik P, Seijo H, Hahn U (2017). "
+        "Global envelope tests for spatial processes. J R Stat Soc B 79:381."
+    ),
+    "Sanzeni": (
+        "Sanzeni A, Balasubramanian V, Tiana G, Vergassola M (2016). Complete coverage of space favors "
+        "modularity of the grid system in the brain. Phys Rev E 94:062409."
+    ),
+    "Skaggs": (
+        "Skaggs WE, McNaughton BL, Wilson MA, Barnes CA (1996). Theta phase precession in hippocampal "
+        "neuronal populations and the compression of temporal sequences. Hippocampus 6:149."
+    ),
+    "Solstad": (
+        "Solstad T, Boccara CN, Kropff E, Moser M-B, Moser EI (2008). "
+        "Representation of geometric borders in the entorhinal cortex. Science 322:1865."
+    ),
+    "Weber": (
+        "Weber SN, Sprekeler H (2019). A local measure of symmetry and orientation for individual "
+        "spikes of grid cells. PLoS Comput Biol 15:e1006804."
+    ),
     "Wennberg": "Wennberg D (2015). The distribution of spatial phases of grid cells. Thesis, NTNU.",
-    "Yoon": "Yoon K, Lewallen S, Kinkhabwala AA, Tank DW, Fiete IR (2016). Grid cell responses in 1D environments assessed as slices through a 2D lattice. Neuron 89:1086.",
+    "Yoon": (
+        "Yoon K, Lewallen S, Kinkhabwala AA, Tank DW, Fiete IR (2016). "
+        "Grid cell responses in 1D environments assessed as slices through a 2D lattice. Neuron 89:1086."
+    ),
 }
 
 
 def _positions(used: Row) -> str:
     return (
-        f"Tracking jumps faster than {used['max_speed_cm_s']:g} cm/s were removed, gaps of up to {used['max_gap_s']:g} s were interpolated, and time and spikes were left out in longer gaps"
-        + (f" and at speeds under {used['min_speed_cm_s']:g} cm/s." if used["min_speed_cm_s"] else ".")
-    )
+        f"Tracking jumps faster than {used['max_speed_cm_s']:g} cm/s were removed, gaps of up to "
+        f"{used['max_gap_s']:g} s were interpolated, and time and spikes were left out in longer gaps"
+    ) + (f" and at speeds under {used['min_speed_cm_s']:g} cm/s." if used["min_speed_cm_s"] else ".")
 
 
 def _ratemaps(used: Row) -> str:
-    return f"For units with at least {used['min_spikes']} spikes, spikes and time were counted in {used['bin_cm']:.3g} cm bins, smoothed separately with a Gaussian of SD {used['smoothing_cm']:g} cm, and divided."
+    return (
+        f"For units with at least {used['min_spikes']} spikes, spikes and time were counted in "
+        f"{used['bin_cm']:.3g} cm bins, "
+        f"smoothed separately with a Gaussian of SD {used['smoothing_cm']:g} cm, and divided."
+    )
 
 
 def _scores(used: Row) -> str:
-    test = f", and a unit was a grid cell if p ≤ {used['alpha']:g} among {used['shuffles']} circular shifts of its spikes by at least {used['min_shift_s']:g} s."
+    test = (
+        f", and a unit was a grid cell if p ≤ {used['alpha']:g} among {used['shuffles']} circular shifts "
+        f"of its spikes by at least {used['min_shift_s']:g} s."
+    )
     return "Gridness was the expanding-circle score of the Pearson autocorrelogram" + (
         test if used["shuffles"] else "; it was not tested against shuffles."
     )
@@ -43,7 +71,10 @@ def _lattices(used: Row) -> str:
     if used["method"] == "refined":
         return "Each lattice was fitted as three plane waves to the square root of the rate map."
     own = ", or a threshold set for the cell" * bool(used["own_threshold"])
-    return f"Each lattice was taken from the six central autocorrelogram peaks above {used['peak_threshold']:g}{own} (Wennberg 2015)."
+    return (
+        "Each lattice was taken from the six central autocorrelogram peaks above "
+        f"{used['peak_threshold']:g}{own} (Wennberg 2015)."
+    )
 
 
 def _modules(used: Row) -> str:
@@ -57,30 +88,41 @@ def _modules(used: Row) -> str:
         used["include"] or used["module"]
     )
     return (
-        f"Within each animal and arena, the lattices of {cells} were clustered by k-means++ with {number} (scale weight {used['scale_weight']:g}), "
-        f"and as a check by mean shift (bandwidth {used['bandwidth']:g}).{imposed} A cell's phase was the shift at which its module's template correlated best with its map."
+        f"Within each animal and arena, the lattices of {cells} were clustered by k-means++ with "
+        f"{number} (scale weight {used['scale_weight']:g}), "
+        f"and as a check by mean shift (bandwidth {used['bandwidth']:g}).{imposed} A cell's phase was "
+        "the shift at which its module's template correlated best with its map."
     )
 
 
 def _ltests(used: Row) -> str:
-    return f"Uniformity of the phases was tested by the L-test on the periodic unit cell (Wennberg 2015) with {used['simulations']} simulations, with a global rank envelope (Myllymäki et al. 2017)."
+    return (
+        "Uniformity of the phases was tested by the L-test on the periodic unit cell (Wennberg 2015) with "
+        f"{used['simulations']} simulations, with a global rank envelope (Myllymäki et al. 2017)."
+    )
 
 
 def _controls(used: Row) -> str:
-    return "Where the data allowed, the test was repeated without repeated cells, within sessions and across tetrodes, set beside a J-test and a test for bands, and corrected across modules (Holm 1979)."
+    return (
+        "Where the data allowed, the test was repeated without repeated cells, within sessions and across "
+        "tetrodes, set beside a J-test and a test for bands, and corrected across modules (Holm 1979)."
+    )
 
 
 def _selection(used: Row) -> str:
     return (
-        f"As a control for selection, a second null was drawn from simulated cells that had passed the same criteria (a target of {used['cells']} a module)."
-        * bool(used["cells"])
-    )
+        "As a control for selection, a second null was drawn from simulated cells that had passed the "
+        f"same criteria (a target of {used['cells']} a module)."
+    ) * bool(used["cells"])
 
 
 def _screening(used: Row) -> str:
     test = f", with p-values from {used['shuffles']} shifts" * bool(used["shuffles"])
     maps = " on adaptively smoothed maps" * (used["smoothing"] == "adaptive")
-    return f"Spatial information (Skaggs et al. 1996) and border scores (Solstad et al. 2008){maps}, speed scores (Kropff et al. 2015) and direction tuning were computed{test}."
+    return (
+        f"Spatial information (Skaggs et al. 1996) and border scores (Solstad et al. 2008){maps}, "
+        f"speed scores (Kropff et al. 2015) and direction tuning were computed{test}."
+    )
 
 
 def _spike_scores(used: Row) -> str:
@@ -89,17 +131,26 @@ def _spike_scores(used: Row) -> str:
     )
     radius = f"from {shell}" if isinstance(used["shell_cm"], str) else f"of {used['shell_cm']:g} cm"
     test = f", and cells were tested against {used['shuffles']} shifts" * bool(used["shuffles"])
-    return f"Each spike was scored for {used['symmetry']}-fold symmetry (Weber and Sprekeler 2019) with a shell radius {radius}{test}."
+    return (
+        f"Each spike was scored for {used['symmetry']}-fold symmetry (Weber and Sprekeler "
+        f"2019) with a shell radius {radius}{test}."
+    )
 
 
 def _coverage(used: Row) -> str:
-    return f"The range of each module followed the disc model of Sanzeni et al. (2016), with {used['trials']} simulated modules of {used['cells']} cells and a covering probability of {used['probability']:g}."
+    return (
+        f"The range of each module followed the disc model of Sanzeni et al. (2016), with {used['trials']} "
+        f"simulated modules of {used['cells']} cells and a covering probability of {used['probability']:g}."
+    )
 
 
 def _laps(used: Row) -> str:
     block = f"the most stable {used['block']} laps" if used["block"] else "all laps"
     part = f", from {used['part_cm'][0]:g} to {used['part_cm'][1]:g} cm" if used["part_cm"] else ""
-    return f"On tracks, each direction's rate was computed over {block} in {used['bin_cm']:g} cm bins, smoothed with an SD of {used['smoothing_cm']:g} cm{part}."
+    return (
+        f"On tracks, each direction's rate was computed over {block} in {used['bin_cm']:g} cm bins, "
+        f"smoothed with an SD of {used['smoothing_cm']:g} cm{part}."
+    )
 
 
 def _joint_slices(used: Row) -> str:
@@ -107,7 +158,10 @@ def _joint_slices(used: Row) -> str:
     test = f", and compared with {used['controls']} gap-shuffled and as many gap-randomised controls" * bool(
         used["controls"]
     )
-    return f"Slices through a triangular lattice (Yoon et al. 2016) with periods of {used['min_period_cm']:g} to {used['max_period_cm']:g} cm were fitted by {search}{test}."
+    return (
+        f"Slices through a triangular lattice (Yoon et al. 2016) with periods of {used['min_period_cm']:g} "
+        f"to {used['max_period_cm']:g} cm were fitted by {search}{test}."
+    )
 
 
 _SENTENCES: tuple[Callable[[Row], str], ...] = (
@@ -131,7 +185,10 @@ def _sentences(job: Job) -> Iterator[str]:
     stored = [each for sentence in _SENTENCES for each in job.each(sentence.__name__[1:])]
     releases = " and ".join(sorted({each["gridpipe_version"] for each in stored}))
     libraries = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "numba", "scikit-learn"))
-    yield f"Data were analysed with gridpipe {releases} (Python {python_version()}, {libraries}) under Snakemake {version('snakemake')} (Mölder et al. 2021)."
+    yield (
+        f"Data were analysed with gridpipe {releases} (Python {python_version()}, "
+        f"{libraries}) under Snakemake {version('snakemake')} (Mölder et al. 2021)."
+    )
     fitted = [each["trajectory"]["alignment"]["method"] == "fit" for each in job.each("positions")]
     if any(fitted):
         yield f"In {sum(fitted)} of {len(fitted)} sessions the path was rotated and scaled to fit the arena."

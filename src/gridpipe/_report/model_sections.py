@@ -19,8 +19,10 @@ def coverage(job: Job) -> Iterator[Section]:
         return
     section, cells = Section("Coverage", "coverage"), settings["cells"]
     section.text(
-        f"Cells of one module drift apart with distance, because their lattices differ. The table gives the radius that {cells} cells with each "
-        f"module's spread cover with no gap in {settings['probability']:.0%} of cases, and the cells needed for a radius of {settings['range_m']:g} m, "
+        "Cells of one module drift apart with distance, because their lattices differ. "
+        f"The table gives the radius that {cells} cells with each "
+        f"module's spread cover with no gap in {settings['probability']:.0%} of cases, "
+        f"and the cells needed for a radius of {settings['range_m']:g} m, "
         "with standard errors. Uneven fields add to the measured spread, so take the radius as a lower bound."
     )
     header = (
@@ -97,9 +99,13 @@ def fourier(job: Job) -> Iterator[Section]:
         return
     section = Section("Hexagonal Fourier model", "fourier")
     section.text(
-        "Each grid cell is six points in frequency space. Their arguments give a phase that needs no template."
+        "Each grid cell is six points in frequency space. "
+        "Their arguments give a phase that needs no template."
     )
-    caption = "The place field is the mean of one grid from each module, all with a field at the centre, kept above 2/3 of its peak. Few modules leave side fields."
+    caption = (
+        "The place field is the mean of one grid from each module, all with a field at the centre, "
+        "kept above 2/3 of its peak. Few modules leave side fields."
+    )
     with section.figure(caption, "Frequency points", "Fit and phase", "The modules' place field") as axes:
         models.plot_frequency_points(
             axes[0], {module["module"]: module["frequency_points"] for module in stored["modules"]}

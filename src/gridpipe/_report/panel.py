@@ -77,7 +77,8 @@ class Panel:
 
     def image(self, address: str) -> "Panel":
         self._inside.append(
-            f'<image width="{self._size[0]:g}" height="{self._size[1]:g}" preserveAspectRatio="none" href="{address}"/>'
+            f'<image width="{self._size[0]:g}" height="{self._size[1]:g}" '
+            f'preserveAspectRatio="none" href="{address}"/>'
         )
         return self
 
@@ -85,8 +86,10 @@ class Panel:
         """Fill the panel with a map, and add its colour bar."""
         left, height = self._size[0] + 6, self._size[1]
         self._bar = (
-            f'<image x="{left:g}" width="8" height="{height:g}" preserveAspectRatio="none" href="{_ramp(colours)}"/>'
-            f'<text x="{left + 11:g}" y="8" class="s">{high:.3g}</text><text x="{left + 11:g}" y="{height:g}" class="s">{low:.3g}</text>'
+            f'<image x="{left:g}" width="8" height="{height:g}" '
+            f'preserveAspectRatio="none" href="{_ramp(colours)}"/>'
+            f'<text x="{left + 11:g}" y="8" class="s">{high:.3g}</text><text x="{left + 11:g}" '
+            f'y="{height:g}" class="s">{low:.3g}</text>'
             f'<text transform="translate({left + 22:g} {height / 2:g})rotate(-90)">{label}</text>'
         )
         return self.image(png(values, low, high, colours))
@@ -137,8 +140,12 @@ class Panel:
         ]
         outer = (width + _LEFT + _RIGHT, height + _TOP + _BOTTOM)
         return (
-            f'<figure class="panel" style="width:{outer[0]:g}px"><figcaption>{escape(self._title)}</figcaption>'
-            f'<svg role="img" viewBox="{-_LEFT} {-_TOP} {outer[0]:g} {outer[1]:g}"><svg width="{width:g}" height="{height:g}">{"".join(self._inside)}</svg>'
-            f'<path class="axis" d="M0 0V{height:g}H{width:g}{strokes}"/>{"".join(numbers)}<text x="{width / 2:g}" y="{height + 29:g}">{self._labels[0]}</text>'
-            f'<text transform="translate(-33 {height / 2:g})rotate(-90)">{self._labels[1]}</text>{self._bar}</svg></figure>'
+            '<figure class="panel" '
+            f'style="width:{outer[0]:g}px"><figcaption>{escape(self._title)}</figcaption>'
+            f'<svg role="img" viewBox="{-_LEFT} {-_TOP} {outer[0]:g} {outer[1]:g}"><svg '
+            f'width="{width:g}" height="{height:g}">{"".join(self._inside)}</svg>'
+            f'<path class="axis" d="M0 0V{height:g}H{width:g}{strokes}"/>{"".join(numbers)}<text '
+            f'x="{width / 2:g}" y="{height + 29:g}">{self._labels[0]}</text>'
+            '<text transform="translate(-33 '
+            f'{height / 2:g})rotate(-90)">{self._labels[1]}</text>{self._bar}</svg></figure>'
         )

@@ -36,8 +36,10 @@ def overview(job: Job) -> Section:
         job.one("positions")["parameters"]["min_speed_cm_s"],
     )
     section.text(
-        f"Spikes: {ingest['spikes_format']}. Positions: {raw['format']}, unit {raw['unit']}, y {'flipped' if raw['flipped_y'] else 'not flipped'}. "
-        f"They were {_ALIGNMENTS[alignment.method]}, at {shown(alignment.cm_per_unit, 4)} cm a unit and turned by {alignment.rotation_deg + 0:.1f}°."
+        f"Spikes: {ingest['spikes_format']}. Positions: {raw['format']}, unit {raw['unit']}, "
+        f"y {'flipped' if raw['flipped_y'] else 'not flipped'}. "
+        f"They were {_ALIGNMENTS[alignment.method]}, at {shown(alignment.cm_per_unit, 4)} cm a unit "
+        f"and turned by {alignment.rotation_deg + 0:.1f}°."
     )
     unit = "file's unit" if raw["unit"] == "unknown" else raw["unit"]
     repairs = [(label, round(trajectory.repairs[name])) for name, label in _REPAIRS.items()]

@@ -144,7 +144,8 @@ class Site:
             texts.append(f"None of its {plural(len(units), 'unit')} is a grid cell.")
         if failed := sum(row["gridness"] is None for row in cells):
             texts.append(
-                f"{failed} of its {plural(len(units), 'unit')} could not be scored; the table of cells gives the reasons."
+                f"{failed} of its {plural(len(units), 'unit')} could not be scored; "
+                "the table of cells gives the reasons."
             )
         self._write(session["href"], "session.html", session=session, sections=sections, warnings=texts)
         return [{"where": f"Session {name}", "href": session["href"], "text": text} for text in texts]
@@ -181,15 +182,18 @@ class Site:
             )
             if found and stored["parameters"]["n_modules"] == "auto" and found["support"].max() < 0.8:
                 texts.append(
-                    "The number of modules changes between subsamples of the cells. Check the clustering, or set modules.n_modules."
+                    "The number of modules changes between subsamples of the cells. "
+                    "Check the clustering, or set modules.n_modules."
                 )
             if len(modules) not in (len(primary), 2 * len(primary)):
                 texts.append(
-                    f"k-means finds {plural(len(primary), 'module')}, and mean shift {len(modules) - len(primary)}."
+                    f"k-means finds {plural(len(primary), 'module')}, "
+                    f"and mean shift {len(modules) - len(primary)}."
                 )
             if repeated := sum(row["duplicate_of"] is not None for row in cells):
                 texts.append(
-                    f"Probably recorded in an earlier session too: {plural(repeated, 'cell')}. See duplicate_of."
+                    "Probably recorded in an earlier session too: "
+                    f"{plural(repeated, 'cell')}. See duplicate_of."
                 )
             warnings = [{"where": title, "href": href, "text": text} for text in texts]
             yield {

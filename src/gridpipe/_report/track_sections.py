@@ -27,7 +27,8 @@ def slices(job: Job) -> Iterator[Section]:
     rows = rows_of(stored["slices"])
     fitted = [index for index, row in enumerate(rows) if row["status"] == OK]
     section.text(
-        f"{len(fitted)} of {len(rows)} units and directions have a fit. Random fields fit a slice well too, so judge a fit by its controls and not by its correlation."
+        f"{len(fitted)} of {len(rows)} units and directions have a fit. Random fields fit a slice well "
+        "too, so judge a fit by its controls and not by its correlation."
     )
     if fitted:
         columns = {
@@ -40,7 +41,8 @@ def slices(job: Job) -> Iterator[Section]:
             "Gaps between bursts",
         )
         with section.figure(
-            "Each gap is divided by its cell's fitted period. A slice puts gaps a little short of the dotted lines.",
+            "Each gap is divided by its cell's fitted period. "
+            "A slice puts gaps a little short of the dotted lines.",
             *titles,
             columns=2,
             height_in=2.6,
@@ -79,7 +81,8 @@ def joint(job: Job) -> Iterator[Section]:
     groups, section = job.one("joint_slices")["groups"], Section("Parallel slices", "joint")
     if not groups:
         section.text(
-            "No joint fit: no fitted unit has a module. Tie the session to an open field in the sheet's open_field column, or give modules in the table of units."
+            "No joint fit: no fitted unit has a module. Tie the session to an open field in the "
+            "sheet's open_field column, or give modules in the table of units."
         )
     else:
         rows = (
@@ -112,7 +115,8 @@ def joint(job: Job) -> Iterator[Section]:
         if "agreement" in each
     }:
         with section.figure(
-            "The relative phase of each pair of cells, with one of the twelve symmetries chosen for the whole module.",
+            "The relative phase of each pair of cells, "
+            "with one of the twelve symmetries chosen for the whole module.",
             *tied,
         ) as axes:
             for ax, agreement in zip(axes, tied.values(), strict=True):

@@ -34,7 +34,7 @@ def colour_bar(ax: Axes, image: Any, label: str) -> None:
 
 
 def outline(ax: Axes, corners: Floats, **style: Any) -> None:
-    ax.plot(*np.vstack([corners, corners[:1]]).T, **{"color": "black", "linewidth": 1} | style)
+    ax.plot(*np.vstack([corners, corners[:1]]).T, **{"color": "black", "linewidth": 1, **style})
 
 
 def unit_cell(ax: Axes, lattice: Lattice, reach: float = 1.05) -> None:

@@ -18,7 +18,7 @@ def plot_map(
 ) -> None:
     """Show a (ny, nx) map that is centred on the origin. `style` goes to `imshow`."""
     half_x, half_y = np.array(np.shape(values)[::-1]) * bin_cm / 2
-    options = {"cmap": "viridis", "interpolation": "none"} | style
+    options: dict[str, Any] = {"cmap": "viridis", "interpolation": "none"} | style
     colour_bar(
         ax,
         ax.imshow(np.asarray(values), origin="lower", extent=(-half_x, half_x, -half_y, half_y), **options),

@@ -22,7 +22,7 @@ def plot_correlation(ax: Axes, variability: coverage.Variability, steps: int, **
         coverage.correlation(at, variability, samples=5000),
         "o-",
         markersize=2.5,
-        **{"color": COLOURS[0]} | style,
+        **{"color": COLOURS[0], **style},
     )
     ax.axhline(1 / np.e, color=GREY, linestyle=":", linewidth=1)
     ax.set(xlabel="distance (periods)", ylabel="correlation (dotted: 1/e)")

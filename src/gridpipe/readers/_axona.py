@@ -45,7 +45,8 @@ class _DataFile:
         extra = self.path.stat().st_size - self.offset - count * dtype.itemsize
         if not len(_END) <= extra < len(_END) + 8 + dtype.itemsize:
             raise InputError(
-                f"{self.path} is cut off or damaged: its size does not fit its {count} records. Copy it again."
+                f"{self.path} is cut off or damaged: "
+                f"its size does not fit its {count} records. Copy it again."
             )
         return np.memmap(self.path, dtype, "r", self.offset, (count,)) if count else np.zeros(0, dtype)
 
@@ -90,7 +91,8 @@ def read_spikes(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
         clusters = _read_cut(cut)
         if clusters.size != ticks.size:
             raise InputError(
-                f"{cut} labels {clusters.size} spikes and {data.path.name} holds {ticks.size}. Use the matching cut."
+                f"{cut} labels {clusters.size} spikes and {data.path.name} holds "
+                f"{ticks.size}. Use the matching cut."
             )
         for cluster, times_s in split_by_unit(
             cut, clusters, ticks, settings.spike_sample_rate_hz or data.number("timebase")

@@ -37,7 +37,10 @@ def check_overlap(spikes: Spikes, positions: Positions, settings: ReaderSettings
     if last <= first or end <= start:
         return []
     ratio, shared = (last - first) / (end - start), min(last, end) - max(first, start)
-    spans = f"spikes run from {first:.6g} to {last:.6g} s and positions from {start:.6g} to {end:.6g} s, so they barely overlap."
+    spans = (
+        f"spikes run from {first:.6g} to {last:.6g} s and positions from {start:.6g} to "
+        f"{end:.6g} s, so they barely overlap."
+    )
     windowed = settings.start_s is not None or settings.end_s is not None
     if ratio > 200 or (ratio > 15 and not windowed):
         aside = " If only this part was tracked, set start_s and end_s." if ratio <= 200 else ""
@@ -46,11 +49,13 @@ def check_overlap(spikes: Spikes, positions: Positions, settings: ReaderSettings
         raise InputError(f"{spans} {_likely(1 / ratio, 'position')}")
     if shared < 0.5 * min(last - first, end - start):
         raise InputError(
-            f"{spans} If their clocks differ, set clock_offset_s to the exact difference (near {first - start:.4g})."
+            f"{spans} If their clocks differ, "
+            f"set clock_offset_s to the exact difference (near {first - start:.4g})."
         )
     if not windowed and shared < 0.8 * (end - start) and total > 1000:
         return [
-            f"Spikes cover only {shared / (end - start):.0%} of the tracked time, so rates are too low. Set start_s and end_s."
+            f"Spikes cover only {shared / (end - start):.0%} of the tracked time, "
+            "so rates are too low. Set start_s and end_s."
         ]
     return []
 
@@ -64,7 +69,8 @@ def cut_to_window(spikes: Spikes, positions: Positions, settings: ReaderSettings
     if not inside.any():
         raise InputError(
             f"the window from {start_s:g} to {end_s:g} s holds no positions, which run from "
-            f"{np.nanmin(positions.time_s):g} to {np.nanmax(positions.time_s):g} s. Correct start_s and end_s."
+            f"{np.nanmin(positions.time_s):g} to {np.nanmax(positions.time_s):g} s. "
+            "Correct start_s and end_s."
         )
     positions.time_s, positions.xy = positions.time_s[inside], positions.xy[:, inside]
     if positions.direction_deg is not None:

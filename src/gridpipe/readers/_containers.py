@@ -142,7 +142,8 @@ class TextTable(Container):
             short = len(cells) < len(self._order) and len(cells) <= max(wanted)
             if any(cells[len(self._order) :]) or (short and self.rows.separator):
                 raise InputError(
-                    f"{self.path}, line {line}: {len(cells)} cells where the table has {len(self._order)} columns. "
+                    f"{self.path}, line {line}: "
+                    f"{len(cells)} cells where the table has {len(self._order)} columns. "
                     "Check for a cut-off row, or for decimal commas between comma separators."
                 )
             lines.append(line)

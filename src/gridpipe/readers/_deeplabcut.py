@@ -118,7 +118,8 @@ def _positions(
             doubtful = ~(values[parts[name]["likelihood"]] >= settings.min_likelihood)
             xy[doubtful] = np.nan
             notes.append(
-                f"Body part {name}: {doubtful.sum()} frames under likelihood {settings.min_likelihood:g} count as lost."
+                f"Body part {name}: {doubtful.sum()} frames under likelihood "
+                f"{settings.min_likelihood:g} count as lost."
             )
         leds.append(xy)
     if frame_times_s is None:

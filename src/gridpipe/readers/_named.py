@@ -62,7 +62,8 @@ def _find(
         if len(found) > 1 and len(stated) != 1:
             remedy = "Rename one" if role == "tetrode" else f"Set {role}_column"
             raise InputError(
-                f"{source.path}: {' and '.join(found[:4])} could each be the {role.replace('_', ' ')}. {remedy}."
+                f"{source.path}: {' and '.join(found[:4])} could each be the "
+                f"{role.replace('_', ' ')}. {remedy}."
             )
         if found:
             return (stated or found)[0]
@@ -76,7 +77,8 @@ def missing(source: Container, role: str, settings: ReaderSettings) -> InputErro
         )
     held = ", ".join(source.names[:12]) if source.has_header and source.names else "no named columns"
     return InputError(
-        f"{source.path}: found no {role.replace('_', ' ')} among what it holds ({held}). Set {role}_column to its name"
+        f"{source.path}: found no {role.replace('_', ' ')} among what it holds ({held}). "
+        f"Set {role}_column to its name"
         f"{'' if source.has_header else ' or number'}."
     )
 
@@ -139,7 +141,8 @@ def positions_in(source: Container, settings: ReaderSettings, frame_times_s: Flo
     for role, each in values.items():
         if each.shape != (n,):
             raise InputError(
-                f"{source.path}: {names[role]} has shape {each.shape} and {names['x']} has {n} values. They must match."
+                f"{source.path}: {names[role]} has shape {each.shape} and {names['x']} has "
+                f"{n} values. They must match."
             )
 
     notes = ["Columns used: " + ", ".join(f"{role} = {names[role]}" for role in values) + "."]
@@ -197,7 +200,8 @@ def _position_times(
     ticks = source.numbers(name)
     if name in source.dated:
         notes.append(
-            "Times are dates; the first frame is taken as 0 s. Use clock_offset_s if the spikes' clock differs."
+            "Times are dates; the first frame is taken as 0 s. "
+            "Use clock_offset_s if the spikes' clock differs."
         )
         return ticks - np.nanmin(ticks)
     return ticks / ticks_per_second(source.path, "position", settings, _split_unit(name)[1], rate_hz)

@@ -31,7 +31,8 @@ def read_positions(files: Sequence[Path], settings: ReaderSettings) -> Positions
     with path.open("rb") as file:
         if b"Neuralynx" not in file.read(_HEADER_BYTES) or count < 1 or rest:
             raise InputError(
-                f"{path} is cut off or not a Neuralynx video file: its header or size is wrong. Copy it again."
+                f"{path} is cut off or not a Neuralynx video file: "
+                "its header or size is wrong. Copy it again."
             )
         values = np.empty((count, 4))
         for start in range(0, count, _CHUNK_RECORDS):

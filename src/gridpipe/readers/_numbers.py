@@ -98,6 +98,7 @@ def to_numbers(
             values[index] = _number(cell, mark)
         except (ValueError, OverflowError):
             raise InputError(
-                f"{path}, line {lines[index]}: {cell[:40]!r} in column {name} is not a number. Correct or remove that row."
+                f"{path}, line {lines[index]}: {cell[:40]!r} in column {name} is not a number. "
+                "Correct or remove that row."
             ) from None
     return values

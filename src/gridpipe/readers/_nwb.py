@@ -47,7 +47,8 @@ def read_spikes(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
         require_size(files[0], spikes=len(table["spike_times"].target.data), units=len(table))
         if settings.unit_column and settings.unit_column not in table.colnames:
             raise InputError(
-                f"{files[0]} has no unit column {settings.unit_column}. {suggestion(settings.unit_column, table.colnames)}"
+                f"{files[0]} has no unit column {settings.unit_column}. "
+                f"{suggestion(settings.unit_column, table.colnames)}"
             )
         column = settings.unit_column or next(
             (each for each in ("unit_name", "name") if each in table.colnames), None
@@ -109,7 +110,8 @@ def _choose(path: Path, found: list[Any], wanted: list[str]) -> list[Any]:
     )
     if len(found) > 1 and not two_leds:
         raise InputError(
-            f"{path} has several position series ({', '.join(sorted(full))}). Set series to one, or to two LEDs."
+            f"{path} has several position series ({', '.join(sorted(full))}). "
+            "Set series to one, or to two LEDs."
         )
     return sorted(found, key=lambda each: each.name)
 
@@ -134,7 +136,8 @@ def read_positions(files: Sequence[Path], settings: ReaderSettings) -> Positions
             raise InputError(f"{path}: the two series differ in times or unit. Set series to one of them.")
         if len(columns[0]) != time_s.size:
             raise InputError(
-                f"{path}: {chosen[0].name} has {len(columns[0])} samples and {time_s.size} times. Export it again."
+                f"{path}: {chosen[0].name} has {len(columns[0])} samples and {time_s.size} "
+                "times. Export it again."
             )
         if len(columns) == 1 and columns[0].shape[1] == 4:
             columns = np.hsplit(columns[0], 2)

@@ -145,7 +145,8 @@ def keep_labelled(spikes: Spikes, wanted: list[str]) -> None:
     if dropped and "all" not in keep:
         kinds = ", ".join(sorted({labels[unit] for unit in dropped}))
         spikes.notes.append(
-            f"{len(dropped)} of {len(labels)} clusters were left out by their label ({kinds}); see keep_labels."
+            f"{len(dropped)} of {len(labels)} clusters were left out by their label "
+            f"({kinds}); see keep_labels."
         )
         for unit in dropped:
             del spikes.times_s[unit]

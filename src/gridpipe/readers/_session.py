@@ -92,7 +92,8 @@ def read_recording(
         and position_source.files[0].suffix != ".npz"
     ):
         raise InputError(
-            f"{spikes} is a table, which holds spikes or positions but not both. Fill in the positions column."
+            f"{spikes} is a table, which holds spikes or positions but not both. "
+            "Fill in the positions column."
         )
     tracking = _positions(position_source, options, Path(root))
     units = _spikes(
@@ -198,7 +199,8 @@ def _positions(source: Source, settings: ReaderSettings, root: Path) -> Position
     if frame_times_s is not None:
         if frame_times_s.size != positions.xy.shape[1]:
             raise InputError(
-                f"{settings.frame_times} has {frame_times_s.size} times and {path.name} has {positions.xy.shape[1]} "
+                f"{settings.frame_times} has {frame_times_s.size} times and {path.name} has "
+                f"{positions.xy.shape[1]} "
                 "frames. They must match; look for dropped frames."
             )
         positions.time_s = frame_times_s
@@ -231,7 +233,8 @@ def _named_positions(files: tuple[Path, ...], settings: ReaderSettings, frame_ti
                 continue
         if found and not np.array_equal(found.xy, positions.xy, equal_nan=True):
             raise InputError(
-                f"{path} and another file of this session hold different paths. Give each session its own row."
+                f"{path} and another file of this session hold different paths. "
+                "Give each session its own row."
             )
         found = positions
     if found is None:

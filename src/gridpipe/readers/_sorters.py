@@ -40,7 +40,8 @@ def read_phy(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
     ticks, ids = _open_npy(by_name["spike_times.npy"]), _open_npy(ids_path)
     if ticks.size != ids.size or ids.dtype.kind == "f":
         raise InputError(
-            f"{ids_path} does not give one cluster for each of the {ticks.size} spikes. Save it again from phy."
+            f"{ids_path} does not give one cluster for each of the {ticks.size} "
+            "spikes. Save it again from phy."
         )
     params = "".join(lines_of(by_name["params.py"])) if "params.py" in by_name else ""
     stated = re.search(rf"^sample_rate\s*=\s*{_FLOAT}\s*(#.*)?$", params, re.MULTILINE)
@@ -94,7 +95,8 @@ def read_klusters(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
         ticks, clusters = _read_integers(res), _read_integers(clu)[1:]
         if ticks.size != clusters.size:
             raise InputError(
-                f"{clu} labels {clusters.size} spikes and {res.name} holds {ticks.size}. One is cut off; copy it again."
+                f"{clu} labels {clusters.size} spikes and {res.name} holds {ticks.size}. "
+                "One is cut off; copy it again."
             )
         trains = split_by_unit(clu, clusters, ticks, rate_hz)
         spikes.times_s |= {f"T{group}C{cluster}": each for cluster, each in trains.items() if cluster > 1}

@@ -32,8 +32,8 @@ def _pieces(rate: Floats, peaks: Ints) -> tuple[Floats, float]:
 def control_rates(rate_hz: ArrayLike, kind: str, n: int, rng: np.random.Generator) -> Floats:
     """Return (n, bins) rates with the same fields in a random order, at other places.
 
-    `gap_shuffled` permutes the gaps between the fields. `gap_randomized` draws their places uniformly, no closer
-    than two fields can be told apart. A field that an end of the track cuts stays where it is.
+    `gap_shuffled` permutes the gaps between the fields. `gap_randomized` draws their places uniformly, no
+    closer than two fields can be told apart. A field that an end of the track cuts stays where it is.
     """
     if kind not in ("gap_shuffled", "gap_randomized"):
         raise InputError(f"kind must be gap_shuffled or gap_randomized; got {kind!r}.")

@@ -95,8 +95,8 @@ class LapCounts:
 class Laps:
     """The runs of a session in one direction, which all its units share.
 
-    `part_cm` limits the analysis to a stretch of the track, in cm from its centre. Time and spikes count while
-    the animal moves in the run's direction. The ends are cut to where at least half of the runs reach.
+    `part_cm` limits the analysis to a stretch of the track, in cm from its centre. Time and spikes count
+    while the animal moves in the run's direction. The ends are cut to where at least half of the runs reach.
     """
 
     def __init__(

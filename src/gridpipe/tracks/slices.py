@@ -95,8 +95,8 @@ def three_peakiness(x_cm: Floats, rate_hz: ArrayLike, fitted: Slice) -> float:
 class SliceFitter:
     """Fits rates that are sampled at the evenly spaced `x_cm`. Calls are thread-safe.
 
-    `global` scans all pairs of frequencies and refines the best. `paper` refines the two solutions that the two
-    highest peaks of the spectrum allow.
+    `global` scans all pairs of frequencies and refines the best. `paper` refines the two solutions that the
+    two highest peaks of the spectrum allow.
     """
 
     def __init__(
