@@ -12,8 +12,9 @@ from gridpipe._section import Section
 
 SETTINGS = """# Settings
 
-`config/config.yaml` needs only what differs from these defaults. An unknown key is an error. Each section belongs to
-the rule of the same name. To change a value for one run: `gridpipe run DIR --config "ltests={simulations: 9999}"`.
+`config/config.yaml` needs only what differs from these defaults. An unknown key is an error.
+Each section belongs to the rule of the same name.
+To change a value for one run: `gridpipe run DIR --config "ltests={simulations: 9999}"`.
 Each `ingest` key may also be a column of the session sheet. `make docs` writes this page.
 """
 COLUMNS = """# Columns of the result tables

@@ -94,7 +94,9 @@ class Track:
         return self.laps.counts(self.spikes(cell, rng)).rate_hz()
 
     def module(self, n, rng, **firing):
-        """Parallel slices with a random angle, a period of 60 to 160 cm and uniform phases, and their rates."""
+        """Parallel slices with a random angle, a period of 60 to 160 cm and uniform phases,
+        and their rates.
+        """
         angle_deg, period_cm = rng.uniform(0, 30), rng.uniform(60, 160)
         phases_cm = simulate.uniform_phases(Lattice.hexagonal(period_cm), n, rng)
         cells = [

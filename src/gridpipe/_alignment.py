@@ -155,7 +155,9 @@ def width_share(xy: Floats) -> float:
 def _along_track(
     xy: Floats, length_cm: float, cm_per_unit: float | None, align: str
 ) -> tuple[Alignment, list[str]]:
-    """Turn the path's long axis onto x, which then rises with the file's x, or with y for an upright track."""
+    """Turn the path's long axis onto x, which then rises with the file's x,
+    or with y for an upright track.
+    """
     (xx, xy_term), (_, yy) = np.cov(xy.T)
     rotation_deg = 45 - (np.degrees(np.arctan2(2 * xy_term, xx - yy)) / 2 + 45) % 180
     turned = _turn(xy, rotation_deg)

@@ -70,7 +70,10 @@ def pearson(first: ArrayLike, second: ArrayLike) -> float:
 
 
 def closed_phases(waves: np.ndarray) -> Floats:
-    """The first two phases of (..., 3) complex waves, moved so that the third is their sum. The weakest gives way most."""
+    """The first two phases of (..., 3) complex waves, moved so that the third is their sum.
+
+    The weakest gives way most.
+    """
     slack, yields = (
         np.angle(waves[..., 2:] * np.conj(waves[..., :1] * waves[..., 1:2])),
         1 / (np.abs(waves) + 1e-12),

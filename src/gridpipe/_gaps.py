@@ -14,7 +14,9 @@ _SQUARES_PER_RADIUS = 4
 
 @kernel
 def lattice_discs(bases: Floats, fractions: Floats, reach: float) -> Floats:
-    """The points within `reach` of the origin of each of (n, 2, 2) lattices, moved by `fractions` of its basis."""
+    """The points within `reach` of the origin of each of (n, 2, 2) lattices,
+    moved by `fractions` of its basis.
+    """
     areas = np.abs(bases[:, 0, 0] * bases[:, 1, 1] - bases[:, 0, 1] * bases[:, 1, 0])
     lengths = np.hypot(bases[:, 0, 0], bases[:, 0, 1])
     points, n = np.empty((int(np.sum((2 * reach * lengths / areas + 4) * (2 * reach / lengths + 2))), 2)), 0

@@ -102,7 +102,10 @@ class Job:
 
 
 def run_job(main: Callable[[Job], None]) -> None:
-    """Run a stage. A user's mistake ends it with one plain line; a bug also leaves its traceback in the log."""
+    """Run a stage.
+
+    A user's mistake ends it with one plain line; a bug also leaves its traceback in the log.
+    """
     job, started = Job(sys.modules["__main__"].snakemake), time.monotonic()
     with suppress(OSError):
         job._log.write_text("")

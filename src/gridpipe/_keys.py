@@ -18,7 +18,9 @@ _HASHED_BYTES = 1 << 30
 
 
 def tag(key: str) -> str:
-    """Stands near the start of an artifact, or the end of a parquet file, where it is found without a library."""
+    """Stands near the start of an artifact, or the end of a parquet file,
+    where it is found without a library.
+    """
     return f"gridpipe-format-{FORMAT_VERSION}-key-{key}"
 
 

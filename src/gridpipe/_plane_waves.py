@@ -86,7 +86,7 @@ def _best_triplets(spectrum: Floats, low: float, high: float) -> Floats:
                 and height >= power[row - 1 : row + 2, column - 1 : column + 2].max()
             ):
                 heights[weakest], peaks[weakest, 0], peaks[weakest, 1] = height, x, y
-                weakest = heights.argmin()
+                weakest = int(heights.argmin())
     for i in range(_N_PEAKS):
         for j in range(i):
             for sign in (-1.0, 1.0):
@@ -94,12 +94,8 @@ def _best_triplets(spectrum: Floats, low: float, high: float) -> Floats:
                 value, slot = strength(x1, y1, x2, y2), best[:2].argmin()
                 if value > best[slot]:
                     best[slot] = value
-                    starts[slot, 0, 0], starts[slot, 0, 1], starts[slot, 1, 0], starts[slot, 1, 1] = (
-                        x1,
-                        y1,
-                        x2,
-                        y2,
-                    )
+                    starts[slot, 0, 0], starts[slot, 0, 1] = x1, y1
+                    starts[slot, 1, 0], starts[slot, 1, 1] = x2, y2
     return starts
 
 

@@ -91,7 +91,9 @@ def _in_main_region(xy_cm: Floats, size_cm: float) -> Bools:
 
 
 def _in_excursion(time_s: Floats, xy_cm: Floats, max_speed_cm_s: float, lap_cm: float) -> Bools:
-    """Catch brief stretches that jumps cut off from longer ones on both sides, unless they are virtual laps."""
+    """Catch brief stretches that jumps cut off from longer ones on both sides,
+    unless they are virtual laps.
+    """
     starts = np.flatnonzero(is_jump(time_s, xy_cm, max_speed_cm_s)) + 1
     bounds = np.concatenate([[0], starts, [time_s.size]])
     durations_s = time_s[bounds[1:] - 1] - time_s[bounds[:-1]]

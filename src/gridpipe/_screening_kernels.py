@@ -21,7 +21,10 @@ def shifted_counts(tick_bins: Ints, ticks: Ints, shifts: Ints, n_bins: int) -> F
 
 @kernel
 def adaptive_rates(counts: Floats, time_s: Floats, defined: Bools, offsets: Ints, alpha_s: float) -> Floats:
-    """Grow a disc until radius >= alpha / (time x sqrt(spikes)). `offsets` are (dy, dx, squared radius), rising."""
+    """Grow a disc until radius >= alpha / (time x sqrt(spikes)).
+
+    `offsets` are (dy, dx, squared radius), rising.
+    """
     rates, (ny, nx) = np.zeros(counts.shape), time_s.shape
     for row in range(len(counts)):
         for y, x in zip(*np.nonzero(defined)):  # noqa: B905
@@ -38,7 +41,10 @@ def adaptive_rates(counts: Floats, time_s: Floats, defined: Bools, offsets: Ints
 
 @kernel
 def label_fields(rate: Floats, threshold: float, min_bins: float) -> Ints:
-    """Number the regions of at least `min_bins` joined bins above a share of the peak, from 1. Others get 0."""
+    """Number the regions of at least `min_bins` joined bins above a share of the peak, from 1.
+
+    Others get 0.
+    """
     (ny, nx), flat = rate.shape, rate.ravel()
     labels, queue, n_fields, bar = (
         np.zeros(ny * nx, np.int32),

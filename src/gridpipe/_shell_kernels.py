@@ -11,7 +11,10 @@ _MAX_TILES_PER_SIDE = 512
 
 
 def merge_points(xy: Floats, side: float) -> tuple[Floats, Floats, Ints]:
-    """Replace the points in each square by their centroid. Also return the counts, and each point's square."""
+    """Replace the points in each square by their centroid.
+
+    Also return the counts, and each point's square.
+    """
     ix, iy = ((xy - xy.min(axis=0)) / side).astype(np.int64).T
     _, square, counts = np.unique(ix * (iy.max() + 1) + iy, return_inverse=True, return_counts=True)
     return (
@@ -36,7 +39,9 @@ def distance_histogram(x: Floats, y: Floats, weights: Floats, bin_size: float, n
 
 
 def bond_orders(xy: Floats, others: Floats, weights: Floats, radius: float) -> np.ndarray:
-    """Return (n, 6): the mean of exp(i M angle) for M = 2..7 over the `others` in each point's shell, or 0."""
+    """Return (n, 6): the mean of exp(i M angle) for M = 2..7 over the `others` in each point's shell,
+    or 0.
+    """
     both = np.concatenate([xy, others])
     low, span = both.min(axis=0), np.ptp(both, axis=0)
     side = max(radius / _TILES_PER_RADIUS, span.max() / _MAX_TILES_PER_SIDE)
@@ -59,7 +64,9 @@ def bond_orders(xy: Floats, others: Floats, weights: Floats, radius: float) -> n
 def _by_tiles(
     xy: Floats, starts: Ints, sources: Floats, source_starts: Ints, nx: int, tiles: float, radius: float
 ) -> Floats:
-    """The points of one tile share a list of candidates: the sources in the tiles that their shells can reach."""
+    """The points of one tile share a list of candidates:
+    the sources in the tiles that their shells can reach.
+    """
     sums, near, ny = np.zeros((len(xy), 13)), np.empty_like(sources), (len(starts) - 1) // nx
     for tile in range(nx * ny):
         if starts[tile] == starts[tile + 1]:

@@ -30,7 +30,9 @@ class SpikeScorer:
         )
 
     def score(self, spike_times_s: Floats, scale_cm: float) -> tuple[Row, Floats, Floats]:
-        """Return the columns, the spikes' times, and their x, y, score and orientation, then both against the reference."""
+        """Return the columns, the spikes' times, and their x, y, score and orientation,
+        then both against the reference.
+        """
         settings, (times_s, xy_cm) = self._settings, self._occupancy.trajectory.spike_positions(spike_times_s)
         shell = settings["shell_cm"]
         if shell in ("cell", "module"):

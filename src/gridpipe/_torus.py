@@ -55,7 +55,10 @@ def l_statistics(
 def _extreme(
     distances: Floats, below: Ints, unit: float, r_min: float, r_max: float, ordered: Floats
 ) -> float:
-    """The exact supremum. The histogram bounds it in each bin, and only bins that could hold it are sorted."""
+    """The exact supremum.
+
+    The histogram bounds it in each bin, and only bins that could hold it are sorted.
+    """
     per_cm = BINS / r_max
     first = int(r_min * per_cm)
     levels, floor = np.empty(BINS + 2), 0.0
@@ -70,11 +73,11 @@ def _extreme(
             slots[b] = below[b]
     for pair in range(len(distances)):
         distance = distances[pair]
-        b = np.uint64(min(int(distance * per_cm), ALL_BINS))
-        at = slots[b]
+        own = np.uint64(min(int(distance * per_cm), ALL_BINS))
+        at = slots[own]
         if at >= 0:
-            slots[b] += 1
-            while at > below[b] and ordered[at - 1] > distance:
+            slots[own] += 1
+            while at > below[own] and ordered[at - 1] > distance:
                 ordered[at] = ordered[at - 1]
                 at -= 1
             ordered[at] = distance

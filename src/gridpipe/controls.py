@@ -84,7 +84,9 @@ class BandTest:
 
 
 def band_test(phases_cm: ArrayLike, lattice: Lattice, *, simulations: int = 999, seed: int = 0) -> BandTest:
-    """Test for bands along a grid axis, by the largest structure factor at the shortest reciprocal vectors."""
+    """Test for bands along a grid axis, by the largest structure factor at the shortest
+    reciprocal vectors.
+    """
     points = _enough(phases_cm, lattice)
 
     def statistic(patterns: Floats) -> tuple[Floats]:
@@ -172,7 +174,9 @@ def grouped_l_test(
 def l_power(
     n_cells: int, lattice: Lattice, *, share: float = 0.5, sd: float = 0.1, alpha: float = 0.05, seed: int = 0
 ) -> float:
-    """How often the L-test rejects when `share` of the cells lie in one cluster, whose `sd` is a share of the scale."""
+    """How often the L-test rejects when `share` of the cells lie in one cluster,
+    whose `sd` is a share of the scale.
+    """
     require_range("share", share, 0, 1)
     require_positive("sd", sd)
     pairs, clustered = _Pairs(lattice, n_cells), round(share * n_cells)

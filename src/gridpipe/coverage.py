@@ -16,10 +16,24 @@ from gridpipe._montecarlo import batches, generator, thread_map
 from gridpipe.errors import InputError
 
 __all__ = [
-    "FIELD_DIAMETER", "MEAN_ACTIVITY", "Estimate", "Variability", "cells_needed", "correlation", "correlation_asymptote",
-    "correlation_length", "covering_probability", "covering_probability_1d", "covering_probability_formula", "formula_warnings",
-    "gap_distance", "gap_distances", "lattice_basis", "module_trend", "unit_cell_gaps",
-]  # fmt: skip
+    "FIELD_DIAMETER",
+    "MEAN_ACTIVITY",
+    "Estimate",
+    "Variability",
+    "cells_needed",
+    "correlation",
+    "correlation_asymptote",
+    "correlation_length",
+    "covering_probability",
+    "covering_probability_1d",
+    "covering_probability_formula",
+    "formula_warnings",
+    "gap_distance",
+    "gap_distances",
+    "lattice_basis",
+    "module_trend",
+    "unit_cell_gaps",
+]
 
 FIELD_DIAMETER = 1 / 1.63
 #: The share of the plane that one cell's fields cover.
@@ -106,14 +120,19 @@ def _axis(variability: Variability) -> Floats:
 def correlation(
     steps: ArrayLike, variability: Variability, *, samples: int = 20_000, seed: int = 0
 ) -> Floats:
-    """Correlate the number of active cells at two points that are `steps` apart along an axis of the mean lattice."""
+    """Correlate the number of active cells at two points that are `steps` apart along an axis
+    of the mean lattice.
+    """
     require_count("samples", samples, 1)
     bases = variability.draw(samples, generator(seed, "lattices"))
     return np.array([_correlation(bases, step * _axis(variability)) for step in np.atleast_1d(steps)])
 
 
 def correlation_length(variability: Variability, *, samples: int = 20_000, seed: int = 0) -> float:
-    """The distance at which the correlation at whole steps falls to 1/e; infinity beyond about 1000 periods."""
+    """The distance at which the correlation at whole steps falls to 1/e.
+
+    Infinity beyond about 1000 periods.
+    """
     require_count("samples", samples, 1)
     bases, axis = variability.draw(samples, generator(seed, "lattices")), _axis(variability)
     known, near, far = {0: 1 - 1 / math.e}, 0, None
@@ -136,7 +155,9 @@ def correlation_asymptote(diameter: float = FIELD_DIAMETER) -> float:
 def covering_probability_1d(
     n_cells: int, diameter: float = FIELD_DIAMETER, *, asymptotic: bool = False
 ) -> float:
-    """Eq. C1: the chance that `n_cells` arcs cover a circle of length 1, or its leading terms for many cells."""
+    """Eq. C1: the chance that `n_cells` arcs cover a circle of length 1,
+    or its leading terms for many cells.
+    """
     require_count("n_cells", n_cells, 1, 2000)
     require_range("diameter", diameter, 0, 1)
     if asymptotic:
@@ -153,7 +174,10 @@ def covering_probability_1d(
 
 
 def gap_distance(centres: ArrayLike, radius: float, diameter: float = FIELD_DIAMETER) -> float:
-    """The exact distance from the origin to the nearest point outside all discs; infinity if beyond `radius`."""
+    """The exact distance from the origin to the nearest point outside all discs.
+
+    Infinity if beyond `radius`.
+    """
     require_positive("diameter", diameter)
     require_range("radius", radius, 0, _MAX_RADIUS * diameter / FIELD_DIAMETER)
     return float(nearest_gap(as_points("centres", centres), diameter / 2, float(radius)))
@@ -168,7 +192,10 @@ def gap_distances(
     seed: int = 0,
     threads: int = 1,
 ) -> Floats:
-    """Draw modules with uniform phases, and return each one's `gap_distance`. One run serves all smaller radii."""
+    """Draw modules with uniform phases, and return each one's `gap_distance`.
+
+    One run serves all smaller radii.
+    """
     require_count("n_cells", n_cells, 1)
     require_count("trials", trials, 1, 10**8)
     require_range("radius", radius, 0, _MAX_RADIUS)

@@ -14,9 +14,21 @@ from gridpipe._arrays import Floats, Ints, pearson, require_count, require_posit
 from gridpipe.errors import InputError
 
 __all__ = [
-    "PLACE_FREQUENCIES", "frequency_points", "grid_cell", "hdft", "ihdft", "phase", "place_field", "remap", "sampled_frequencies",
-    "sampling_correlation", "support", "to_cartesian", "to_hexagonal", "to_square",
-]  # fmt: skip
+    "PLACE_FREQUENCIES",
+    "frequency_points",
+    "grid_cell",
+    "hdft",
+    "ihdft",
+    "phase",
+    "place_field",
+    "remap",
+    "sampled_frequencies",
+    "sampling_correlation",
+    "support",
+    "to_cartesian",
+    "to_hexagonal",
+    "to_square",
+]
 
 #: Rounded powers of the square root of 2.
 PLACE_FREQUENCIES = (1, 2, 3, 4, 6, 8, 11)
@@ -82,7 +94,9 @@ def ihdft(coefficients: ArrayLike) -> np.ndarray:
 
 
 def to_hexagonal(image: ArrayLike, radius: int) -> Floats:
-    """Sample the largest hexagon that fits the middle of an image, indexed [y, x], by linear interpolation."""
+    """Sample the largest hexagon that fits the middle of an image, indexed [y, x],
+    by linear interpolation.
+    """
     from scipy import ndimage
 
     pixels = np.asarray(image, dtype=float)
@@ -112,7 +126,9 @@ def to_square(values: ArrayLike, side: int = 256) -> Floats:
 def frequency_points(
     frequency: float, rotation_deg: float = 0.0, deformation: ArrayLike | None = None
 ) -> Floats:
-    """The (6, 2) frequency points of a grid of spacing sqrt(3) R / `frequency`, turned and then deformed by a 2 x 2 matrix."""
+    """The (6, 2) frequency points of a grid of spacing sqrt(3) R / `frequency`,
+    turned and then deformed by a 2 x 2 matrix.
+    """
     require_positive("frequency", frequency)
     matrix = np.eye(2) if deformation is None else np.asarray(deformation, dtype=float)
     if matrix.shape != (2, 2) or not abs(np.linalg.det(np.nan_to_num(matrix))) > 1e-9:
@@ -151,7 +167,8 @@ def place_field(
     envelope_sd: float | None = None,
     threshold: float = 2 / 3,
 ) -> Floats:
-    """Average grids of all `frequencies` at each of (clusters, 2) shifts, and keep what reaches `threshold` of the peak.
+    """Average grids of all `frequencies` at each of (clusters, 2) shifts,
+    and keep what reaches `threshold` of the peak.
 
     `envelope_sd` weights each cluster by a Gaussian about its shift. The peak is scaled to 1.
     """
@@ -169,7 +186,8 @@ def place_field(
 
 
 def remap(shifts: ArrayLike, radius: int, share: float, rng: np.random.Generator) -> Floats:
-    """Move all of the (cells, clusters, 2) shifts of a random `share` of the cells, each cell to a random place.
+    """Move all of the (cells, clusters, 2) shifts of a random `share` of the cells,
+    each cell to a random place.
 
     A share of 1 is global remapping, and a smaller one partial.
     """
@@ -181,7 +199,10 @@ def remap(shifts: ArrayLike, radius: int, share: float, rng: np.random.Generator
 
 
 def sampled_frequencies(base: float, highest: int = 110, spacing: str = "exponential") -> Ints:
-    """The rounded powers of `base` up to `highest`; or as many, evenly spaced up to it (`linear`) or from 1 on (`lowest`)."""
+    """The rounded powers of `base` up to `highest`.
+
+    Or as many, evenly spaced up to it (`linear`) or from 1 on (`lowest`).
+    """
     require_range("base", base, 1.01)
     require_count("highest", highest, 1)
     powers = np.unique(np.round(base ** np.arange(math.log(highest + 0.5, base))))
@@ -198,7 +219,10 @@ def sampled_frequencies(base: float, highest: int = 110, spacing: str = "exponen
 def sampling_correlation(
     values: ArrayLike, frequencies: ArrayLike, orientations: int = 12
 ) -> tuple[float, int]:
-    """Keep the coefficients of grids at these frequencies. Return the result's correlation with the image, and their number."""
+    """Keep the coefficients of grids at these frequencies.
+
+    Return the result's correlation with the image, and their number.
+    """
     image = np.asarray(values, dtype=float)
     radius = _radius_of("values", image)
     require_range("the highest frequency", float(np.ravel(frequencies).max()), 1, math.sqrt(3) / 2 * radius)

@@ -16,7 +16,9 @@ __all__ = ["FourierCell", "describe_cell", "module_place_field"]
 
 @dataclass(frozen=True, eq=False)
 class FourierCell:
-    """The rate is the mean plus the sum of amplitude x cos(phase(k, r) + phase_rad) over three frequency points."""
+    """The rate is the mean plus the sum of amplitude x cos(phase(k,
+    r) + phase_rad) over three frequency points.
+    """
 
     #: Of the smallest hexagon that holds the map.
     radius_cm: float
@@ -55,7 +57,10 @@ def describe_cell(rate_map: ArrayLike, bin_cm: float, lattice: Lattice) -> Fouri
 
 
 def module_place_field(lattices: Sequence[Lattice], xy_cm: ArrayLike) -> Floats:
-    """Average one grid of each lattice, all with a field at the origin, at points of shape (..., 2). The peak is 1."""
+    """Average one grid of each lattice, all with a field at the origin, at points of shape (..., 2).
+
+    The peak is 1.
+    """
     return np.cos(np.asarray(xy_cm) @ np.concatenate([each.wave_vectors_rad_cm for each in lattices]).T).mean(
         axis=-1
     )

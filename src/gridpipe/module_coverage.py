@@ -21,7 +21,9 @@ _MAX_PERIODS = 40
 
 
 def deformations(lattices: Sequence[Lattice], mean: Lattice) -> Floats:
-    """Return (n, 4): the log of the dilation, the rotation in radians and the two shears from `mean` to each lattice."""
+    """Return (n, 4): the log of the dilation, the rotation in radians and the two shears from
+    `mean` to each lattice.
+    """
     (xx, xy), (yx, yy) = np.transpose([mean.carry(np.eye(2), each) for each in lattices], (1, 2, 0))
     similarity, shear = (xx + yy + 1j * (xy - yx)) / 2, (xx - yy + 1j * (xy + yx)) / 2
     return np.column_stack(
@@ -65,7 +67,8 @@ def module_range(
     seed: int = 0,
     threads: int = 1,
 ) -> ModuleRange:
-    """From the spread of a module's lattices, find the radius that `cells` cells cover, and the cells that cover `range_m`.
+    """From the spread of a module's lattices, find the radius that `cells` cells cover,
+    and the cells that cover `range_m`.
 
     `error_variances` are the (n, 4) variances of each cell's `deformations` that come from fitting alone.
     They are taken out. Standard errors come from resampling the cells, and the simulation's trials.
@@ -146,7 +149,9 @@ def module_range(
 
 
 def uncovered_share(lattices: Sequence[Lattice], phases_cm: Floats, arena: Arena) -> float:
-    """The share of the arena outside all cells' fields, which are polygons within 0.01 % of the theory's discs."""
+    """The share of the arena outside all cells' fields,
+    which are polygons within 0.01 % of the theory's discs.
+    """
     import shapely
 
     scale_cm, rest = mean_lattice(lattices).scale_cm, shapely.Polygon(arena.outline_cm)

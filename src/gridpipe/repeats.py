@@ -89,7 +89,8 @@ def find_repeats(
     *,
     min_probability: float = 0.7,
 ) -> tuple[Ints, Floats]:
-    """For each cell of a module, return the index of its earliest recording or -1, and its best match's probability.
+    """For each cell of a module, return the index of its earliest recording or -1,
+    and its best match's probability.
 
     `sessions` numbers each cell's session in order of time. Cells on different tetrodes never match; an empty
     tetrode is unknown. Two cells of one session never repeat the same cell.

@@ -43,7 +43,9 @@ def sparsity(rate_map: ArrayLike, time_s: ArrayLike) -> float:
 
 
 def coherence(raw_rate_map: ArrayLike) -> float:
-    """Correlate each bin of an unsmoothed map with the mean of its defined neighbours (Muller and Kubie 1989)."""
+    """Correlate each bin of an unsmoothed map with the mean of its defined neighbours (Muller
+    and Kubie 1989).
+    """
     rate = np.asarray(raw_rate_map, dtype=float)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(rate, 1, constant_values=np.nan), (3, 3))
     neighbours = np.delete(around.reshape(*rate.shape, 9), 4, axis=2)
@@ -63,7 +65,8 @@ def _adaptive(occupancy: Occupancy, counts: Floats, alpha: float) -> Floats:
 
 
 def adaptive_rate_map(occupancy: Occupancy, spike_times_s: ArrayLike, alpha: float = 200.0) -> Floats:
-    """Give each bin the rate in the smallest disc with radius >= alpha / (frames x sqrt(spikes)) (Skaggs et al. 1996).
+    """Give each bin the rate in the smallest disc with radius >= alpha / (frames x
+    sqrt(spikes)) (Skaggs et al. 1996).
 
     The radius is in bins, up to half the map, and frames are counted at 50 Hz.
     """

@@ -202,7 +202,9 @@ def simulate_selection(
 
 
 def detection_map(planted_cm: Floats, kept: Bools, lattice: Lattice, at_cm: Floats) -> Floats:
-    """Return the probability that a cell is kept, at phases of shape (..., 2), smoothed over 0.1 of the scale."""
+    """Return the probability that a cell is kept, at phases of shape (..., 2),
+    smoothed over 0.1 of the scale.
+    """
     points_cm, variance_cm2 = at_cm.reshape(-1, 2), (0.1 * lattice.scale_cm) ** 2
     weights = (
         np.exp(-np.sum(lattice.wrap(planted_cm - each) ** 2, axis=1) / (2 * variance_cm2))

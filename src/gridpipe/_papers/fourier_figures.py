@@ -37,7 +37,9 @@ _PHOTOGRAPHS = (
 
 
 def photographs(paths: list[str]) -> list[Floats]:
-    """The user's images on the hexagonal grid, or else those that come with scikit-image, if it is installed."""
+    """The user's images on the hexagonal grid, or else those that come with scikit-image,
+    if it is installed.
+    """
     files = [Path(each) for each in paths]
     if not files and (package := find_spec("skimage")) and package.origin:
         files = [

@@ -29,7 +29,9 @@ def grid_spikes(
     background: float = 0,
     move: Callable[[Floats], Floats] | None = None,
 ) -> Floats:
-    """`noise` displaces the fields by that share of the spacing, and `background` is the share of uniform spikes."""
+    """`noise` displaces the fields by that share of the spacing,
+    and `background` is the share of uniform spikes.
+    """
     centres_cm = Lattice.hexagonal(SPACING_CM).points_cm(130) + rng.uniform(0, SPACING_CM, 2)
     centres_cm = centres_cm @ [[1, 0], [shear, 1]] + rng.normal(0, noise * SPACING_CM, centres_cm.shape)
     centres_cm = move(centres_cm) if move else centres_cm
@@ -55,7 +57,10 @@ def decay(kind: str, rng: np.random.Generator, repeats: int = 20) -> Floats:
 
 
 def east_defect(rng: np.random.Generator) -> tuple[Floats, Floats, LocalMeans]:
-    """Displace the fields of the east half only. Return the spikes, their scores and the means of six strips."""
+    """Displace the fields of the east half only.
+
+    Return the spikes, their scores and the means of six strips.
+    """
     xy_cm = grid_spikes(
         rng,
         4000,

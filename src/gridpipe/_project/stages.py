@@ -25,7 +25,10 @@ class Stage:
 
 
 def _pick(*sections: str, more: Choice | None = None) -> Choice:
-    """The first section's keys stand at the top. `a.b` takes one key of another section, and `a.` all of it."""
+    """The first section's keys stand at the top.
+
+    `a.b` takes one key of another section, and `a.` all of it.
+    """
 
     def choose(project: Project, sessions: list[Session]) -> dict[str, Any]:
         chosen: dict[str, Any] = {}

@@ -38,7 +38,9 @@ def plot_covering(
     period_m: float | None = None,
     **style: Any,
 ) -> None:
-    """Show the simulated chance of no gap, from `gap_distances`, as points with errors, and Eq. 8 as a line."""
+    """Show the simulated chance of no gap, from `gap_distances`, as points with errors,
+    and Eq. 8 as a line.
+    """
     radii, colour = np.linspace(0, radius, 61), {"color": style.pop("color", COLOURS[0])}
     p = np.mean(gaps > radii[5::5, None], axis=1)
     ax.errorbar(

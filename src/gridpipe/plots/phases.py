@@ -25,7 +25,9 @@ __all__ = [
 
 
 def plot_phases(ax: Axes, phases_cm: Floats, lattice: Lattice, errors_cm: Floats | None = None) -> None:
-    """Show the phases in the Voronoi cell, with their periodic copies in grey, and circles for their errors."""
+    """Show the phases in the Voronoi cell, with their periodic copies in grey,
+    and circles for their errors.
+    """
     size = 4 if len(phases_cm) < 100 else 2
     copies_cm = phases_cm + lattice.points_cm(2.1 * lattice.scale_cm)[:, None]
     ax.plot(*copies_cm.reshape(-1, 2).T, "o", color="#c4c4c4", markersize=size)
@@ -45,7 +47,10 @@ def plot_null(ax: Axes, test: LTest) -> None:
 
 
 def plot_l(ax: Axes, test: LTest) -> None:
-    """Show L(r) - r. The data leave the dashed global envelope in 5 % of uniform patterns, and the band far more often."""
+    """Show L(r) - r.
+
+    The data leave the dashed global envelope in 5 % of uniform patterns, and the band far more often.
+    """
     ax.fill_between(test.r_cm, *(test.l_envelope_cm[[0, 2]] - test.r_cm), color=BAND, label="pointwise 95 %")
     ax.plot(
         test.r_cm, (test.l_global_cm - test.r_cm).T, "--", color=GREY, linewidth=1, label=["global 95 %", "_"]

@@ -1,4 +1,6 @@
-"""Least squares for parallel slices: two shared frequencies, and for each cell two phases, a gain and an offset."""
+"""Least squares for parallel slices: two shared frequencies, and for each cell two phases,
+a gain and an offset.
+"""
 
 import numpy as np
 
@@ -25,7 +27,9 @@ def _phasors(first: float, step: float, cos: Floats, sin: Floats) -> None:
 
 @fast_kernel
 def pattern(k1: float, k2: float, delta1: float, delta2: float, work: Floats) -> None:
-    """Fill work[4] with the slice at u = -1..1, for the phases k u + delta, and work[:2] with its derivatives."""
+    """Fill work[4] with the slice at u = -1..1, for the phases k u + delta,
+    and work[:2] with its derivatives.
+    """
     n = work.shape[1]
     cos1, cos2, sin1, sin2, values = work[0], work[1], work[2], work[3], work[4]
     _phasors(delta1 - k1, 2 * k1 / (n - 1), cos1, sin1)
@@ -50,7 +54,9 @@ def _dot(a: Floats, b: Floats) -> float:
 
 @fast_kernel
 def _equations(y: Floats, u: Floats, k: Floats, deltas: Floats, work: Floats, system: Floats) -> float:
-    """Return r, and fill the normal equations for (both phases, both k), with gain and offset projected out."""
+    """Return r, and fill the normal equations for (both phases, both k),
+    with gain and offset projected out.
+    """
     pattern(k[0], k[1], deltas[0], deltas[1], work)
     for i in range(len(u)):
         work[2, i], work[3, i] = work[0, i] * u[i], work[1, i] * u[i]

@@ -17,7 +17,10 @@ __all__ = ["ControlTest", "across_cells", "bootstrap_errors", "control_rates", "
 
 
 def _pieces(rate: Floats, peaks: Ints) -> tuple[Floats, float]:
-    """Share the rate above its floor among the fields, so that each has smooth tails. Also return their SD in bins."""
+    """Share the rate above its floor among the fields, so that each has smooth tails.
+
+    Also return their SD in bins.
+    """
     above, bins, sds = rate - np.quantile(rate, 0.1), np.arange(rate.size), []
     for peak in peaks:
         low = np.flatnonzero(above < 0.6 * above[peak]) - peak
@@ -104,7 +107,9 @@ def control_test(
 
 
 def across_cells(z_scores: ArrayLike) -> tuple[float, float, int]:
-    """The paper's test: t, its two-sided p-value and the number of cells, for a mean standardised score of 0."""
+    """The paper's test: t, its two-sided p-value and the number of cells,
+    for a mean standardised score of 0.
+    """
     from scipy.special import stdtr
 
     z = np.asarray(z_scores, dtype=float)
@@ -126,7 +131,9 @@ def _refit(fitter: SliceFitter, counts: LapCounts, laps: Ints) -> tuple[float, .
 def bootstrap_errors(
     fitter: SliceFitter, counts: LapCounts, fitted: Slice, *, resamples: int = 50, seed: int = 0
 ) -> Floats:
-    """Return the errors of angle, period and phase: the distances within which 68 % of fits to resampled laps lie."""
+    """Return the errors of angle, period and phase:
+    the distances within which 68 % of fits to resampled laps lie.
+    """
     n_laps = len(counts.spikes)
     draws = generator(seed, "laps").integers(n_laps, size=(resamples * (n_laps >= 3), n_laps))
     fits = np.reshape([_refit(fitter, counts, laps) for laps in draws], (-1, 5))
@@ -145,7 +152,10 @@ def bootstrap_errors(
 
 
 def drift(fitter: SliceFitter, counts: LapCounts, window: int = 10) -> Floats:
-    """Fit a sliding window of laps. Rows hold its middle lap from 1, the angle, the period, the phase's x and y, and r."""
+    """Fit a sliding window of laps.
+
+    Rows hold its middle lap from 1, the angle, the period, the phase's x and y, and r.
+    """
     require_range("window", window, 1)
     firsts = range(0, len(counts.spikes) - window + 1, max(1, window // 4))
     return np.reshape(

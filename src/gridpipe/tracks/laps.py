@@ -81,7 +81,10 @@ class LapCounts:
         return np.array([self.rate_hz([lap]) for lap in range(len(self.spikes))])
 
     def stable_block(self, size: int = 30) -> tuple[slice, float]:
-        """The `size` consecutive laps that correlate best with each other, and that mean r. 0 takes all laps."""
+        """The `size` consecutive laps that correlate best with each other, and that mean r.
+
+        0 takes all laps.
+        """
         require_range("size", size, 0)
         centred = self.by_lap_hz - self.by_lap_hz.mean(axis=1, keepdims=True)
         unit = centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-12)

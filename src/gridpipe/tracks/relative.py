@@ -21,7 +21,10 @@ _MAX_PAIRS = 300
 
 @dataclass(frozen=True, eq=False)
 class PhaseAgreement:
-    """Distances are shares of the period. Pairs of values are for a symmetry chosen per pair, then per module."""
+    """Distances are shares of the period.
+
+    Pairs of values are for a symmetry chosen per pair, then per module.
+    """
 
     #: (pairs, 2): relative phases in the open field, and from the track under the module's best symmetry.
     measured: Floats

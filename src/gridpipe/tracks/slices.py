@@ -22,7 +22,9 @@ _RIVAL_DEG, _RIVAL_SHARE = 2.0, 0.05
 
 @dataclass(frozen=True)
 class Slice:
-    """The line `phase_cm` + x (cos, sin) of `angle_deg`, through a lattice with a1 along x and a field at 0."""
+    """The line `phase_cm` + x (cos, sin) of `angle_deg`,
+    through a lattice with a1 along x and a field at 0.
+    """
 
     angle_deg: float
     period_cm: float
