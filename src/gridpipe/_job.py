@@ -107,6 +107,7 @@ def run_job(main: Callable[[Job], None]) -> None:
     A user's mistake ends it with one plain line; a bug also leaves its traceback in the log.
     """
     job, started = Job(sys.modules["__main__"].snakemake), time.monotonic()
+    start_up_s = time.process_time()
     with suppress(OSError):
         job._log.write_text("")
     try:
@@ -118,7 +119,17 @@ def run_job(main: Callable[[Job], None]) -> None:
         # Libraries can crash on their way out after a failed write, which would bury the message.
         os._exit(1)
     with suppress(OSError), job._log.open("a", encoding="utf-8") as log:
-        print(f"{job.title}: done in {time.monotonic() - started:.1f} s", file=log)
+        print(f"{job.title}: done in {time.monotonic() - started:.1f} s; {_usage(start_up_s)}", file=log)
+
+
+def _usage(start_up_s: float) -> str:
+    """For sizing a cluster's requests. Linux alone can tell a job's own peak from its parent's."""
+    peak = ""
+    with suppress(OSError, IndexError):
+        peak = (
+            f"; peak {int(Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0]) / 1000:.0f} MB"
+        )
+    return f"CPU {time.process_time():.2f} s, of which start-up {start_up_s:.2f} s{peak}"
 
 
 def _cause(job: Job, error: Exception) -> str:
