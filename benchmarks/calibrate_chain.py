@@ -8,6 +8,7 @@ import pandas as pd
 from common import ask_peer, fresh, table
 from planted import BOX, recover_modules, repeat_counts
 
+from gridpipe.bootstrap import MapResampler
 from gridpipe.correlograms import autocorrelogram
 from gridpipe.gridness import gridness
 from gridpipe.lattice import mean_lattice
@@ -79,7 +80,10 @@ def split_halves(recording):
             phases, heights = (
                 [*phases, *found],
                 heights
-                + [field_heights(each, half, lattice, at) for each, at in zip(maps, found, strict=True)],
+                + [
+                    field_heights(each, MapResampler(half, resamples=30)(trains[unit]), half, lattice, at)
+                    for each, unit, at in zip(maps, units, found, strict=True)
+                ],
             )
         original = find_repeats(
             phases,
@@ -89,7 +93,12 @@ def split_halves(recording):
             [recording.spikes.tetrodes[unit] for unit in units] * 2,
         )[0][len(units) :]
         right = original == np.arange(len(units))
-        yield f"{label}, {lattice.scale_cm:.0f} cm", len(units), right.sum(), np.sum(~right & (original >= 0))
+        yield (
+            f"{label:.0f}, {lattice.scale_cm:.0f} cm",
+            len(units),
+            right.sum(),
+            np.sum(~right & (original >= 0)),
+        )
 
 
 def against_opexebo(recording):

@@ -7,6 +7,7 @@ import json
 import os
 import sys
 import time
+from contextlib import suppress
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MPLBACKEND="agg")
 
@@ -18,8 +19,10 @@ def per_shuffle(score, data, n):
     times = []
     for shift_s in np.linspace(20, data["time_s"][-1] - 20, n):
         started = time.perf_counter()
-        score(np.sort((data["spikes_s"] + shift_s) % data["time_s"][-1]))
-        times.append(time.perf_counter() - started)
+        # ephysiopy fails on some shuffled maps. Those are not timed.
+        with suppress(IndexError):
+            score(np.sort((data["spikes_s"] + shift_s) % data["time_s"][-1]))
+            times.append(time.perf_counter() - started)
     return float(np.median(times))
 
 
@@ -114,7 +117,9 @@ def opexebo_screening(data):
                 "sparsity": stats["sparsity"],
                 "coherence": analysis.rate_map_coherence(np.ma.masked_invalid(raw)),
                 "n_fields": len(fields),
-                "border_score": analysis.border_score(np.ma.masked_invalid(rate), labels, fields, "s")[0],
+                "border_score": analysis.border_score(
+                    np.ma.masked_invalid(rate), labels, [{"field_map": each["map"]} for each in fields], "s"
+                )[0],
                 "direction_length": analysis.tuning_curve_stats(curve)["hd_mvl"],
                 "speed_score": speeds["2015"],
             }

@@ -45,11 +45,15 @@ def shuffles():
             ask_peer(peer, peer.replace("-", "_"), SAVED) for peer in ("ephysiopy", "spatial-maps", "opexebo")
         ]
         own = seconds(partial(test, spikes_s), 10) / 1001
-        one, two = (
-            seconds(lambda n=n, test=test, spikes_s=spikes_s: list(thread_map(test, [spikes_s] * 24, n)))
-            for n in (1, 2)
-        )
-        yield name, own * 1e6, *(each * 1e3 for each in peers), min(peers) / own, one / two
+        # Back to back, so that both feel the same load on the machine.
+        gains = [
+            np.divide(*(seconds(partial(score_all, test, spikes_s, n), 1) for n in (1, 2))) for _ in range(9)
+        ]
+        yield name, own * 1e6, *(each * 1e3 for each in peers), min(peers) / own, np.median(gains)
+
+
+def score_all(test, spikes_s, threads):
+    return list(thread_map(test, [spikes_s] * 16, threads))
 
 
 def spike_scores():

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridpipe import controls, simulate
 from gridpipe.arena import Arena
+from gridpipe.bootstrap import MapResampler
 from gridpipe.lattice import Lattice
 from gridpipe.lattice_fit import fit_lattice
 from gridpipe.phases import PhaseMatcher, module_template
@@ -65,11 +66,15 @@ def repeat_counts(scale_cm, rng, clustered=False, tetrodes=8, days=4, cells_a_da
     for day in range(days):
         again = rng.choice(sorted(set(identities)), repeats_a_day, replace=False).tolist() if day else []
         today = again + list(range(day * cells_a_day + len(again), (day + 1) * cells_a_day))
-        maps = [session(day).rate_map(cells[index], rng) for index in today]
+        trains, occupancy = (
+            [session(day).spikes(cells[index], rng) for index in today],
+            session(day).occupancy,
+        )
+        maps, resample = [occupancy.rate_map(each) for each in trains], MapResampler(occupancy, resamples=30)
         found = session(day).phases(template, maps)
         heights += [
-            field_heights(each, session(day).occupancy, lattice, at)
-            for each, at in zip(maps, found, strict=True)
+            field_heights(each, resample(train), occupancy, lattice, at)
+            for each, train, at in zip(maps, trains, found, strict=True)
         ]
         identities, phases, day_of = identities + today, [*phases, *found], day_of + [day] * len(today)
     original, _ = find_repeats(phases, lattice, heights, day_of, [on[index] for index in identities])

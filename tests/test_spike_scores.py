@@ -65,7 +65,7 @@ def test_auto_does_not_fall_for_a_missing_first_peak(rng):
     sharp = rng.choice(centres_cm, 600) + rng.normal(0, 0.01, (600, 2))
     assert find_spacing(centres_cm + rng.normal(0, 0.3, centres_cm.shape)) == (
         pytest.approx(30, abs=0.5),
-        "first_peak",
+        "other_peak",
     )
     assert find_spacing(centres_cm, "second_peak")[0] > 50
     assert find_spacing(sharp)[0] == pytest.approx(30, abs=0.5)

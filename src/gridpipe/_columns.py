@@ -58,7 +58,7 @@ CELLS = _table(
     ("psi", "float", "Mean per-spike symmetry score"),
     ("psi_orientation_deg", "float", "Circular mean of the spikes' orientations"),
     ("psi_shell_cm", "float", "The shell's radius"),
-    ("psi_shell_source", "text", "first_peak, second_peak, later_peak, cutoff, cell, module or given"),
+    ("psi_shell_source", "text", "second_peak, other_peak, spectrum, cutoff, cell, module or given"),
     ("psi_estimator", "text", "exact, or merged for cells above spike_scores.exact_spikes"),
     ("psi_p", "float", "P-value of psi among circular time shifts"),
     ("psi_is_grid", "bool", "Whether psi_p is at most 0.05"),

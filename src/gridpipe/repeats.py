@@ -31,27 +31,33 @@ _MIN_FIELDS = 3
 class FieldHeights:
     centres_cm: Floats
     log_hz: Floats
-    #: The variance of `log_hz` from counting spikes.
+    #: The variance of `log_hz` within the session.
     variance: Floats
 
 
 def field_heights(
-    rate_map: Floats, occupancy: Occupancy, lattice: Lattice, phase_cm: ArrayLike
+    rate_map: Floats, resampled_maps: Floats, occupancy: Occupancy, lattice: Lattice, phase_cm: ArrayLike
 ) -> FieldHeights:
-    """Measure the height of each field of which the animal saw a fair part."""
+    """Measure the height of each field of which the animal saw a fair part.
+
+    Real cells vary between passes far more than Poisson counts do. `resampled_maps`, from a `MapResampler`,
+    say by how much.
+    """
     xy_cm = np.stack(np.meshgrid(occupancy.x_cm, occupancy.y_cm), axis=-1)[occupancy.defined]
     time_s = occupancy.time_s[occupancy.defined]
-    counts = rate_map[occupancy.defined] * time_s
+    counts = np.concatenate([rate_map[None], resampled_maps])[:, occupancy.defined] * time_s
     centres_cm = lattice.points_cm(np.linalg.norm(xy_cm, axis=1).max() + lattice.scale_cm) + phase_cm
     weights = np.exp(
         -np.sum((centres_cm[:, None] - xy_cm) ** 2, axis=2) / (2 * (_FIELD_SD * lattice.scale_cm) ** 2)
     )
     seen = np.sum(weights**2, axis=1) >= 0.12 * np.sum(weights**2, axis=1).max()
     weights = weights[seen]
-    spikes = weights @ counts + 0.5
-    exposure_s = weights**2 @ time_s + 1e-3
+    spikes, exposure_s = counts @ weights.T + 0.5, weights**2 @ time_s + 1e-3
+    poisson = (weights**2 @ counts[0] + 0.5) / spikes[0] ** 2
+    # A field's own estimate rests on few passes, so it is averaged with the cell's typical one.
+    excess = np.maximum(1, np.log(spikes[1:]).var(axis=0, ddof=1) / poisson)
     return FieldHeights(
-        centres_cm[seen], np.log(spikes / exposure_s), (weights**2 @ counts + 0.5) / spikes**2
+        centres_cm[seen], np.log(spikes[0] / exposure_s), poisson * (excess + np.median(excess)) / 2
     )
 
 

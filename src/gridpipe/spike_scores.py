@@ -1,6 +1,7 @@
 """A symmetry score and an orientation for every spike (Weber and Sprekeler 2019)."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,9 +65,8 @@ def find_spacing(
     """Find the grid's spacing in the smoothed histogram of the distances between (n, 2) spikes.
 
     `second_peak` is the paper's rule, and `cutoff` takes the first peak beyond 15 % of `side_cm`, by default
-    the spikes' extent. `auto` takes the first peak at which pairs are denser than at some shorter distance,
-    which the peak within fields never is, and else the cutoff's. Returns the spacing and the rule that gave
-    it.
+    the spikes' extent. `auto` takes the peak within 15 % of the spacing that the spikes' spectrum shows, or
+    that spacing itself, or else the cutoff's. Returns the spacing and the rule that gave it.
     """
     if method not in ("auto", "second_peak", "cutoff"):
         raise InputError(f"method must be auto, second_peak or cutoff; got {method!r}.")
@@ -77,28 +77,55 @@ def find_spacing(
     if len(points) > _EXACT_DISTANCES:
         points, weights, _ = merge_points(points, extent_cm.max() / 64)
     bin_cm = float(np.hypot(*extent_cm)) / _DISTANCE_BINS
-    counts = np.trim_zeros(
-        distance_histogram(*np.ascontiguousarray(points.T), weights, bin_cm, _DISTANCE_BINS + 2), "b"
-    )
+    histogram = distance_histogram(*np.ascontiguousarray(points.T), weights, bin_cm, _DISTANCE_BINS + 2)
+    counts = np.trim_zeros(histogram, "b")
     smooth, distance_cm = gaussian_smooth(counts, 0.01 * counts.size), (np.arange(counts.size) + 0.5) * bin_cm
-    peaks = local_maxima(smooth)
-    if method == "auto":
-        density = smooth / gaussian_smooth(distance_cm, 0.01 * counts.size)
-        for order, peak in enumerate(peaks):
-            if (
-                peak > 0.06 * counts.size
-                and density[peak] > 1.05 * density[:peak].min()
-                and smooth[peak] > 0.1 * smooth.max()
-            ):
-                return float(distance_cm[peak]), {0: "first_peak", 1: "second_peak"}.get(order, "later_peak")
-    beyond = (
-        peaks[1:]
-        if method == "second_peak"
-        else peaks[distance_cm[peaks] > 0.15 * (side_cm or extent_cm.max())]
-    )
+    peaks, cutoff_cm = local_maxima(smooth), 0.15 * (side_cm or extent_cm.max())
+    if (
+        method == "auto"
+        and (spacing_cm := _spectral_spacing_cm(histogram, extent_cm))
+        and spacing_cm > cutoff_cm / 2
+    ):
+        near = np.flatnonzero(np.abs(distance_cm[peaks] / spacing_cm - 1) < 0.15)
+        if near.size:
+            order = int(near[np.argmax(smooth[peaks[near]])])
+            return float(distance_cm[peaks[order]]), "second_peak" if order == 1 else "other_peak"
+        if spacing_cm < 0.7 * distance_cm[-1]:
+            return spacing_cm, "spectrum"
+    beyond = peaks[1:] if method == "second_peak" else peaks[distance_cm[peaks] > cutoff_cm]
     if not beyond.size:
         raise AnalysisError("no shell: the distances between spikes have no peak beyond one field")
     return float(distance_cm[beyond[0]]), "second_peak" if method == "second_peak" else "cutoff"
+
+
+@cache
+def _ring_waves() -> tuple[Floats, Floats]:
+    """Spacings, and k J0(k r) for each one's wave number, at distances; both are shares of the diagonal."""
+    from scipy.special import j0
+
+    spacings = np.geomspace(0.05, 0.8, 200)
+    k = 4 * np.pi / np.sqrt(3) / spacings[:, None]
+    return spacings, k * j0(k * (np.arange(_DISTANCE_BINS + 2) + 0.5) / _DISTANCE_BINS)
+
+
+def _spectral_spacing_cm(counts: Floats, extent_cm: Floats) -> float | None:
+    """The spacing of the first strong ring in the spikes' spectrum,
+    which draws on all peaks of the histogram.
+    """
+    diagonal_cm, angles = np.hypot(*extent_cm), (np.arange(16) + 0.5) * np.pi / 32
+    distance_cm = (np.arange(_DISTANCE_BINS + 2) + 0.5) * diagonal_cm / _DISTANCE_BINS
+    overlaps = np.maximum(
+        extent_cm[:, None, None] - np.array([np.cos(angles), np.sin(angles)])[..., None] * distance_cm, 0
+    )
+    # What points spread evenly over the same extent would give is taken out.
+    even, (spacings, waves) = distance_cm * overlaps.prod(axis=0).sum(axis=0), _ring_waves()
+    counts, even = counts / counts.sum(), even / (even.sum() or np.inf)
+    power, at = waves @ (counts - even), (spacings * _DISTANCE_BINS).astype(int)
+    peaks = local_maxima(power)
+    # Sharp fields have strong harmonics, at whose spacings there are hardly any pairs.
+    peaks = peaks[(gaussian_smooth(counts, 0.01 * _DISTANCE_BINS) > 0.5 * even)[at[peaks]]]
+    strong = peaks[power[peaks] > 0.8 * power[peaks].max(initial=0)]
+    return float(spacings[strong[-1]] * diagonal_cm) if strong.size else None
 
 
 def score_spikes(

@@ -2,12 +2,17 @@
 
 from gridpipe._job import Job, run_job
 from gridpipe._stored import cell_rows, columns_of, identity, occupancies_of
+from gridpipe.bootstrap import MapResampler
 from gridpipe.lattice import Lattice
 from gridpipe.repeats import field_heights, find_repeats
 
 
 def main(job: Job) -> None:
     occupancies, ratemaps, ingest = occupancies_of(job), job.by_session("ratemaps"), job.by_session("ingest")
+    resamplers = {
+        name: MapResampler(each, resamples=30, seed=job.settings["seed"])
+        for name, each in occupancies.items()
+    }
     modules, cells = [], []
     for module in job.one("phases")["modules"]:
         lattice, tetrodes, heights = Lattice(module["basis_cm"]), [], []
@@ -17,8 +22,11 @@ def main(job: Job) -> None:
             tetrodes.append(
                 job.settings["tetrode"].get(session, {}).get(unit, ingest[session]["cells"]["tetrode"][row])
             )
+            resampled = resamplers[session](ingest[session].row("spike_times_s", row))
             heights.append(
-                field_heights(ratemaps[session]["rate_hz"][row], occupancies[session], lattice, phase_cm)
+                field_heights(
+                    ratemaps[session]["rate_hz"][row], resampled, occupancies[session], lattice, phase_cm
+                )
             )
         days = [job.settings["order"].index(session) for session in module["sessions"]]
         original, probability = find_repeats(

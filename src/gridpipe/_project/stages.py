@@ -114,7 +114,7 @@ STAGES = {
         ("positions", "ratemaps", "modules", "phases"),
         _pick("selection", "scores.", "lattices.", "modules.", "arena", "seed"),
     ),
-    "repeats": Stage("group", (*_SESSION, "phases"), _pick("repeats", more=_repeats)),
+    "repeats": Stage("group", (*_SESSION, "phases"), _pick("repeats", "seed", more=_repeats)),
     "phase_errors": Stage("group", (*_SESSION, "phases"), _pick("phase_errors", "seed")),
     "controls": Stage(
         "group", ("phases", "ltests", "selection", "repeats"), _pick("controls", "ltests", "seed")
