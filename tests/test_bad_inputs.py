@@ -171,6 +171,18 @@ def test_an_ambiguous_table_names_the_cause(text, cause, tmp_path):
         read_spikes(tmp_path / "spikes.csv")
 
 
+@pytest.mark.parametrize("first", ["a,", "a,NaN", "-,s\na,"])
+def test_a_silent_unit_may_come_first(first, tmp_path):
+    (tmp_path / "spikes.csv").write_text(f"Spike times,rat B\nunit,time_s\n{first}\nb,1.5\nb,2.5\n")
+    np.testing.assert_equal(read_spikes(tmp_path / "spikes.csv").times_s, {"a": [], "b": [1.5, 2.5]})
+
+
+def test_another_scripts_code_page_is_refused_and_not_garbled(tmp_path):
+    (tmp_path / "spikes.csv").write_text("unit,time_s\n\u0434\u0432\u0430,1.5\n", "cp1251")
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        read_spikes(tmp_path / "spikes.csv")
+
+
 def test_nothing_is_ever_unpickled(tmp_path):
     np.savez(tmp_path / "spikes.npz", time_s=np.array([pd.Timestamp(0)], object))
     with pytest.raises(InputError, match="unsafe"):

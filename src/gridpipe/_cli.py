@@ -1,6 +1,7 @@
 """The gridpipe command."""
 
 import argparse
+import io
 import os
 import sys
 from pathlib import Path
@@ -78,6 +79,9 @@ def main() -> int:
                 "arguments", nargs=argparse.REMAINDER, help="such as --cores 8, -n or --profile slurm"
             )
     options = parser.parse_args()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if options.command == "run":
             _run(options.folder, options.arguments)

@@ -24,6 +24,8 @@ _MARKS = (
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEAD_LINES = 200
+#: Columns of these names are the user's own, in tables that take no other free columns.
+REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 
 
 def clean(cell: str) -> str:
@@ -64,6 +66,11 @@ def encoding_of(path: Path) -> str:
                 decoder.decode(chunk)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
+            file.seek(0)
+            # Western words have few accents in a row. Other scripts, and UTF-8 with a stray byte, would be
+            # garbled.
+            if re.search(rb"[\x80-\x9f\xa1-\xff]{3}|\xc3[\x80-\xbf]", file.read(1 << 24)):
+                raise InputError(f"{path} is in an encoding that cannot be told. Save it as UTF-8.") from None
             return "cp1252"
     return "utf-8"
 

@@ -85,6 +85,8 @@ def module_range(
             "fitting error could not be told from the spread and was left in, so the lengths are lower bounds"
         )
     variability = _variability(mean, moves, errors)
+    if errors.any() and 0 in (variability.sd_period, variability.sd_orientation, variability.sd_shear):
+        warnings.append("an SD of 0 means that fitting error explains all of that spread")
     length = coverage.correlation_length(variability, seed=seed)
     if math.isinf(length):
         raise AnalysisError("the cells' lattices are all the same")

@@ -8,7 +8,7 @@ from pydantic import ValidationError, model_validator
 
 from gridpipe._project.sheet import find_name
 from gridpipe._section import Flag, Number, Section, Share, Text, describe
-from gridpipe._text import key_of, read_records, suggestion
+from gridpipe._text import REMARKS, key_of, read_records, suggestion
 
 BySession = dict[str, list[dict[str, Any]]]
 
@@ -46,9 +46,7 @@ def read_lab_table(
     rows: BySession = {}
     for line, record in read_records(path, lambda keys: set(required[:3]) <= set(keys), ", ".join(required)):
         given = {key_of(name).replace("stop_s", "end_s"): value for name, value in record.items()}
-        given = {
-            key: value for key, value in given.items() if key not in ("note", "notes", "comment", "comments")
-        }
+        given = {key: value for key, value in given.items() if key not in REMARKS}
         try:
             row = model.model_validate(given).model_dump(exclude_none=True)
         except ValidationError as error:

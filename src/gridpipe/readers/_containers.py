@@ -1,6 +1,7 @@
 """One view of every file that holds named columns or variables: text, xlsx, parquet, npz and MATLAB."""
 
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ from gridpipe.readers._numbers import MISSING, is_date, is_value, to_numbers
 
 _HEAD_ROWS = 60
 _FAST_BYTES = 1_000_000
+_KNOWN_NAME = re.compile(r"(^|_)(t|ts|times?|timestamps?|x|posx|post|cellts|coords)(_|$)")
+_UNIT_WORDS = ("", "s", "ms", "us", "cm", "mm", "m", "px", "deg")
 
 
 class Container:
@@ -104,19 +107,30 @@ class TextTable(Container):
         usual = int(np.median([width(cells) for cells in data])) if data else 1
         wide = [(line, cells) for line, cells in self.head if width(cells) >= usual]
         headers = [(line, cells) for line, cells in wide if not n_values(cells)]
-        for line, cells in headers:
-            following = next((each for at, each in self.head if at > line), None)
-            if following is None or n_values(following):
-                # A row of units under the names belongs to them.
-                above = [each for at, each in headers if at < line][-1:]
-                if above and all(
-                    key_of(cell) in ("", "s", "ms", "us", "cm", "mm", "m", "px", "deg") for cell in cells
-                ):
-                    cells = [f"{name} {unit}".strip() for name, unit in zip(above[0], cells, strict=False)]
-                if all(at > line for at, each in wide if n_values(each) == width(each)):
-                    return line, [
-                        cell or f"({index + 1})" for index, cell in enumerate(cells[: width(cells)])
-                    ]
+        first_data = next((line for line, cells in wide if n_values(cells) == width(cells)), np.inf)
+        headers = [row for row in headers if row[0] < first_data]
+        # A unit without spikes has no value in its row, so what follows a header does not always tell it.
+        named = [row for row in headers if any(_KNOWN_NAME.search(key_of(cell)) for cell in row[1])]
+        followed = [
+            row
+            for row, below in itertools.pairwise([*self.head, (0, ["0"])])
+            if row in headers and n_values(below[1])
+        ]
+        before_data = [row for row in named if not followed or row[0] <= followed[0][0]]
+        if candidates := before_data[-1:] or followed[:1]:
+            line, cells = candidates[0]
+            at, units = next((row for row in self.head if row[0] > line), (line, ["0"]))
+            # A row of units under the names belongs to them.
+            if all(key_of(cell) in _UNIT_WORDS for cell in units):
+                pairs = itertools.zip_longest(cells, map(key_of, units), fillvalue="")
+                line, cells = (
+                    at,
+                    [
+                        name if key_of(name).endswith(f"_{unit}") else f"{name} {unit}".strip()
+                        for name, unit in pairs
+                    ],
+                )
+            return line, [cell or f"({index + 1})" for index, cell in enumerate(cells[: width(cells)])]
         self.has_header = False
         start = next((line for line, cells in self.head if n_values(cells) and all(map(is_value, cells))), 1)
         return start - 1, [str(index + 1) for index in range(usual)]

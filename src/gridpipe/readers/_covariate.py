@@ -6,6 +6,7 @@ import numpy as np
 
 from gridpipe._arrays import Floats
 from gridpipe._reader_settings import ReaderSettings
+from gridpipe._text import REMARKS, key_of
 from gridpipe.errors import InputError
 from gridpipe.readers._containers import open_container
 from gridpipe.readers._named import _find, _position_times
@@ -18,13 +19,14 @@ def read_covariate(path: Path) -> tuple[Floats, Floats]:
     with _blaming(path):
         table = open_container(path)
         time = _find(table, "time", settings)
-        if time is None or len(table.names) != 2:
+        names = [name for name in table.names if key_of(name) not in REMARKS]
+        if time is None or len(names) != 2:
             raise InputError(
                 f"{path} has the columns {', '.join(table.names)}. A covariate takes time_s and one more."
             )
-        table.load(table.names, [])
+        table.load(names, [])
         time_s = _position_times(table, settings, time, 0, [])
-        values = table.numbers(next(name for name in table.names if name != time))
+        values = table.numbers(next(name for name in names if name != time))
         order = np.argsort(time_s)[: np.isfinite(time_s).sum()]
         if order.size < 2:
             raise InputError(f"{path} holds fewer than two times. Check that it is the right file.")
