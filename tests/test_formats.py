@@ -33,7 +33,8 @@ def cell_table(trajectory, trains):
 def rat(data):
     recording = read_recording("BEN_T*.mat", "BEN_pos.mat", root=data / "stensola2012")
     trajectory = clean(recording.positions)
-    path = trajectory.time_s + trajectory.start_s, trajectory.xy_cm
+    # Some formats know a rate only, so the frames are evenly spaced.
+    path = trajectory.start_s + np.arange(trajectory.time_s.size) / 25, trajectory.xy_cm
     # Most formats cannot hold a time before 0.
     trains = {unit: times_s[times_s >= 0] for unit, times_s in recording.spikes.times_s.items()}
     return trains, path, cell_table(clean_positions(*path, BOX), trains)
@@ -62,6 +63,10 @@ PAIRS = {
 @pytest.mark.parametrize("formats", [*PAIRS, "nwb", "nwb by rate"])
 def test_every_format_gives_the_same_cells(formats, rat, tmp_path):
     trains, path, expected = rat
+    if formats == "axona":
+        # Its pixels are 2 mm here, which is enough to move samples into the next bin.
+        path = path[0], np.round(path[1] * 5) / 5 + 1e-7
+        expected = cell_table(clean_positions(*path, BOX), trains)
     if formats in PAIRS:
         (spikes, some), (positions, more) = (
             PAIRS[formats][0](tmp_path, trains),
@@ -71,11 +76,7 @@ def test_every_format_gives_the_same_cells(formats, rat, tmp_path):
     else:
         recording = read_recording(writers.nwb(tmp_path, trains, *path, by_rate="rate" in formats)[0])
     trajectory = clean(recording.positions)
-    # Axona's pixels are 2 mm, which moves some samples into the next bin. Spike clocks tick in 0.1 ms or
-    # less.
-    assert trajectory.xy_cm == pytest.approx(
-        clean_positions(*path, BOX).xy_cm, abs=0.2 if formats == "axona" else 0.03
-    )
+    assert trajectory.xy_cm == pytest.approx(clean_positions(*path, BOX).xy_cm, abs=0.03)
     differences = np.abs(cell_table(trajectory, recording.spikes.times_s) - expected)
     # The score of a cell with no grid hangs on where its central peak ends, and can jump.
     assert max(np.median(differences[:, 1]), differences[expected[:, 1] > 0.7].max() / 3) < 0.015

@@ -27,7 +27,7 @@ def sections(job: Job) -> Iterator[Section]:
     )
     caption = (
         "Fig. 2 and 4: correlation, and coverage by 30 cells. Below, "
-        "points are 500 exact trials and lines are Eq. 8, which is too low where the spread is large."
+        "points are 500 exact trials and lines are Eq. 8, which fails for large spreads."
     )
     with section.figure(caption, *_PANELS, *_PANELS) as axes:
         for column, (name, values, held) in enumerate(_PANELS.values()):

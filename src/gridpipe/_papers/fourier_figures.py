@@ -91,7 +91,9 @@ def sections(job: Job) -> Iterator[Section]:
         "With an envelope, and no shift": fourier.place_field(_RADIUS, envelope_sd=40),
     }
     with section.figure(
-        "Fig. I and II: grid cells from six frequency points, and place fields from seven scales.", *images
+        "Fig. I and II: grid cells from six frequency points, and place fields from seven scales.",
+        *images,
+        height_in=2.5,
     ) as axes:
         for ax, image in zip(axes, images.values(), strict=True):
             plot_hexagonal(ax, image)
@@ -123,7 +125,7 @@ def sections(job: Job) -> Iterator[Section]:
     _sampling(section, list(rng.standard_normal((10, 3 * _RADIUS**2))), 2, "images of white noise")
     section.text(
         "Exponential sampling wins only against frequencies that are spread evenly over the same "
-        "range. The same number of lowest frequencies does as well or better. For noise, "
+        "range. For photographs, as many of the lowest frequencies usually do better still. For noise, "
         "r is the root of the share of coefficients kept."
     )
     yield section

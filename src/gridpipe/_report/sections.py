@@ -62,7 +62,7 @@ class Section:
         with matplotlib.style.context(["default", _STYLE]):
             width_in, rows = 10.8 * min(len(titles), columns) / columns, -(-len(titles) // columns)
             figure = Figure((width_in, height_in * rows), layout="constrained")
-            figure.get_layout_engine().set(wspace=0.06, hspace=0.05)  # type: ignore[union-attr, call-arg]
+            figure.get_layout_engine().set(wspace=0.06, hspace=0.05, w_pad=0.1)  # type: ignore[union-attr, call-arg]
             grid = figure.add_gridspec(rows, min(len(titles), columns))
             yield [figure.add_subplot(grid[index], title=title) for index, title in enumerate(titles)]
             figure.savefig(
