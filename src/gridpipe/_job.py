@@ -90,10 +90,15 @@ class Job:
         with suppress(OSError), self._log.open("a", encoding="utf-8") as log:
             print(message, file=log)
 
-    def map(self, function: Callable[[T], R], items: Iterable[T], what: str = "units") -> list[R]:
-        """Map over the job's threads, and show progress when it takes long."""
+    def map(
+        self, function: Callable[[T], R], items: Iterable[T], what: str = "units", *, fork: bool = False
+    ) -> list[R]:
+        """Map over the job's threads, or as many processes, and show progress when it takes long."""
         todo, results, shown = list(items), [], time.monotonic()
-        for result in thread_map(function, todo, self.threads):
+        mapper: Callable[..., Iterator[R]] = thread_map
+        if fork and self.threads > 1:
+            from gridpipe._processes import process_map as mapper
+        for result in mapper(function, todo, self.threads):
             results.append(result)
             if time.monotonic() - shown > _PROGRESS_S:
                 self.say(f"{self.title}: {len(results)} of {len(todo)} {what}")
@@ -129,7 +134,7 @@ def _usage(start_up_s: float) -> str:
         peak = (
             f"; peak {int(Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0]) / 1000:.0f} MB"
         )
-    return f"CPU {time.process_time():.2f} s, of which start-up {start_up_s:.2f} s{peak}"
+    return f"CPU {sum(os.times()[:4]):.2f} s, of which start-up {start_up_s:.2f} s{peak}"
 
 
 def _cause(job: Job, error: Exception) -> str:

@@ -8,10 +8,10 @@ rule selection:
         plan.log("selection"),
     conda:
         "../../environment.yml"
-    threads: plan.threads("selection", least=2)
+    threads: plan.threads("selection", least=4)
     resources:
-        mem_mb=plan.grows("selection", 800, per_input_mb=2),
-        runtime=plan.grows("selection", 60, per_input_mb=0.1),
+        mem_mb=plan.grows("selection", 1200, per_input_mb=2),
+        runtime=plan.grows("selection", 1200, per_input_mb=0.1),
     params:
         recipe=plan.params("selection"),
     script:

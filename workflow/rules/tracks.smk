@@ -28,7 +28,7 @@ rule slices:
         plan.log("slices"),
     conda:
         "../../environment.yml"
-    threads: plan.threads("slices", least=2)
+    threads: plan.threads("slices", least=4)
     resources:
         mem_mb=plan.grows("slices", 700, per_input_mb=1),
         runtime=plan.grows("slices", 60, per_input_mb=5),

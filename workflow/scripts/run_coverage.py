@@ -26,7 +26,7 @@ def fitting_variances(
             [refit_lattice(each, bin_cm, lattices[place]) for each in maps], lattices[place]
         ).var(axis=0, ddof=1)
 
-    return np.array(job.map(one, range(len(lattices))))
+    return np.array(job.map(one, range(len(lattices)), fork=True))
 
 
 def describe(job: Job, module: Row, phases: Row, resamplers: dict[str, MapResampler]) -> Row:

@@ -22,7 +22,7 @@ def main(job: Job) -> None:
             return screener(ingest.row("spike_times_s", row))
         return Screening({}, [cells[row]["status"]], np.empty((0, 4)), np.empty(0))
 
-    results = job.map(one, range(len(cells)))
+    results = job.map(one, range(len(cells)), fork=True)
     rows = [
         {"unit": cell["unit"], **each.scores, "screening_status": "; ".join(each.reasons) or OK}
         for cell, each in zip(cells, results, strict=True)

@@ -43,7 +43,7 @@ def simulate(job: Job, module: Row, phases: Row) -> Candidates:
         criteria_of(job, module["method"]),
         n_kept=max(job.settings["cells"], _POOL_PER_CELL * module["n_cells"]),
         seed=job.settings["seed"],
-        mapper=partial(job.map, what=f"simulated cells of module {module['module']}"),
+        mapper=partial(job.map, fork=True, what=f"simulated cells of module {module['module']}"),
     )
 
 
@@ -71,17 +71,13 @@ def one(job: Job, module: Row, phases: Row, done: list[tuple[Lattice, Candidates
     ]
     kept = candidates.joining(lattice, criteria, [Lattice(each["basis_cm"]) for each in others])
     survivors_cm = source.carry(candidates.measured_cm[kept], lattice)
-    axis_cm = np.linspace(-1, 1, 31) * np.abs(lattice.voronoi_cm).max()
-    detection = detection_map(
-        candidates.planted_cm, kept, source, np.stack(np.meshgrid(axis_cm, axis_cm), axis=-1)
-    )
-    return {
-        "selection_status": OK,
-        "survivors_cm": survivors_cm,
-        "kept_share": kept.mean(),
-        "axis_cm": axis_cm,
-        "detection": detection,
-    }
+    row = {"selection_status": OK, "survivors_cm": survivors_cm, "kept_share": kept.mean()}
+    if module["method"] == "kmeans":
+        row["axis_cm"] = axis_cm = np.linspace(-1, 1, 21) * np.abs(lattice.voronoi_cm).max()
+        row["detection"] = detection_map(
+            candidates.planted_cm, kept, source, np.stack(np.meshgrid(axis_cm, axis_cm), axis=-1)
+        )
+    return row
 
 
 def main(job: Job) -> None:

@@ -60,7 +60,9 @@ def one(job: Job, counted: Row, unit: TrackUnit | None) -> Row:
 
 
 def main(job: Job) -> None:
-    rows = job.map(lambda each: one(job, *each), track_units(job.one("laps")), "units and directions")
+    rows = job.map(
+        lambda each: one(job, *each), track_units(job.one("laps")), "units and directions", fork=True
+    )
     empty = {"drift": np.empty((0, 6)), **dict.fromkeys(_KINDS, np.empty((0, 2)))}
     arrays = {name: Ragged([row.pop(name, empty.get(name, np.empty(0))) for row in rows]) for name in _ARRAYS}
     job.write({"slices": columns_of(rows), **arrays})
