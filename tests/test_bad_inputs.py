@@ -103,10 +103,13 @@ def test_check_lists_every_problem_and_what_it_found(plain):
     plain.add("ms", "rat", recording=(TIME_S, XY_CM, {"a": 1000 * TRAINS["T1C1"]})).add(
         "metres", "rat", recording=(TIME_S, XY_CM / 100, TRAINS)
     )
+    (plain.root / "lux.csv").write_text("time_s,lux\n0,1\n30000,2\n60000,1\n")
+    plain.write_rows([plain.rows()[0] | {"covariate": "lux.csv"}, *plain.rows()[1:]])
     (plain.root / "epochs.csv").write_text("session,label,start_s,end_s\n007,dark,500,600\n007,light,20,10\n")
     output = gridpipe("check", plain.set(sead=1, epochs="epochs.csv").root, ok=False)
     for words in (
-        "5 problems",
+        "6 problems",
+        "lux.csv runs from",
         "Did you mean seed",
         "likely factor is 1000",
         "does not fit the arena",

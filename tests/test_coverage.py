@@ -122,6 +122,8 @@ def test_a_modules_spread_is_measured_and_fitting_error_taken_out(rng):
     assert "lower bounds" in module_range(lattices, trials=20).warnings[0]
     with pytest.raises(AnalysisError, match="too few cells"):
         module_range(lattices[:2])
+    with pytest.raises(AnalysisError, match="differ too much"):
+        module_range([Lattice.hexagonal(each) for each in (40, 45, 80, 90)])
 
 
 def test_recorded_cells_cover_the_arena_or_not(rng):

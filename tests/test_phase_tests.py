@@ -196,6 +196,7 @@ def test_the_bootstrap_error_matches_the_scatter_between_recordings(rng):
         ({"l_clustered": False}, "regular", "evenly"),
         ({"l_p": 0.4, "j_p": 0.001}, "no_evidence", "90%"),
         ({"l_p": 0.4, "power": 0.2}, "too_few", "Too few"),
+        ({"l_p": 1.0, "power": np.nan}, "too_few", "to tell"),
         ({"l_p": np.nan}, "too_few", "Too few"),
     ],
 )

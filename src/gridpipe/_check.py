@@ -8,7 +8,8 @@ import numpy as np
 from gridpipe._project.project import Project, load_project
 from gridpipe._project.sheet import DEMO_FOLDER, Session
 from gridpipe._project.stages import STAGES
-from gridpipe._session_checks import clean, require_epochs_inside, require_units
+from gridpipe._report.text import plural
+from gridpipe._session_checks import clean, require_covariate_inside, require_epochs_inside, require_units
 from gridpipe.errors import InputError
 from gridpipe.readers import Positions, Spikes, read_positions, read_recording, read_spikes
 from gridpipe.readers._covariate import read_covariate
@@ -58,8 +59,7 @@ def _inspect(project: Project, session: Session, problems: list[str]) -> Iterato
             [row["unit"] for row in project.units.get(session.name, [])],
             list(spikes.times_s),
         )
-    if session.covariate:
-        attempt(read_covariate, project.root / session.covariate)
+    covariate = attempt(read_covariate, project.root / session.covariate) if session.covariate else None
     if not positions:
         return
     yield from _describe_positions(positions)
@@ -73,12 +73,20 @@ def _inspect(project: Project, session: Session, problems: list[str]) -> Iterato
             f"turned by {alignment.rotation_deg:.1f} degrees"
         )
         yield from (f"warning: {warning}" for warning in trajectory.warnings)
-        attempt(require_epochs_inside, session.name, project.epochs.get(session.name, []), trajectory)
+        attempt(
+            require_epochs_inside,
+            session.name,
+            project.epochs.get(session.name, []),
+            trajectory,
+            session.reader,
+        )
+        if covariate:
+            attempt(require_covariate_inside, session.covariate, covariate[0], trajectory)
 
 
 def _describe_spikes(spikes: Spikes) -> Iterator[str]:
     total = sum(each.size for each in spikes.times_s.values())
-    yield f"spikes: {spikes.format}, {len(spikes.times_s)} units, {total:,} spikes"
+    yield f"spikes: {spikes.format}, {plural(len(spikes.times_s), 'unit')}, {total:,} spikes"
     yield from (f"note: {note}" for note in spikes.notes)
 
 

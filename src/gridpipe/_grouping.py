@@ -1,5 +1,6 @@
 """Which cells enter the clustering, and how a lab's own module labels are honoured."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -23,22 +24,29 @@ def exclusion(cell: Mapping[str, Any], select: str, include: bool | None, label:
     return None if cell["is_grid"] else "not a grid cell"
 
 
-def impose(
-    found: Ints, names: Sequence[str | None], features: Floats, max_distance: float
-) -> tuple[Ints, dict[int, str]]:
+def impose(found: Ints, names: Sequence[str | None], features: Floats) -> tuple[Ints, dict[int, str]]:
     """Return labels by rising scale, and the lab's name for each module that has one.
 
-    An unnamed cell that was clustered with named ones joins the nearest named module.
+    A cluster takes the name that over half of its cells carry, or else its own number if that is used as a
+    name. Its unnamed cells stay together either way.
     """
-    known = sorted({name for name in names if name})
-    if not known:
+    given = np.array([name or "" for name in names], dtype=object)
+    if not any(given):
         return found, {}
-    given = np.array([known.index(name) + 1 if name else 0 for name in names])
-    centres = np.array([features[given == index + 1].mean(axis=0) for index in range(len(known))])
-    distances = np.linalg.norm(features[:, None] - centres, axis=2)
-    nearest = np.where(distances.min(axis=1) <= max_distance, distances.argmin(axis=1) + 1, 0)
-    unnamed = np.where(np.isin(found, found[given > 0]), nearest, found + len(known)) * (found > 0)
-    merged = np.where(given > 0, given, unnamed)
-    ranked = sorted(set(merged) - {0}, key=lambda label: features[merged == label, 0].mean())
-    labels = np.array([ranked.index(label) + 1 if label else 0 for label in merged])
-    return labels, {ranked.index(index + 1) + 1: name for index, name in enumerate(known)}
+    clusters = {int(label): Counter(given[found == label]).most_common(1)[0] for label in set(found) - {0}}
+    taken = {
+        label: name
+        for label, (name, count) in clusters.items()
+        if name and 2 * count > np.sum(found == label)
+    }
+    taken |= {
+        label: str(label)
+        for label in clusters
+        if label not in taken and str(label) in set(given) - set(taken.values())
+    }
+    keys = [name or taken.get(label, int(label)) for name, label in zip(given, found, strict=True)]
+    ranked = sorted(
+        set(keys) - {0}, key=lambda key: (features[[each == key for each in keys], 0].mean(), str(key))
+    )
+    labels = np.array([ranked.index(key) + 1 if key else 0 for key in keys])
+    return labels, {number: key for number, key in enumerate(ranked, 1) if isinstance(key, str)}

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gridpipe._arrays import Floats
 from gridpipe._stored import arena_of
 from gridpipe._text import suggestion
 from gridpipe.errors import InputError
@@ -39,10 +40,15 @@ def require_units(session: str, named: Iterable[str], units: list[str]) -> None:
         )
 
 
-def require_epochs_inside(session: str, epochs: Iterable[Mapping[str, Any]], trajectory: Trajectory) -> None:
+def require_epochs_inside(
+    session: str, epochs: Iterable[Mapping[str, Any]], trajectory: Trajectory, reader: Mapping[str, Any]
+) -> None:
     start_s, end_s = trajectory.start_s, trajectory.start_s + trajectory.repairs["duration_s"]
     # Epochs are often written in round numbers that overshoot the last frame a little.
     slack_s = max(2.0, 0.02 * (end_s - start_s))
+    if {"start_s", "end_s"} & set(reader):
+        # A time window may well cut through an epoch.
+        slack_s = np.inf
     for epoch in epochs:
         first_s, last_s = epoch["start_s"], epoch["end_s"]
         if (
@@ -55,3 +61,18 @@ def require_epochs_inside(session: str, epochs: Iterable[Mapping[str, Any]], tra
                 f"outside session {session}, "
                 f"which runs from {start_s:g} to {end_s:g} s. Give epochs in seconds on the spikes' clock."
             )
+
+
+def require_covariate_inside(path: str, time_s: Floats, trajectory: Trajectory) -> None:
+    start_s, end_s = trajectory.start_s, trajectory.start_s + trajectory.repairs["duration_s"]
+    shared_s, inside = (
+        min(end_s, time_s[-1]) - max(start_s, time_s[0]),
+        np.sum((time_s >= start_s) & (time_s <= end_s)),
+    )
+    span_s, duration_s = time_s[-1] - time_s[0], end_s - start_s
+    if shared_s < 0.5 * min(span_s, duration_s) or (span_s > 15 * duration_s and inside < 100):
+        raise InputError(
+            f"{path} runs from {time_s[0]:g} to {time_s[-1]:g} s and its session from {start_s:g} "
+            f"to {end_s:g} s, so they barely overlap. "
+            "Give the covariate's times in seconds on the spikes' clock."
+        )

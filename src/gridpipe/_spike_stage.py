@@ -69,7 +69,7 @@ class SpikeScorer:
         if settings["reference"]:
             try:
                 reference_cm = xy_cm[local_scores.in_epochs(times_s, self._epochs, settings["reference"])]
-                against = score_spikes(xy_cm, shell, reference_cm=reference_cm, **options)
+                against = score_spikes(xy_cm, result.shell_cm, reference_cm=reference_cm, **options)
                 row |= {"psi_reference": against.psi}
             except AnalysisError as reason:
                 row["psi_status"] = f"in the reference epochs, {reason}"

@@ -21,6 +21,8 @@ def verdict(module: Mapping[str, Any], settings: Mapping[str, Any]) -> tuple[str
 
     if np.isnan(value("l_p")):
         return "too_few", f"Too few cells ({n}) to test the phases."
+    if value("l_p") > alpha and np.isnan(value("power")):
+        return "too_few", f"Too few cells ({n}) to tell (L-test p = {value('l_p'):.3g})."
     test = f"L-test p = {value('l_p'):.3g}"
     if value("l_p") > alpha:
         planted = (

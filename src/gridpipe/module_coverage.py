@@ -18,6 +18,7 @@ __all__ = ["ModuleRange", "deformations", "module_range", "uncovered_share"]
 
 _MIN_CELLS, _RESAMPLES = 4, 30
 _MAX_PERIODS = 40
+_MAX_SD = 0.2
 
 
 def deformations(lattices: Sequence[Lattice], mean: Lattice) -> Floats:
@@ -36,9 +37,13 @@ def deformations(lattices: Sequence[Lattice], mean: Lattice) -> Floats:
     )
 
 
-def _variability(mean: Lattice, moves: Floats, error_variances: Floats) -> Variability:
+def _sds(moves: Floats, error_variances: Floats) -> Floats:
     spread = moves.var(axis=0, ddof=1) - error_variances.mean(axis=0)
-    period, orientation, shear = np.minimum(np.sqrt(np.maximum([*spread[:2], spread[2:].mean()], 0)), 0.2)
+    return np.sqrt(np.maximum([*spread[:2], spread[2:].mean()], 0))
+
+
+def _variability(mean: Lattice, moves: Floats, error_variances: Floats) -> Variability:
+    period, orientation, shear = np.minimum(_sds(moves, error_variances), _MAX_SD)
     direction = np.radians(mean.ellipse_deg) - np.arctan2(*mean.basis_cm[0, ::-1])
     return Variability(
         period, orientation, min(mean.ellipticity, 3), ellipse_direction=direction, sd_shear=shear
@@ -84,12 +89,18 @@ def module_range(
         warnings.append(
             "fitting error could not be told from the spread and was left in, so the lengths are lower bounds"
         )
+    if (widest := _sds(moves, errors).max()) > _MAX_SD:
+        raise AnalysisError(
+            f"the lattices differ too much to be one module (SD {widest:.2f}, over {_MAX_SD})"
+        )
     variability = _variability(mean, moves, errors)
     if errors.any() and 0 in (variability.sd_period, variability.sd_orientation, variability.sd_shear):
         warnings.append("an SD of 0 means that fitting error explains all of that spread")
     length = coverage.correlation_length(variability, seed=seed)
     if math.isinf(length):
-        raise AnalysisError("the cells' lattices are all the same")
+        raise AnalysisError(
+            "the lattices differ too little in orientation and shape for a correlation length"
+        )
 
     def by_formula(length: float) -> tuple[float, float, float]:
         radii = np.geomspace(0.01, 1e4, 400)

@@ -112,7 +112,7 @@ def l_test(
     """Test whether (n, 2) phases are uniform and independent over the lattice's unit cell.
 
     The statistic is the exact supremum over the steps of L. It is taken from r_min = 1.05 / (r_max x
-    intensity) to the Voronoi cell's inscribed radius. With too few cells for that, about four or fewer,
+    intensity) to the Voronoi cell's inscribed radius. With too few cells for that, about three,
     this raises `AnalysisError`.
     """
     points = _fractions(phases_cm, lattice)

@@ -24,7 +24,11 @@ def open_field_cells(job: Job) -> dict[str, Row]:
             module["sessions"], module["units"], module["cell_bases_cm"], phases["phases_cm"], strict=True
         ):
             if session == tied:
-                label, lattice = module["label"] or str(module["module"]), Lattice(phases["basis_cm"])
+                named = {each["label"] for each in primary(job.one("modules"))}
+                label = (
+                    module["label"] or f"{'k-means ' * (str(module['module']) in named)}{module['module']}"
+                )
+                lattice = Lattice(phases["basis_cm"])
                 cells[unit] = {
                     "module": label,
                     "scale_cm": Lattice(basis_cm).scale_cm,
@@ -32,6 +36,15 @@ def open_field_cells(job: Job) -> dict[str, Row]:
                     "lattice": lattice,
                 }
     return cells
+
+
+def tie_warnings(job: Job, units: set[str]) -> list[str]:
+    tied = job.settings["open_field"][job.of[0]]
+    if not tied or any(
+        row["session"] == tied and row["unit"] in units for row in rows_of(job.one("modules")["cells"])
+    ):
+        return []
+    return [f"It shares no unit's name with its open field, {tied}, so the two are not compared."]
 
 
 def fit_jointly(job: Job, group: Row, members: list[Row], tied: dict[str, Row]) -> None:
@@ -101,7 +114,14 @@ def main(job: Job) -> None:
         with reason_in(groups[-1], "status"):
             fit_jointly(job, groups[-1], fitted, tied)
     tests = [test_across_cells(rows, score) for score in _SCORES]
-    job.write({"slices": columns_of([row["new"] for row in rows]), "groups": groups, "across_cells": tests})
+    job.write(
+        {
+            "slices": columns_of([row["new"] for row in rows]),
+            "groups": groups,
+            "across_cells": tests,
+            "warnings": tie_warnings(job, {row["unit"] for row in rows}),
+        }
+    )
 
 
 run_job(main)

@@ -12,9 +12,11 @@ from gridpipe.lattice import Lattice, mean_lattice
 from gridpipe.modules import kmeans_modules, lattice_features, meanshift_modules
 
 
-def gather(job: Job) -> tuple[list[Row], list[Row]]:
-    """Return the cells that enter the clustering, and the others with the reason."""
-    chosen, others = [], []
+def gather(job: Job) -> tuple[list[Row], list[Row], list[Lattice]]:
+    """Return the cells that enter the clustering, the others with the reason,
+    and the lattices that the lab struck out.
+    """
+    chosen, others, pruned = [], [], []
     for scores, fits in zip(job.each("scores"), job.each("lattices"), strict=True):
         session = fits["session"]
         include, labels = (job.settings[name].get(session, {}) for name in ("include", "module"))
@@ -29,13 +31,15 @@ def gather(job: Job) -> tuple[list[Row], list[Row]]:
             included = include.get(fit["unit"], listed or None)
             if reason := exclusion(score | fit, job.settings["select"], included, label):
                 others.append(cell | {"module_status": reason})
+                if included is False and not exclusion(score | fit, job.settings["select"], None, None):
+                    pruned.append(Lattice(fits["basis_cm"][row]))
             else:
                 shape = {
                     "lattice": Lattice(fits["basis_cm"][row]),
                     "covariance": fits["peak_covariance_cm2"][row],
                 }
                 chosen.append(cell | shape | {"row": row, "label": label, "by_lab": bool(label or included)})
-    return chosen, others
+    return chosen, others, pruned
 
 
 def describe(method: str, labels: Ints, cells: list[Row], names: dict[int, str]) -> list[Row]:
@@ -62,7 +66,7 @@ def describe(method: str, labels: Ints, cells: list[Row], names: dict[int, str])
 
 
 def main(job: Job) -> None:
-    cells, others = gather(job)
+    cells, others, pruned = gather(job)
     lattices, weight = [cell["lattice"] for cell in cells], job.settings["scale_weight"]
     found, clustering, status = np.zeros(len(cells), int), None, OK
     try:
@@ -74,12 +78,7 @@ def main(job: Job) -> None:
         found = clustering.labels
     except AnalysisError as reason:
         status = str(reason)
-    labels, names = impose(
-        found,
-        [cell["label"] for cell in cells],
-        lattice_features(lattices, weight),
-        job.settings["max_distance"],
-    )
+    labels, names = impose(found, [cell["label"] for cell in cells], lattice_features(lattices, weight))
     shifted = meanshift_modules(lattices, **job.pick("scale_weight", "bandwidth", "min_cells"))
     stray = "its lattice is like no module's" if status == OK else status
     rows = [
@@ -92,10 +91,16 @@ def main(job: Job) -> None:
         | {"module_status": OK if label else stray}
         for cell, label, other in zip(cells, labels, shifted, strict=True)
     ]
+    modules = describe("kmeans", labels, cells, names) + describe("meanshift", shifted, cells, {})
+    for module in modules:
+        centre, *struck = lattice_features([Lattice(module["basis_cm"]), *pruned], weight)
+        module["by_lab"] |= any(
+            np.linalg.norm(each - centre) <= job.settings["max_distance"] for each in struck
+        )
     job.write(
         {
             "cells": columns_of(rows + others),
-            "modules": describe("kmeans", labels, cells, names) + describe("meanshift", shifted, cells, {}),
+            "modules": modules,
             "bases_cm": np.reshape([each.basis_cm for each in lattices], (-1, 2, 2)),
             "labels": {"kmeans": labels, "meanshift": shifted},
             "clustering": clustering,

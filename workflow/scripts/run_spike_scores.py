@@ -7,7 +7,7 @@ import numpy as np
 from gridpipe._arrays import Floats
 from gridpipe._artifacts import Ragged
 from gridpipe._job import Job, run_job
-from gridpipe._session_checks import require_epochs_inside
+from gridpipe._session_checks import require_covariate_inside, require_epochs_inside
 from gridpipe._spike_stage import SpikeScorer
 from gridpipe._stored import OK, Row, columns_of, occupancy_of, primary, rows_of
 from gridpipe.errors import AnalysisError
@@ -36,11 +36,14 @@ def main(job: Job) -> None:
         occupancy_of(job.one("positions"), ratemaps),
         scales_cm(job),
     )
-    require_epochs_inside(job.of[0], job.settings["epochs"], occupancy.trajectory)
+    require_epochs_inside(
+        job.of[0], job.settings["epochs"], occupancy.trajectory, ingest["parameters"]["reader"]
+    )
     if job.settings["covariate"]:
         from gridpipe.readers._covariate import read_covariate
 
         covariate = read_covariate(Path(job.settings["covariate"]))
+        require_covariate_inside(job.settings["covariate"], covariate[0], occupancy.trajectory)
     scorer, nothing = (
         SpikeScorer(occupancy, job.settings, covariate),
         (np.empty(0), np.empty((0, 6 if job.settings["reference"] else 4))),

@@ -41,17 +41,17 @@ def clustering(job: Job) -> Iterator[Section]:
     )
     if not primary(stored):
         section.text(f"No module: {stored['status']}.", "warning")
-    if found:
-        chosen = len(primary(stored))
-        share = found["support"][chosen - 1] if chosen <= len(found["support"]) else 0
-        stable = (
-            "k-means gave the same answer in every repeat"
-            if found["stable"]
-            else "k-means gave different answers in repeats"
-        )
+    if found and len(lattices) > 3:
+        likeliest, given = int(np.argmax(found["support"])), stored["parameters"]
+        stable = "the same answer in every repeat" if found["stable"] else "different answers in repeats"
         section.text(
-            f"{plural(len(lattices), 'cell')} entered the clustering. The automatic choice gives "
-            f"{plural(chosen, 'module')} in {share:.0%} of subsamples of the cells, and {stable}."
+            (
+                f"{len(lattices)} cells entered the clustering, and k-means gave {stable}. The automatic "
+                f"choice gives {plural(likeliest + 1, 'module')} in "
+                f"{found['support'][likeliest]:.0%} of subsamples of the cells."
+            )
+            + f" The settings ask for {given['n_modules']}." * (given["n_modules"] != "auto")
+            + " The table of units then imposed its own modules." * bool(given["module"])
         )
     if stored["modules"]:
         columns = ("module", "n_cells", "scale_cm", "orientation_deg", "ellipticity", "ellipse_deg")

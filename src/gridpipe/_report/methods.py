@@ -111,7 +111,8 @@ def _controls(used: Row) -> str:
 
 def _selection(used: Row) -> str:
     return (
-        "As a control for selection, a second null was drawn from simulated cells that had passed the "
+        "Where a module had at least five cells, none chosen by hand, "
+        "a second null was drawn from simulated cells that had passed the "
         f"same criteria (a target of {used['cells']} a module)."
     ) * bool(used["cells"])
 

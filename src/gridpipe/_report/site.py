@@ -138,10 +138,10 @@ class Site:
             "n_grid": sum(bool(row["is_grid"]) for row in cells),
         }
         texts = list(pictures["warnings"])
-        if not units:
-            texts.append("It has no units.")
-        elif any(row["is_grid"] is not None for row in cells) and not session["n_grid"]:
-            texts.append(f"None of its {plural(len(units), 'unit')} is a grid cell.")
+        if joint := self._job.by_session("joint_slices").get(name):
+            texts += joint["warnings"]
+        if any(row["is_grid"] is not None for row in cells) and not session["n_grid"]:
+            texts.append("No unit is a grid cell.")
         if failed := sum(row["gridness"] is None for row in cells):
             texts.append(
                 f"{failed} of its {plural(len(units), 'unit')} could not be scored; "
