@@ -53,7 +53,7 @@ def shuffles():
 
 
 def score_all(test, spikes_s, threads):
-    return list(thread_map(test, [spikes_s] * 16, threads))
+    return list(thread_map(test, [spikes_s] * 32, threads))
 
 
 def spike_scores():

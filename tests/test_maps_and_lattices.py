@@ -66,6 +66,14 @@ def test_shuffles_stay_within_a_thousandth_of_double_precision(arena, duration_s
         np.testing.assert_allclose([test(spikes).gridness, *test(spikes).shuffled], expected, atol=1e-3)
 
 
+def test_a_flat_unit_leaves_no_trace_in_the_next(rng):
+    day = Session(1, Arena.rectangle(130, 70), 150)
+    test, spikes = GridnessTest(day.occupancy, shuffles=20), day.spikes(simulate.untuned_cell(5), rng)
+    before = test(spikes).shuffled
+    assert np.isnan(test([]).p)
+    np.testing.assert_array_equal(test(spikes).shuffled, before)
+
+
 def test_gridness_tells_hexagons_from_squares_at_any_angle():
     xy = np.mgrid[-20:21, -20:21].T
 

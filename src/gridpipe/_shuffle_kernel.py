@@ -94,12 +94,12 @@ def make_tables(
     )
 
 
-def ring_sums(tables: Tables, ticks: Ints, shifts: Ints) -> Floats:
-    """Return (shifts, rings, N_SUMS). A shift whose map is flat gets NaN."""
+def make_work(tables: Tables) -> tuple[Floats, ...]:
+    """Scratch arrays for one thread. Fresh ones for each unit would make threads queue for memory."""
     ny, nx = tables.inverse_time_hz.shape
     n_waves, n_lags = tables.cosines.values.shape[1], _up(len(tables.overlap))
     plane = _up(ny) * _up(nx) + 1
-    work = (
+    return (
         zeros(plane),
         zeros(plane),
         zeros(_up(2 * n_waves) * (_up(ny) + _BLOCK)),
@@ -108,12 +108,17 @@ def ring_sums(tables: Tables, ticks: Ints, shifts: Ints) -> Floats:
         zeros(2 * (ny + 1) * (nx + 1)),
         zeros(tables.overlap.size),
     )
+
+
+def ring_sums(tables: Tables, ticks: Ints, shifts: Ints, work: tuple[Floats, ...]) -> Floats:
+    """Return (batches, rings, N_SUMS, lanes), with the last batch filled up.
+
+    A shift whose map is flat gets NaN.
+    """
     n_batches, n_rings = -(-shifts.size // WIDTH), tables.ring_starts.size - 1
-    padded = np.resize(shifts.astype(np.int32), (n_batches, WIDTH))
     sums = zeros(n_batches * n_rings * N_SUMS)
-    _run(tables, ticks, padded, work, sums)
-    by_lane = sums.reshape(n_batches, n_rings, N_SUMS, WIDTH).transpose(0, 3, 1, 2)
-    return by_lane.reshape(-1, n_rings, N_SUMS)[: shifts.size]
+    _run(tables, ticks, np.resize(shifts.astype(np.int32), (n_batches, WIDTH)), work, sums)
+    return sums.reshape(n_batches, n_rings, N_SUMS, WIDTH)
 
 
 @kernel

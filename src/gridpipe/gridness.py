@@ -1,5 +1,6 @@
 """The expanding-circle gridness score, and its test against circular time shifts."""
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from gridpipe._arrays import Bools, Floats, Ints
 from gridpipe._jit import kernel
 from gridpipe._montecarlo import p_value
-from gridpipe._shuffle_kernel import make_tables, ring_sums
+from gridpipe._shuffle_kernel import make_tables, make_work, ring_sums
 from gridpipe.correlograms import _MIN_OVERLAP_BINS, _VARIANCE_FLOOR
 from gridpipe.errors import InputError
 from gridpipe.ratemaps import Occupancy
@@ -55,9 +56,7 @@ class _Rings:
         return cls(starts, rows[usable], weights[usable], radii / groups)
 
     def scores(self, sums: Floats) -> Floats:
-        return _expanding_circle(
-            np.ascontiguousarray(sums, np.float64), 6.0 * np.diff(self.starts), self.areas
-        )
+        return _expanding_circle(np.ascontiguousarray(sums), 6.0 * np.diff(self.starts), self.areas)
 
 
 def _around(rows: Ints, width: int) -> Ints:
@@ -73,8 +72,11 @@ def _upper_half(correlogram: Floats) -> Floats:
 
 @kernel
 def _expanding_circle(sums: Floats, counts: Floats, areas: Floats) -> Floats:
-    scores = np.full(len(sums), np.nan)
-    for index, rings in enumerate(sums):
+    """Score each lane of each batch of (batches, rings, sums, lanes)."""
+    lanes = sums.shape[3]
+    scores = np.full(len(sums) * lanes, np.nan)
+    for index in range(len(scores)):
+        rings = sums[index // lanes, :, :, index % lanes]
         first, previous = 0, 1.0
         while first < len(counts) and counts[first] > 0:
             mean = rings[first, 0] / counts[first]
@@ -118,7 +120,7 @@ def gridness(autocorrelogram: ArrayLike) -> float:
     points = np.sum(half.ravel()[_around(rings.rows, half.shape[1])] * rings.weights, axis=-1)
     terms = [points, *(points * np.roll(points, turn, axis=1) for turn in range(4))]
     running = np.cumsum(np.pad(np.sum(terms, axis=2), ((0, 0), (1, 0))), axis=1)
-    return float(rings.scores(np.diff(running[:, rings.starts]).T[None])[0])
+    return float(rings.scores(np.diff(running[:, rings.starts]).T[None, :, :, None])[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +141,7 @@ class GridnessTest:
     def __init__(
         self, occupancy: Occupancy, *, shuffles: int = 1000, min_shift_s: float = 20.0, seed: int = 0
     ) -> None:
-        self._occupancy = occupancy
+        self._occupancy, self._threads = occupancy, threading.local()
         self._shifts = occupancy._clock.shifts(shuffles, min_shift_s, seed)
         size = (2 * occupancy.y_cm.size, 2 * occupancy.x_cm.size)
         power = np.abs(np.fft.rfft2(occupancy.defined, size)) ** 2
@@ -161,5 +163,10 @@ class GridnessTest:
         return GridnessResult(float(scores[0]), p_value(scores[0], scores[1:]), scores[1:])
 
     def _scores(self, ticks: Ints, shifts: Ints) -> Floats:
+        if not hasattr(self._threads, "work"):
+            self._threads.work = make_work(self._tables)
         parts = [shifts[start : start + 4096] for start in range(0, shifts.size, 4096)]
-        return np.concatenate([self._rings.scores(ring_sums(self._tables, ticks, part)) for part in parts])
+        scores = [
+            self._rings.scores(ring_sums(self._tables, ticks, part, self._threads.work)) for part in parts
+        ]
+        return np.concatenate(scores)[: shifts.size]
