@@ -32,6 +32,11 @@ def provenance(parameters: dict[str, Any], key: str) -> dict[str, Any]:
     }
 
 
+def unreadable(path: Path) -> InputError:
+    cause = "is damaged. Delete it and run" if path.exists() else "does not exist. Run"
+    return InputError(f"{path} {cause} the workflow to build it.")
+
+
 def require_known_format(path: Path, version: Any) -> None:
     if version is None:
         raise InputError(f"{path} has no format version, so gridpipe did not write it. Check the path.")
@@ -123,8 +128,7 @@ class Artifact(Mapping[str, Any]):
             # Artifacts never change in place, and some cluster file systems have no locks.
             file = h5py.File(self.path, "r", locking=False)
         except OSError:
-            cause = "is damaged. Delete it and run" if self.path.exists() else "does not exist. Run"
-            raise InputError(f"{self.path} {cause} the workflow to build it.") from None
+            raise unreadable(self.path) from None
         with file:
             yield file
 

@@ -1,5 +1,6 @@
 """Turn what artifacts and settings hold back into the library's objects."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
 
 OK = "ok"
 Row = dict[str, Any]
+
+
+def is_missing(value: Any) -> bool:
+    return value is None or value == "" or (isinstance(value, float) and not math.isfinite(value))
 
 
 def arena_of(settings: Mapping[str, Any]) -> Arena:

@@ -1,7 +1,6 @@
 """Merge the stages' rows into the summary tables, and write them as parquet with a .tsv twin."""
 
 import csv
-import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,12 +8,11 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import parquet
 
-from gridpipe._artifacts import provenance, require_known_format
+from gridpipe._artifacts import provenance, require_known_format, unreadable
 from gridpipe._atomic import atomic_file
 from gridpipe._columns import Column
-from gridpipe.errors import InputError
+from gridpipe._stored import OK, Row, is_missing
 
-Row = dict[str, Any]
 _TYPES = {
     "text": (str, pa.string()),
     "int": (int, pa.int64()),
@@ -23,15 +21,11 @@ _TYPES = {
 }
 
 
-def _is_null(value: Any) -> bool:
-    return value is None or value == "" or (isinstance(value, float) and not math.isfinite(value))
-
-
 def merge(table: dict[Any, Row], key: Any, values: Mapping[str, Any], columns: Mapping[str, Column]) -> None:
     """Add a stage's values to a row. The first reason for a missing value is the one that stays."""
     row = table.setdefault(key, {})
     for name, value in values.items():
-        if name in columns and not _is_null(value) and (name != "status" or row.get(name, "ok") == "ok"):
+        if name in columns and not is_missing(value) and (name != "status" or row.get(name, OK) == OK):
             row[name] = value
 
 
@@ -48,7 +42,7 @@ def write_table(
     """The parquet file comes last, so a whole one vouches for its twin."""
     listed = list(rows)
     values = {
-        name: [None if _is_null(row.get(name)) else _TYPES[column.kind][0](row[name]) for row in listed]
+        name: [None if is_missing(row.get(name)) else _TYPES[column.kind][0](row[name]) for row in listed]
         for name, column in columns.items()
     }
     with (
@@ -67,8 +61,7 @@ def read_table(path: Path) -> pa.Table:
     try:
         table = parquet.ParquetFile(path).read(use_threads=False)
     except (OSError, pa.ArrowException):
-        cause = "is damaged. Delete it and run" if path.exists() else "does not exist. Run"
-        raise InputError(f"{path} {cause} the workflow to build it.") from None
+        raise unreadable(path) from None
     version = (table.schema.metadata or {}).get(b"format_version")
     require_known_format(path, version and version.decode())
     return table

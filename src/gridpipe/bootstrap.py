@@ -23,11 +23,11 @@ class MapResampler:
 
     def __init__(self, occupancy: Occupancy, *, resamples: int = 60, seed: int = 0) -> None:
         require_range("resamples", resamples, 1)
-        self._occupancy, trajectory = occupancy, occupancy.trajectory
+        self._occupancy = occupancy
         self._n_blocks = int(np.clip(occupancy._clock.tracked_s / _BLOCK_S, 4, _MAX_BLOCKS))
         self._weights = generator(seed, "blocks").exponential(size=(resamples, self._n_blocks))
         ticks = np.arange(occupancy._tick_bins.size)
-        time_s = self._smoothed(ticks) * trajectory.tracked_s[-1] / ticks.size
+        time_s = self._smoothed(ticks) * occupancy._clock.tracked_s / ticks.size
         self._inverse_hz = np.divide(1, time_s, out=np.zeros(time_s.shape), where=time_s > 0)
 
     def _smoothed(self, ticks: np.ndarray) -> Floats:

@@ -164,10 +164,10 @@ def grouped_l_test(
     points = _enough(phases_cm, lattice)
     codes = _codes(groups, len(points))
     pairs = _pairs_by_group(lattice, codes, within)
-    (null,) = _over_null(lambda patterns: (np.abs(pairs(patterns)[0]),), len(points), simulations, seed, 1)
+    null = pairs.simulated_tau_cm(simulations, seed)
     rng = generator(seed, "labels")
     orders = [np.argsort(codes, kind="stable"), *(rng.permutation(len(codes)) for _ in range(100))]
-    p = np.array([p_value(each, null) for each in np.abs(pairs(points[np.array(orders)])[0])])
+    p = np.array([p_value(each, null) for each in pairs.tau_cm(points[np.array(orders)])])
     return float(p[0]), float(np.mean(p[1:] <= alpha))
 
 
@@ -188,11 +188,8 @@ def l_power(
         ) @ np.linalg.inv(lattice.basis_cm)
         return points
 
-    def statistic(patterns: Floats) -> tuple[Floats]:
-        return (np.abs(pairs(patterns)[0]),)
-
-    (null,) = _over_null(statistic, n_cells, _POWER_DRAWS, seed, 1)
-    (planted,) = _over_null(statistic, n_cells, _POWER_DRAWS, seed + 1, 1, alternative)
+    null = pairs.simulated_tau_cm(_POWER_DRAWS, seed)
+    planted = pairs.simulated_tau_cm(_POWER_DRAWS, seed + 1, alternative)
     return float(np.mean(planted > np.quantile(null, 1 - alpha)))
 
 

@@ -16,9 +16,7 @@ __all__ = ["FourierCell", "describe_cell", "module_place_field"]
 
 @dataclass(frozen=True, eq=False)
 class FourierCell:
-    """The rate is the mean plus the sum of amplitude x cos(phase(k,
-    r) + phase_rad) over three frequency points.
-    """
+    """The rate is the mean plus amplitude x cos(phase(k, r) + phase_rad) for each frequency point."""
 
     #: Of the smallest hexagon that holds the map.
     radius_cm: float

@@ -37,21 +37,20 @@ def fit_lattice(
     *,
     method: str = "refined",
     peak_threshold: float = 0.2,
-    correlogram: Floats | None = None,
 ) -> LatticeFit:
     """Fit a lattice to a (ny, nx) rate map, or raise `AnalysisError` with the reason.
 
     `peaks` follows Wennberg 2015: the six regions of the autocorrelogram above `peak_threshold` that are
     nearest its centre. `refined` fits three plane waves to the square root of the map from several starts,
     for scales from 4 bins to 1.25 times the longer side. Either fits any map, so judge the result by the
-    cell's gridness and by `r2`. Pass `correlogram` if you have the map's autocorrelogram already.
+    cell's gridness and by `r2`.
     """
     require_positive("bin_cm", bin_cm)
     require_range("peak_threshold", peak_threshold, 0, 1)
     if method not in ("refined", "peaks"):
         raise InputError(f"method must be refined or peaks; got {method!r}.")
     rate = np.asarray(rate_map, dtype=float)
-    correlogram = autocorrelogram(rate) if correlogram is None else correlogram
+    correlogram = autocorrelogram(rate)
     if np.isnan(correlogram).all():
         raise AnalysisError("the rate map is flat")
 

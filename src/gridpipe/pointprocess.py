@@ -77,7 +77,7 @@ class _Pairs:
     """The L statistic of n points, over all pairs or over the ranges of partners given for each point."""
 
     def __init__(self, lattice: Lattice, n: int, partners: Ints | None = None) -> None:
-        self.lattice = lattice
+        self.lattice, self.n = lattice, n
         self.partners = (
             np.column_stack([np.arange(1, n + 1), np.full(n, n)]) if partners is None else partners
         )
@@ -104,6 +104,14 @@ class _Pairs:
             np.zeros(0, int) if edges is None else edges,
         )
         return extremes, counts * (area_cm2 / self.n_pairs)
+
+    def tau_cm(self, patterns: Floats) -> Floats:
+        return np.abs(self(patterns)[0])
+
+    def simulated_tau_cm(self, simulations: int, seed: int, sampler: Sampler = _uniform) -> Floats:
+        return next(
+            _over_null(lambda patterns: (self.tau_cm(patterns),), self.n, simulations, seed, 1, sampler)
+        )
 
 
 def l_test(

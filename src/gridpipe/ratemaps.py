@@ -55,6 +55,11 @@ class Occupancy:
         return counts.reshape(self.time_s.shape).astype(float)
 
     @cached_property
+    def _centres_cm(self) -> Floats:
+        """(ny, nx, 2): the centre of each bin."""
+        return np.stack(np.meshgrid(self.x_cm, self.y_cm), axis=-1)
+
+    @cached_property
     def _smoothers(self) -> tuple[Floats, Floats]:
         """Gaussian smoothing along y and x as matrices, with zeros beyond the edges."""
         sigma_bins = max(self.smoothing_cm / self.bin_cm, 1e-3)

@@ -43,7 +43,7 @@ def field_heights(
     Real cells vary between passes far more than Poisson counts do. `resampled_maps`, from a `MapResampler`,
     say by how much.
     """
-    xy_cm = np.stack(np.meshgrid(occupancy.x_cm, occupancy.y_cm), axis=-1)[occupancy.defined]
+    xy_cm = occupancy._centres_cm[occupancy.defined]
     time_s = occupancy.time_s[occupancy.defined]
     counts = np.concatenate([rate_map[None], resampled_maps])[:, occupancy.defined] * time_s
     centres_cm = lattice.points_cm(np.linalg.norm(xy_cm, axis=1).max() + lattice.scale_cm) + phase_cm

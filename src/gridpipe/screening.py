@@ -79,7 +79,7 @@ def _walls(occupancy: Occupancy, arena: Arena) -> tuple[Ints, Floats]:
     """The defined bins along each wall, and each bin's distance to the walls over the largest distance."""
     import shapely
 
-    xy_cm = np.stack(np.meshgrid(occupancy.x_cm, occupancy.y_cm), axis=-1).reshape(-1, 2)
+    xy_cm = occupancy._centres_cm.reshape(-1, 2)
     distances_cm = shapely.distance(shapely.LinearRing(arena.outline_cm), shapely.points(xy_cm))
     n, walls = len(arena.outline_cm), []
     # A circle has no corners, so any quarter of it counts as a wall.
@@ -190,7 +190,7 @@ class Screener:
             self._occupancy,
             kernels.label_fields(rate_hz, *self._field_rule).reshape(rate_hz.shape),
         )
-        xy_cm, rows = np.stack(np.meshgrid(occupancy.x_cm, occupancy.y_cm), axis=-1), []
+        xy_cm, rows = occupancy._centres_cm, []
         for field in (labels == label for label in range(1, labels.max() + 1)):
             rows.append(
                 [

@@ -20,7 +20,7 @@ from gridpipe.gridness import GridnessTest
 from gridpipe.lattice import Lattice
 from gridpipe.lattice_fit import fit_lattice
 from gridpipe.phases import PhaseMatcher, Template
-from gridpipe.pointprocess import _fractions, _over_null, _Pairs
+from gridpipe.pointprocess import _fractions, _Pairs
 from gridpipe.ratemaps import Occupancy
 
 __all__ = [
@@ -54,7 +54,7 @@ def fit_firing(rate_map: Floats, occupancy: Occupancy, lattice: Lattice, phase_c
     """Fit Gaussian fields of one width and free heights, on a background, to a rate map."""
     from scipy.optimize import nnls
 
-    xy_cm = np.stack(np.meshgrid(occupancy.x_cm, occupancy.y_cm), axis=-1)[occupancy.defined]
+    xy_cm = occupancy._centres_cm[occupancy.defined]
     centres_cm = lattice.points_cm(np.linalg.norm(xy_cm, axis=1).max() + 1.5 * lattice.scale_cm) + phase_cm
     squared_cm2 = np.sum((xy_cm[:, None] - centres_cm) ** 2, axis=2)
     nearest_cm = np.sqrt(squared_cm2.min(axis=0)) / lattice.scale_cm
@@ -226,7 +226,4 @@ def selection_l_test(
         # Without replacement, since a repeated point would itself be a cluster.
         return np.array([pool[rng.choice(len(pool), n, replace=False)] for _ in range(patterns)])
 
-    (null,) = _over_null(
-        lambda patterns: (np.abs(pairs(patterns)[0]),), len(points), simulations, seed, 1, draw
-    )
-    return p_value(abs(pairs(points[None])[0][0]), null)
+    return p_value(pairs.tau_cm(points[None])[0], pairs.simulated_tau_cm(simulations, seed, draw))

@@ -16,25 +16,20 @@ _SCORES = ("z_gap_shuffled", "z_gap_randomized", "z_peakiness_gap_shuffled", "z_
 
 def open_field_cells(job: Job) -> dict[str, Row]:
     """The units of the tied session that are in a module."""
-    cells, tied = {}, job.settings["open_field"][job.of[0]]
-    for module, phases in zip(
-        *(primary(job.one(stage)) if tied else [] for stage in ("modules", "phases")), strict=True
-    ):
-        for session, unit, basis_cm, phase_cm in zip(
+    tied = job.settings["open_field"][job.of[0]]
+    if not tied:
+        return {}
+    modules, cells = primary(job.one("modules")), {}
+    named = {module["label"] for module in modules}
+    for module, phases in zip(modules, primary(job.one("phases")), strict=True):
+        label = module["label"] or f"{'k-means ' * (str(module['module']) in named)}{module['module']}"
+        shared = {"module": label, "lattice": Lattice(phases["basis_cm"])}
+        members = zip(
             module["sessions"], module["units"], module["cell_bases_cm"], phases["phases_cm"], strict=True
-        ):
+        )
+        for session, unit, basis_cm, phase_cm in members:
             if session == tied:
-                named = {each["label"] for each in primary(job.one("modules"))}
-                label = (
-                    module["label"] or f"{'k-means ' * (str(module['module']) in named)}{module['module']}"
-                )
-                lattice = Lattice(phases["basis_cm"])
-                cells[unit] = {
-                    "module": label,
-                    "scale_cm": Lattice(basis_cm).scale_cm,
-                    "phase_cm": phase_cm,
-                    "lattice": lattice,
-                }
+                cells[unit] = shared | {"scale_cm": Lattice(basis_cm).scale_cm, "phase_cm": phase_cm}
     return cells
 
 

@@ -106,9 +106,7 @@ class Plan:
             return scores.jobs
         return min(
             100,
-            math.ceil(
-                self._input_mb(JobId("ingest", (session.name,))) * scores.shuffles / 1000 / _MB_PER_SCORES_JOB
-            ),
+            math.ceil(self._input_mb((session.name,)) * scores.shuffles / 1000 / _MB_PER_SCORES_JOB),
         )
 
     def _needs(self, job: JobId) -> Iterator[JobId]:
@@ -235,8 +233,8 @@ class Plan:
             }
         )
 
-    def _measure_mb(self, job: JobId) -> float:
-        paths = [Path(each) for session in self._sessions(job) for each in session.files]
+    def _measure_mb(self, of: tuple[str, ...]) -> float:
+        paths = [Path(each) for session in self._sessions(JobId("ingest", of)) for each in session.files]
         # Of these formats' bytes, nearly all are waveforms or pixels, which are never loaded.
         bulky = re.compile(r"\.(nvt|nwb|\d+)$")
         return (
@@ -249,15 +247,12 @@ class Plan:
         )
 
     def threads(self, stage: str, least: int = 1) -> Callable[[Any], int]:
-        return lambda wildcards: min(
-            8, least + int(self._input_mb(self._job(stage, wildcards)._replace(stage="ingest")) / 8)
-        )
+        return lambda wildcards: min(8, least + int(self._input_mb(self._job(stage, wildcards).of) / 8))
 
     def grows(self, stage: str, base: float, per_input_mb: float) -> Callable[[Any, int], int]:
         """A resource that follows the size of the job's raw inputs, and doubles when the job is retried."""
         return lambda wildcards, attempt: math.ceil(
-            2 ** (attempt - 1)
-            * (base + per_input_mb * self._input_mb(self._job(stage, wildcards)._replace(stage="ingest")))
+            2 ** (attempt - 1) * (base + per_input_mb * self._input_mb(self._job(stage, wildcards).of))
         )
 
     def allow_stages_as_targets(self) -> None:

@@ -93,6 +93,10 @@ def clustering(job: Job) -> Iterator[Section]:
 def each_module(job: Job) -> Iterator[Section]:
     stages = (job.one(stage)["modules"] for stage in ("modules", "phases", "ltests", "selection", "controls"))
     pooled, drawn = {each["module"]: each for each in job.one("spike_maps")["modules"]}, []
+    errors_cm = {
+        (row["session"], row["unit"]): row["phase_error_cm"]
+        for row in rows_of(job.one("phase_errors")["cells"])
+    }
     for parts in zip(*stages, strict=True):
         module = {name: value for part in parts for name, value in part.items()}
         members, is_primary = (
@@ -110,10 +114,6 @@ def each_module(job: Job) -> Iterator[Section]:
             folded=not is_primary,
         )
         section.text(module["verdict_text"], f"verdict {module['verdict']}")
-        errors_cm = {
-            (row["session"], row["unit"]): row["phase_error_cm"]
-            for row in rows_of(job.one("phase_errors")["cells"])
-        }
         _phase_panels(section, module, np.array([errors_cm.get(each, np.nan) for each in members]))
         _controls(section, module, is_primary)
         if is_primary:

@@ -1,6 +1,7 @@
 """Small SVG panels, written directly. A cell has ten, and matplotlib would take a second over them."""
 
 import base64
+import math
 from functools import cache
 from html import escape
 from io import BytesIO
@@ -98,7 +99,7 @@ class Panel:
         """`style` is a class of the style sheet. NaN breaks the line."""
         steps, pen = [], "M"
         for across, down in self._pixels(x, y).tolist():
-            drawn = across + down == across + down
+            drawn = not math.isnan(across + down)
             steps.append(f"{pen}{across:.1f} {down:.1f}" * drawn)
             pen = "L" if drawn else "M"
         self._inside.append(f'<path class="{style}" d="{"".join(steps)}"/>')

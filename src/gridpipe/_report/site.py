@@ -14,8 +14,8 @@ from gridpipe._job import Job
 from gridpipe._keys import tag
 from gridpipe._report.methods import methods
 from gridpipe._report.sections import read_sections
-from gridpipe._report.text import is_missing, plural, shown
-from gridpipe._stored import OK, Row
+from gridpipe._report.text import plural, shown
+from gridpipe._stored import OK, Row, is_missing
 from gridpipe._tables import read_table
 
 _TEMPLATES = Path(__file__).with_name("templates")

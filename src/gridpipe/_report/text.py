@@ -1,13 +1,10 @@
 """How values are written."""
 
-import math
 from typing import Any
 
+from gridpipe._stored import is_missing
+
 MISSING = "\N{EN DASH}"
-
-
-def is_missing(value: Any) -> bool:
-    return value is None or value == "" or (isinstance(value, float) and not math.isfinite(value))
 
 
 def shown(value: Any, digits: int = 3) -> str:

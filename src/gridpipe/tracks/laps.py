@@ -86,7 +86,8 @@ class LapCounts:
         0 takes all laps.
         """
         require_range("size", size, 0)
-        centred = self.by_lap_hz - self.by_lap_hz.mean(axis=1, keepdims=True)
+        rates_hz = self.by_lap_hz
+        centred = rates_hz - rates_hz.mean(axis=1, keepdims=True)
         unit = centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-12)
         size = min(size or len(unit), len(unit))
         totals, owns = (np.cumsum(np.pad(each, ((1, 0), (0, 0))), axis=0) for each in (unit, unit**2))
