@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gridpipe._numerics import lanes
 from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe._numerics.jit import inner_kernel, lane_kernel
 
@@ -11,6 +12,10 @@ STEPS = 16
 _FAR = 1 << 18
 #: A map has fewer bins than this.
 _MAX_BINS = 1 << 16
+#: The key of a place in the list that holds no bin. Along each side n, p is within n / 2 and w within 1.5 n bins.
+_NO_KEY, _KEY_PER_SQUARED_SIDE = 2**31 - 1, STEPS * 7 // 8
+#: The list is read in whole vectors.
+_AT_ONCE = 32
 
 
 def climb(heights: Floats) -> Ints:
@@ -49,10 +54,85 @@ def lay_fields(movable: Bools, bins: Ints, starts: Ints, offsets: Ints, turns: I
     field puts its next bin in the free bin nearest to where it belongs, the first such bin in a tie.
     """
     sources = np.tile(np.arange(movable.size, dtype=np.int32), (len(turns), 1))
-    nearest = np.tile(_nearest_in_rows(movable), (len(turns), 1, 1))
     longest = int(np.diff(starts).max(initial=0))
-    _lay(movable.shape, longest, bins, starts, offsets, turns, peaks, nearest, sources)
+    fields = (movable.shape, longest, bins, starts, offsets, turns, peaks)
+    bits = (movable.size - 1).bit_length()
+    if _KEY_PER_SQUARED_SIDE * sum((side + 1) ** 2 for side in movable.shape) << bits < _NO_KEY:
+        _lay_by_list(*fields, bits, *_listed(movable, bits, len(turns)), sources)
+    else:
+        _lay_by_rows(*fields, np.tile(_nearest_in_rows(movable), (len(turns), 1, 1)), sources)
     return sources
+
+
+def _listed(free: Bools, bits: int, copies: int) -> tuple[Ints, Ints]:
+    """Copies of the free bins as (3, n) terms of their keys, and of each bin's place among them, or -1.
+
+    From the map's middle, a bin at p is nearest to w steps if STEPS p² / 2 - p w is least. Its key holds that
+    number, and in the lowest `bits` the flat bin.
+    """
+    bins = np.flatnonzero(free)
+    y, x = (each - side // 2 for each, side in zip(np.nonzero(free), free.shape, strict=True))
+    length = -(-bins.size // _AT_ONCE) * _AT_ONCE
+    listed = lanes.zeros(copies * 3 * length // lanes.WIDTH).view(np.int32).reshape(copies, 3, length)
+    listed[:, 0, bins.size :] = _NO_KEY
+    terms = (STEPS // 2 * (x * x + y * y) << bits) + bins, y << bits, x << bits
+    listed[..., : bins.size] = np.array(terms, np.int32)
+    places = np.full(free.size, -1, np.int32)
+    places[bins] = np.arange(bins.size)
+    return listed, np.tile(places, (copies, 1))
+
+
+@lane_kernel
+def _lay_by_list(
+    shape: tuple[int, int],
+    longest: int,
+    bins: Ints,
+    starts: Ints,
+    offsets: Ints,
+    turns: Ints,
+    peaks: Ints,
+    bits: int,
+    listed: Ints,
+    places: Ints,
+    sources: Ints,
+) -> None:
+    """Compare all free bins in vector lanes. In a small map that is faster than any search."""
+    ny, nx = shape
+    bin_mask = (1 << bits) - 1
+    for shuffle in range(len(turns)):
+        keys, ys, xs, place_of = listed[shuffle, 0], listed[shuffle, 1], listed[shuffle, 2], places[shuffle]
+        n_free = len(bins)
+        for rank in range(longest):
+            for field in turns[shuffle]:
+                index = starts[field] + rank
+                if index >= starts[field + 1]:
+                    continue
+                wanted_y = peaks[shuffle, field, 0] + offsets[index, 0]
+                wanted_x = peaks[shuffle, field, 1] + offsets[index, 1]
+                taken = _nearest(wanted_y, ny) * nx + _nearest(wanted_x, nx)
+                if place_of[taken] < 0:
+                    y, x = np.int32(wanted_y - STEPS * (ny // 2)), np.int32(wanted_x - STEPS * (nx // 2))
+                    best = np.int32(_NO_KEY)
+                    for at in range((n_free + _AT_ONCE - 1) // _AT_ONCE * _AT_ONCE):
+                        # Without these casts the lanes would be twice as wide.
+                        key = np.int32(keys[at] - np.int32(ys[at] * y))
+                        best = min(best, np.int32(key - np.int32(xs[at] * x)))
+                    taken = best & bin_mask
+                sources[shuffle, taken] = bins[index]
+
+                # The last of the list takes the place that this leaves.
+                n_free -= 1
+                place = place_of[taken]
+                place_of[keys[n_free] & bin_mask] = place
+                place_of[taken] = -1
+                keys[place], ys[place], xs[place] = keys[n_free], ys[n_free], xs[n_free]
+                keys[n_free], ys[n_free], xs[n_free] = _NO_KEY, 0, 0
+
+
+@inner_kernel
+def _nearest(steps: int, size: int) -> int:
+    """The nearest row or column, the first in a tie."""
+    return min(max((steps + STEPS // 2 - 1) // STEPS, 0), size - 1)
 
 
 @inner_kernel
@@ -66,7 +146,7 @@ def _best_in_row(y: int, column: int, nx: int, wanted_y: int, wanted_x: int, lef
 
 
 @lane_kernel
-def _lay(
+def _lay_by_rows(
     shape: tuple[int, int],
     longest: int,
     bins: Ints,
@@ -77,6 +157,7 @@ def _lay(
     nearest: Ints,
     sources: Ints,
 ) -> None:
+    """Search from the wanted place outward, which in a large map is faster than to compare all bins."""
     ny, nx = shape
     for shuffle in range(len(turns)):
         left, right = nearest[shuffle, 0], nearest[shuffle, 1]
@@ -87,8 +168,7 @@ def _lay(
                     continue
                 wanted_y = peaks[shuffle, field, 0] + offsets[index, 0]
                 wanted_x = peaks[shuffle, field, 1] + offsets[index, 1]
-                row = min(max((wanted_y + STEPS // 2) // STEPS, 0), ny - 1)
-                column = min(max((wanted_x + STEPS // 2 - 1) // STEPS, 0), nx - 1)
+                row, column = _nearest(wanted_y, ny), _nearest(wanted_x, nx)
 
                 # Rows are searched outward, until the row alone is farther than the best bin.
                 best = _best_in_row(row, column, nx, wanted_y, wanted_x, left, right)

@@ -2,212 +2,187 @@
 
 import numpy as np
 
-from gridpipe._numerics import lanes
 from gridpipe._numerics.arrays import Floats, Ints
-from gridpipe._numerics.jit import fast_kernel, kernel
+from gridpipe._numerics.jit import fast_inner_kernel, inner_kernel, lane_kernel
 
 INNER, OUTER = 5 / 6, 7 / 6
-#: A tile should hold this many points, which share the cost of collecting their candidates.
-_POINTS_PER_TILE = 24
-_TILES_PER_RADIUS = (3, 24)
-_MAX_TILES_PER_SIDE = 512
-#: Up to this many squares, counting them all is faster than sorting the points.
-_MAX_COUNTED_SQUARES = 200_000
-#: The sum of the weights, then of a cosine and a sine for each order from 2 to 7.
-_N_SUMS = 13
+#: Of the squared distance in radii. The bounds are inclusive, also where rounding would decide.
+LOW, HIGH = INNER**2 * (1 - 1e-12), OUTER**2 * (1 + 1e-12)
+#: Single precision takes a shell that is this much wider, so that it misses no pair.
+_SLACK = 4e-6
+#: The sum of the weights, and six more.
+N_SUMS = 7
 #: Candidates are taken in batches that fit the processor's first cache. A batch is a flat array of rows: the
 #: sums, the point, and its pair with the current point. The compiler vectorises only constant row lengths.
-_BATCH = 192
-_ROW = _BATCH + 8
-_X, _Y, _WEIGHT, _PAIR_COS, _PAIR_SIN, _PAIR_WEIGHT, _END = ((_N_SUMS + row) * _ROW for row in range(7))
+_BATCH = 256
+_ROW = _BATCH + 16
+_X, _Y, _WEIGHT, _PAIR_X, _PAIR_Y, _PAIR_WEIGHT, BATCH_SIZE = ((N_SUMS + row) * _ROW for row in range(7))
 
 
-def merge_points(xy: Floats, side: float) -> tuple[Floats, Ints, Ints]:
-    """Replace the points in each square by their centroid.
-
-    Also return the counts, and each point's square.
-    """
-    ix, iy = (((axis - axis.min()) / side).astype(np.int64) for axis in xy.T)
-    flat = ix * (iy.max() + 1) + iy
-    if flat.max() < _MAX_COUNTED_SQUARES:
-        counts = np.bincount(flat)
-        square, counts = (np.cumsum(counts > 0) - 1)[flat], counts[counts > 0]
-    else:
-        _, square, counts = np.unique(flat, return_inverse=True, return_counts=True)
-    centroids = np.column_stack([np.bincount(square, axis) / counts for axis in xy.T])
-    return centroids, counts, square
-
-
-@fast_kernel
 def distance_histogram(x: Floats, y: Floats, weights: Ints, bin_size: float, n_bins: int) -> Floats:
-    counts, bins = np.zeros(n_bins, np.int64), np.empty(len(x), np.uint32)
+    counts = np.zeros(n_bins, np.int64)
+    _count_distances(x, y, weights, np.float32(1 / bin_size), np.empty(len(x), np.int32), counts)
+    return counts.astype(float)
+
+
+@lane_kernel
+def _count_distances(x: Floats, y: Floats, weights: Ints, per_bin: float, bins: Ints, counts: Ints) -> None:
     for i in range(len(x)):
         x0, y0, weight = x[i], y[i], weights[i]
         for j in range(i):
-            distance = np.sqrt(np.float32((x[j] - x0) ** 2 + (y[j] - y0) ** 2))
-            bins[j] = np.uint32(distance * np.float32(1 / bin_size))
+            dx, dy = x[j] - x0, y[j] - y0
+            bins[j] = np.int32(np.sqrt(np.float32(dx * dx + dy * dy)) * per_bin)
         for j in range(i):
-            counts[bins[j]] += weight * weights[j]
-    return counts.astype(np.float64)
+            counts[np.uint32(bins[j])] += weight * weights[j]
 
 
-def bond_orders(xy: Floats, others: Floats, weights: Ints, radius: float) -> np.ndarray:
-    """Return (6, n): the mean of exp(i M angle), M = 2..7, over the `others` in each point's shell, or 0.
-
-    If `others` is `xy` itself, each pair is computed once and counts for both its points.
-    """
-    mutual = others is xy
-    # NumPy reduces the long axis of an (n, 2) array slowly.
-    both = np.ascontiguousarray((xy if mutual else np.concatenate([xy, others])).T)
-    low = both.min(axis=1)
-    span = np.ptp(both, axis=1)
-    side = np.sqrt(span.prod() * _POINTS_PER_TILE / max(len(xy), 1))
-    side = np.clip(side, radius / _TILES_PER_RADIUS[1], radius / _TILES_PER_RADIUS[0])
-    side = max(side, span.max() / _MAX_TILES_PER_SIDE)
-    nx, ny = (span / side).astype(int) + 1
-
-    def by_tile(points: Floats, own_weights: Ints) -> tuple[Ints, Ints, Floats]:
-        columns, rows = ((points - low) / side).astype(np.int64).T
-        tiles = rows * nx + columns
-        # NumPy sorts short integers in linear time.
-        order = np.argsort(tiles.astype(np.min_scalar_type(nx * ny)), kind="stable")
-        starts = np.append(0, np.cumsum(np.bincount(tiles, minlength=nx * ny)))
-        return order, starts, np.vstack([points[order, 0], points[order, 1], own_weights[order]])
-
-    order, starts, targets = by_tile(xy, weights if mutual else np.ones(len(xy), np.int64))
-    _, source_starts, sources = (order, starts, targets) if mutual else by_tile(others, weights)
-    batch = lanes.zeros(2 * _END // lanes.WIDTH).view(float).ravel()  # Aligned to a cache line.
-    sums = np.empty((len(xy), _N_SUMS))
-    sums[order] = _by_tiles(
-        targets, starts, sources, source_starts, int(nx), radius / side, float(radius), mutual, batch
-    )
-    means = sums[:, 1:] / np.maximum(sums[:, :1], 1e-300)
-    return np.ascontiguousarray(means.view(complex).T)
-
-
-@kernel
-def _by_tiles(
+@lane_kernel
+def sum_shells(
     targets: Floats,
     starts: Ints,
     sources: Floats,
     source_starts: Ints,
     nx: int,
     tiles: float,
-    radius: float,
     mutual: bool,
+    odd: bool,
+    reached: Ints,
     batch: Floats,
-) -> Floats:
-    """The points of a tile share their candidates: the sources that their shells can reach."""
-    sums = np.zeros((targets.shape[1], _N_SUMS))
-    reached = np.empty(sources.shape[1], np.uint32)
+    narrow: Floats,
+    sums: Floats,
+) -> None:
+    """Add to each target's `sums` those of `_even_terms`, or of `_odd_terms`, over its shell.
+
+    Points are (x, y, weight) in radii, sorted by tile, and a radius is `tiles` sides long. The points of a
+    tile share their candidates. If `mutual`, the sources are the targets, and a pair counts for both ends.
+    """
     for tile in range(len(starts) - 1):
         first, stop = starts[tile], starts[tile + 1]
         if first == stop:
             continue
-        n = _in_reached_tiles(tile, source_starts, nx, tiles, mutual, reached)
-        n = _near_box(targets[0, first:stop], targets[1, first:stop], sources, radius, reached[:n])
+        n = _candidates(tile, targets[first:stop], sources, source_starts, nx, tiles, mutual, reached)
+        # Places near zero keep their digits in single precision.
+        x0, y0 = targets[first, 0], targets[first, 1]
         for begin in range(0, n, _BATCH):
-            picked = reached[begin : min(begin + _BATCH, n)]
+            size = min(_BATCH, n - begin)
             # Weights of 0 fill the last vector.
-            padded = (len(picked) + 7) // 8 * 8
-            batch[_WEIGHT : _WEIGHT + padded] = 0
-            for j, source in enumerate(picked):
-                batch[_X + j], batch[_Y + j] = sources[0, source], sources[1, source]
+            padded = (size + 15) // 16 * 16
+            for j in range(padded):
+                source = reached[np.uint64(begin + min(j, size - 1))]
+                batch[_X + j], batch[_Y + j] = sources[source, 0] - x0, sources[source, 1] - y0
                 # A pair within the tile is met from both its ends.
-                batch[_WEIGHT + j] = sources[2, source] * (0.5 if mutual and source < stop else 1.0)
-            batch[:_X] = 0
+                share = 0.0 if j >= size else 0.5 if mutual and source < stop else 1.0
+                batch[_WEIGHT + j] = share * sources[source, 2]
+            if odd:
+                for at in range(_X, _PAIR_X):
+                    narrow[at] = batch[at]
             for point in range(first, stop):
-                _shell(
-                    targets[0, point],
-                    targets[1, point],
-                    targets[2, point],
-                    batch,
-                    padded,
-                    radius,
-                    sums[point],
-                )
-            if mutual:
-                for j, source in enumerate(picked):
-                    for index in range(_N_SUMS):
-                        sums[source, index] += batch[np.uint64(index * _ROW + j)]
-    return sums
+                x, y = targets[point, 0] - x0, targets[point, 1] - y0
+                if odd:
+                    _odd_terms(np.float32(x), np.float32(y), narrow, padded, sums[point])
+                else:
+                    _even_terms(x, y, targets[point, 2], batch, padded, sums[point])
+            for j in range(size if mutual else 0):
+                source = reached[np.uint64(begin + j)]
+                for index in range(N_SUMS):
+                    sums[source, index] += batch[np.uint64(index * _ROW + j)]
+                    batch[np.uint64(index * _ROW + j)] = 0.0
 
 
-@kernel
-def _in_reached_tiles(tile: int, starts: Ints, nx: int, tiles: float, mutual: bool, found: Ints) -> int:
-    """List the points of the tiles that a shell of `tiles` sides reaches; if mutual, of no earlier tile."""
-    row, column = divmod(tile, nx)
-    reach = int(OUTER * tiles) + 1
+@inner_kernel
+def _candidates(
+    tile: int, own: Floats, sources: Floats, starts: Ints, nx: int, tiles: float, mutual: bool, found: Ints
+) -> int:
+    """List the sources whose shells touch the box around `own`; if mutual, of no earlier tile."""
+    left = right = own[0, 0]
+    bottom = top = own[0, 1]
+    for point in range(len(own)):
+        left, right = min(left, own[point, 0]), max(right, own[point, 0])
+        bottom, top = min(bottom, own[point, 1]), max(top, own[point, 1])
+    half_x, half_y = (right - left) / 2, (top - bottom) / 2
+    row = tile // nx
+    column = tile - row * nx
+    outer, inner = OUTER * tiles + 1e-3, INNER * tiles - 1e-3
+    reach = int(outer) + 1
     n = 0
     for other in range(row if mutual else max(0, row - reach), min((len(starts) - 1) // nx, row + reach + 1)):
-        rows = abs(other - row)
-        far = int(np.sqrt(max(0.0, (OUTER * tiles) ** 2 - max(0, rows - 1) ** 2))) + 1
-        hole = max(0, int(np.sqrt(max(0.0, (INNER * tiles) ** 2 - (rows + 1) ** 2)) - 1e-9))
+        near, far = max(0, abs(other - row) - 1), abs(other - row) + 1
+        width = int(np.sqrt(max(0.0, outer * outer - near * near))) + 1
+        hole = int(np.sqrt(max(0.0, inner * inner - far * far)))
         leftmost = column if mutual and other == row else 0
-        for first, last in ((column - far, column - hole), (column + max(hole, 1), column + far)):
-            if last < leftmost or first >= nx:
+        for side in range(2):
+            first = max(column + max(hole, 1) if side else column - width, leftmost)
+            stop = min(column + 1 + (width if side else -hole), nx)
+            if first >= stop:
                 continue
-            for index in range(
-                starts[other * nx + max(first, leftmost)], starts[other * nx + min(last + 1, nx)]
-            ):
-                found[np.uint64(n)] = index
-                n += 1
+            for source in range(np.uint64(starts[other * nx + first]), np.uint64(starts[other * nx + stop])):
+                dx, dy = abs(sources[source, 0] - left - half_x), abs(sources[source, 1] - bottom - half_y)
+                gap_x, gap_y = max(dx - half_x, 0.0), max(dy - half_y, 0.0)
+                span_x, span_y = dx + half_x, dy + half_y
+                found[np.uint64(n)] = source
+                n += (gap_x * gap_x + gap_y * gap_y <= HIGH + _SLACK) & (
+                    span_x * span_x + span_y * span_y >= LOW - _SLACK
+                )
     return n
 
 
-@kernel
-def _near_box(x: Floats, y: Floats, sources: Floats, radius: float, found: Ints) -> int:
-    """Move to the front of `found` those whose shells touch the box around x and y, and count them."""
-    low, high = (INNER * radius) ** 2 * (1 - 1e-6), (OUTER * radius) ** 2 * (1 + 1e-6)
-    half_x, half_y = (x.max() - x.min()) / 2, (y.max() - y.min()) / 2
-    middle_x, middle_y = x.min() + half_x, y.min() + half_y
-    n = 0
-    for source in found:
-        dx, dy = abs(sources[0, source] - middle_x), abs(sources[1, source] - middle_y)
-        nearest = max(dx - half_x, 0.0) ** 2 + max(dy - half_y, 0.0) ** 2
-        farthest = (dx + half_x) ** 2 + (dy + half_y) ** 2
-        found[np.uint64(n)] = source
-        n += (nearest <= high) & (farthest >= low)
-    return n
+@fast_inner_kernel
+def _even_terms(x0: float, y0: float, weight0: float, batch: Floats, size: int, sums: Floats) -> None:
+    """Add 1, u, v, u², uv, u³ and u²v, for u = cos² and v = cos sin, to a point's sums and to the batch's.
 
-
-@fast_kernel
-def _shell(
-    x0: float, y0: float, weight0: float, batch: Floats, size: int, radius: float, sums: Floats
-) -> None:
-    """Add the pairs of one point with a batch to its sums, and to the batch's."""
-    # The bounds are inclusive, also where rounding would decide.
-    low, high = (INNER * radius) ** 2 * (1 - 1e-12), (OUTER * radius) ** 2 * (1 + 1e-12)
+    The even orders follow from these, which need no square root.
+    """
     for j in range(min(size, _BATCH)):
         dx, dy = batch[_X + j] - x0, batch[_Y + j] - y0
-        squared = dx * dx + dy * dy
+        # The small term keeps a point's pair with itself finite.
+        along = dx * dx + 1e-100
+        squared = along + dy * dy
         # A point's own weight cancels in its mean, so both ends can add the same terms.
         both = weight0 * batch[_WEIGHT + j]
-        batch[_PAIR_WEIGHT + j] = both if (squared >= low) & (squared <= high) else 0.0
-        inverse = 1 / np.sqrt(max(squared, low))
-        batch[_PAIR_COS + j], batch[_PAIR_SIN + j] = dx * inverse, dy * inverse
+        batch[_PAIR_WEIGHT + j] = both if (squared >= LOW) & (squared <= HIGH) else 0.0
+        inverse = 1 / squared
+        batch[_PAIR_X + j], batch[_PAIR_Y + j] = along * inverse, dx * dy * inverse
 
-    # In one loop, the sums would wait for the slow root.
-    n = c2 = s2 = c3 = s3 = c4 = s4 = c5 = s5 = c6 = s6 = c7 = s7 = 0.0
+    # In one loop, the sums would wait for the slow division.
+    n = u1 = v1 = u2 = v2 = u3 = v3 = 0.0
     for j in range(min(size, _BATCH)):
-        weight = batch[_PAIR_WEIGHT + j]
-        # Chebyshev's recurrence gives each multiple of the angle from the two before it.
-        twice, cos, sin = (
-            2 * batch[_PAIR_COS + j],
-            weight * batch[_PAIR_COS + j],
-            weight * batch[_PAIR_SIN + j],
-        )
-        a2, b2 = twice * cos - weight, twice * sin
-        a3, b3 = twice * a2 - cos, twice * b2 - sin
-        a4, b4 = twice * a3 - a2, twice * b3 - b2
-        a5, b5 = twice * a4 - a3, twice * b4 - b3
-        a6, b6 = twice * a5 - a4, twice * b5 - b4
-        a7, b7 = twice * a6 - a5, twice * b6 - b5
-        n, c2, s2, c3, s3, c4, s4 = n + weight, c2 + a2, s2 + b2, c3 + a3, s3 + b3, c4 + a4, s4 + b4
-        c5, s5, c6, s6, c7, s7 = c5 + a5, s5 + b5, c6 + a6, s6 + b6, c7 + a7, s7 + b7
-        # From the other end the angle is half a turn on, which flips the odd orders.
-        flipped = (weight, a2, b2, -a3, -b3, a4, b4, -a5, -b5, a6, b6, -a7, -b7)
-        for index in range(_N_SUMS):
-            batch[index * _ROW + j] += flipped[index]
-    for index, value in enumerate((n, c2, s2, c3, s3, c4, s4, c5, s5, c6, s6, c7, s7)):
-        sums[index] += value
+        weight, u = batch[_PAIR_WEIGHT + j], batch[_PAIR_X + j]
+        a, b, square = weight * u, weight * batch[_PAIR_Y + j], u * u
+        terms = (weight, a, b, a * u, b * u, a * square, b * square)
+        n, u1, v1, u2, v2 = n + weight, u1 + a, v1 + b, u2 + terms[3], v2 + terms[4]
+        u3, v3 = u3 + terms[5], v3 + terms[6]
+        for index in range(N_SUMS):
+            batch[index * _ROW + j] += terms[index]
+    _add(sums, (n, u1, v1, u2, v2, u3, v3))
+
+
+@fast_inner_kernel
+def _odd_terms(x0: float, y0: float, batch: Floats, size: int, sums: Floats) -> None:
+    """Add 1, and the cosine and sine of 3, 5 and 7 times the angle, to a point's sums; in single precision."""
+    low, high = np.float32(LOW - _SLACK), np.float32(HIGH + _SLACK)
+    zero, one, two, four = np.float32(0), np.float32(1), np.float32(2), np.float32(4)
+    for j in range(min(size, _BATCH)):
+        dx, dy = batch[_X + j] - x0, batch[_Y + j] - y0
+        squared = dx * dx + dy * dy + np.float32(1e-20)
+        own = batch[_WEIGHT + j]
+        batch[_PAIR_WEIGHT + j] = own if (squared >= low) & (squared <= high) else zero
+        inverse = one / np.sqrt(squared)
+        batch[_PAIR_X + j], batch[_PAIR_Y + j] = dx * inverse, dy * inverse
+
+    n = c3 = s3 = c5 = s5 = c7 = s7 = zero
+    for j in range(min(size, _BATCH)):
+        weight, cos, sin = batch[_PAIR_WEIGHT + j], batch[_PAIR_X + j], batch[_PAIR_Y + j]
+        # Chebyshev's recurrence gives each odd multiple of the angle from the two before it.
+        twice = four * cos * cos - two
+        a1, b1 = weight * cos, weight * sin
+        a3, b3 = twice * a1 - a1, twice * b1 + b1
+        a5, b5 = twice * a3 - a1, twice * b3 - b1
+        a7, b7 = twice * a5 - a3, twice * b5 - b3
+        n, c3, s3, c5, s5, c7, s7 = n + weight, c3 + a3, s3 + b3, c5 + a5, s5 + b5, c7 + a7, s7 + b7
+    _add(sums, (n, c3, s3, c5, s5, c7, s7))
+
+
+@inner_kernel
+def _add(sums: Floats, terms: tuple[float, ...]) -> None:
+    for index in range(N_SUMS):
+        sums[index] += terms[index]

@@ -13,7 +13,7 @@ import numpy as np
 from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe._numerics.jit import inner_kernel, lane_kernel
 from gridpipe._numerics.lanes import WIDTH, fma, load, maximum, splat, sqrt, store, zeros
-from gridpipe.cells._shuffle_tables import BLOCK, Corners, Matrix, Tables, whole_blocks
+from gridpipe.cells._shuffle_tables import BLOCK, N_PARTS, Corners, Matrix, Tables, whole_blocks
 
 #: Per ring: the sum, the sum of squares, and the sums of products 30, 60 and 90 degrees apart.
 N_SUMS = 5
@@ -28,6 +28,7 @@ class Work(NamedTuple):
     halfway: Floats
     #: With a block of zeros before each row and after the last.
     maps: Floats
+    #: The smoothed times of moved bins, and later the folded maps.
     times: Floats
     spectra: Floats
     lagged: Floats
@@ -38,18 +39,18 @@ class Work(NamedTuple):
 def make_work(tables: Tables) -> Work:
     ny, nx = tables.inverse_time_hz.shape
     height, width = whole_blocks(ny), whole_blocks(nx)
-    n_waves = 2 * len(tables.forward.values)
+    n_pairs = tables.inverse.values.shape[1]
     n_lags = whole_blocks(len(tables.overlap))
     n_dx = BLOCK * tables.first.starts.shape[1]
     return Work(
         zeros(max(ny * nx + 1, tables.overlap.size)),
-        zeros(max(height * width, 2 * n_waves * n_lags)),
+        zeros(max(height * width, N_PARTS * n_pairs * n_lags)),
         zeros(ny * (width + BLOCK) + BLOCK),
         zeros(ny * (width + BLOCK) + BLOCK),
-        zeros(BLOCK * (height + BLOCK)),
-        zeros(4 * n_lags),
-        zeros(4 * n_dx),
-        zeros(4 * n_dx),
+        zeros(BLOCK * N_PARTS * (height + BLOCK)),
+        zeros(2 * BLOCK * len(tables.inverse.values)),
+        zeros(2 * n_dx),
+        zeros(2 * n_dx),
     )
 
 
@@ -87,8 +88,7 @@ def _run(tables: Tables, ticks: Ints, lanes: Ints, moved: Floats, work: Work, su
     ny, nx = tables.inverse_time_hz.shape
     width = -(-nx // BLOCK) * BLOCK
     stride = width + BLOCK
-    column = len(work.spectra) // BLOCK
-    n_waves, n_lags = 2 * len(tables.forward.values), BLOCK * len(tables.cosines.values)
+    n_pairs = tables.inverse.values.shape[1]
     is_moved = moved.shape[1] > 0
     correlogram, products = work.flat, work.halfway
     for batch in range(len(lanes)):
@@ -101,11 +101,10 @@ def _run(tables: Tables, ticks: Ints, lanes: Ints, moved: Floats, work: Work, su
             _multiply(tables.smooth_y, 0, ny, work.flat, 0, nx, 1, work.halfway, 0, width, 1, nx)
             _multiply(tables.smooth_x, 0, nx, work.halfway, 0, 1, width, smoothed, BLOCK, 1, stride, ny)
         _standardise(work.maps, stride, tables.inverse_time_hz, work.times, is_moved)
-
-        for wave in range(0, n_waves, 2):
-            row = 2 * wave
-            _multiply(tables.forward, row, BLOCK, work.maps, BLOCK, 1, stride, work.spectra, 0, column, 1, ny)
-            _lagged_products(work.spectra, column, ny, wave, n_waves, n_lags, products)
+        _fold(work.maps, stride, ny, nx, work.times)
+        _products_of_spectra(
+            tables.forward, ny, len(tables.overlap), n_pairs, work.times, work.spectra, products
+        )
 
         for dy in range(ny - 1, -1, -1):
             _sum_under_mask(tables.first, work.maps, dy, work.first_sums)
@@ -113,12 +112,7 @@ def _run(tables: Tables, ticks: Ints, lanes: Ints, moved: Floats, work: Work, su
             if dy >= len(tables.overlap):
                 continue
             if dy % 2 or dy == len(tables.overlap) - 1:
-                step = 2 * n_waves
-                real = step * (dy - dy % 2)
-                imag = real + n_waves
-                n_dx = _reach(tables.overlap, dy - dy % 2, min(dy | 1, len(tables.overlap) - 1))
-                _multiply(tables.cosines, 0, n_dx, products, real, 1, step, work.lagged, 0, 2, 2 * n_lags, 2)
-                _multiply(tables.sines, 0, n_dx, products, imag, 1, step, work.lagged, 1, 2, 2 * n_lags, 2)
+                _transform_back(tables.inverse, tables.overlap, products, dy - dy % 2, work.lagged)
             _pearson(tables.overlap, tables.variance_floor, nx, dy, work, correlogram)
         _sum_rings(tables, correlogram, sums, batch * (len(tables.ring_starts) - 1) * N_SUMS)
 
@@ -214,13 +208,55 @@ def _standardise(maps: Floats, stride: int, inverse_time_hz: Floats, times: Floa
 
 
 @inner_kernel
-def _lagged_products(
-    spectra: Floats, column: int, ny: int, first_wave: int, n_waves: int, n_lags: int, products: Floats
+def _fold(maps: Floats, stride: int, ny: int, nx: int, folded: Floats) -> None:
+    """Fill (parts, ny, places) with the sums and differences of the bins on either side of the middle."""
+    n_places = nx // 4 + 1
+    for y in range(ny):
+        middle = BLOCK + y * stride + nx // 2
+        for place in range(2 * n_places):
+            right, left = load(maps, middle + place), load(maps, middle - place)
+            at = (2 * (place % 2) * ny + y) * n_places + place // 2
+            store(folded, at, right + left)
+            store(folded, at + ny * n_places, right - left)
+
+
+@inner_kernel
+def _products_of_spectra(
+    forward: Matrix, ny: int, n_lags: int, n_pairs: int, folded: Floats, spectra: Floats, products: Floats
 ) -> None:
-    """Sum conj(F[y]) F[y + dy] over y for two frequencies. Rows from ny on are zero."""
-    for wave in range(2):
-        real, imag = 2 * wave * column, (2 * wave + 1) * column
-        for dy in range(0, n_lags, 2):
+    """Fill `products`, which is (lags, parts, pairs), for a block of pairs of frequencies at a time."""
+    n_blocks, n_places = len(forward.values) // N_PARTS, forward.values.shape[1]
+    column = len(spectra) // (BLOCK * N_PARTS)
+    step = N_PARTS * column
+    for first in range(0, n_pairs, BLOCK):
+        for part in range(N_PARTS):
+            row, source = part * n_blocks * BLOCK + first, part * ny * n_places
+            _multiply(forward, row, BLOCK, folded, source, 1, n_places, spectra, part * column, step, 1, ny)
+        for pair in range(first, min(first + BLOCK, n_pairs)):
+            start = (pair - first) * step
+            # From even and odd places to the pair's two frequencies, the second conjugated.
+            for y in range(ny):
+                for at in range(start + y, start + 2 * column, column):
+                    even, odd = load(spectra, at), load(spectra, at + 2 * column)
+                    store(spectra, at, even + odd)
+                    store(spectra, at + 2 * column, even - odd)
+            _lagged_products(spectra, start, column, ny, pair, n_pairs, n_lags, products)
+
+
+@inner_kernel
+def _lagged_products(
+    spectra: Floats, start: int, column: int, ny: int, pair: int, n_pairs: int, n_lags: int, products: Floats
+) -> None:
+    """Sum conj(F[y]) F[y + dy] over y for two frequencies. Rows from ny on are zero.
+
+    Even dx need the sum of the two, and odd dx their difference.
+    """
+    for dy in range(0, n_lags, 2):
+        at = dy * N_PARTS * n_pairs + pair
+        first = (splat(0), splat(0), splat(0), splat(0))
+        second = first
+        for real in range(start, start + 4 * column, 2 * column):
+            imag = real + column
             rr0 = ii0 = ri0 = ir0 = rr1 = ii1 = ri1 = ir1 = splat(0)
             r0, i0 = load(spectra, real + dy), load(spectra, imag + dy)
             for y in range(ny - dy):
@@ -229,48 +265,61 @@ def _lagged_products(
                 rr0, ii0, ri0, ir0 = fma(r, r0, rr0), fma(i, i0, ii0), fma(r, i0, ri0), fma(i, r0, ir0)
                 rr1, ii1, ri1, ir1 = fma(r, r1, rr1), fma(i, i1, ii1), fma(r, i1, ri1), fma(i, r1, ir1)
                 r0, i0 = r1, i1
-            at = 2 * dy * n_waves + first_wave + wave
-            store(products, at, rr0 + ii0)
-            store(products, at + n_waves, ri0 - ir0)
-            store(products, at + 2 * n_waves, rr1 + ii1)
-            store(products, at + 3 * n_waves, ri1 - ir1)
+            first, second = second, (rr0 + ii0, ri0 - ir0, rr1 + ii1, ri1 - ir1)
+        for index in range(4):
+            place = at + (index // 2 * N_PARTS + index % 2) * n_pairs
+            store(products, place, first[index] + second[index])
+            store(products, place + 2 * n_pairs, first[index] - second[index])
+
+
+@inner_kernel
+def _transform_back(inverse: Matrix, overlap: Floats, products: Floats, dy: int, lagged: Floats) -> None:
+    """Fill `lagged` with the cosine and the sine term of each |dx|, for the rows dy and dy + 1."""
+    n_blocks, n_pairs = len(inverse.values) // N_PARTS, inverse.values.shape[1]
+    n_dx = _reach(overlap, dy, min(dy + 1, len(overlap) - 1))
+    step, row = N_PARTS * n_pairs, len(lagged) // 2
+    for part in range(N_PARTS):
+        n_outputs = (n_dx + 1 - part // 2) // 2
+        first, source = part * n_blocks * BLOCK, dy * step + part * n_pairs
+        _multiply(inverse, first, n_outputs, products, source, 1, step, lagged, part, N_PARTS, row, 2)
 
 
 @inner_kernel
 def _sum_under_mask(corners: Corners, maps: Floats, dy: int, sums: Floats) -> None:
     """Add the row dy to the running sums of the map and of its square, which go from the largest lags down.
 
-    For each dx, `sums` holds both summed over dy, and then both summed over dx as well.
+    For each dx, `sums` holds the two.
     """
     starts, places, step = corners
+    # Processors that add and multiply in separate units are kept busy with both.
+    two = splat(2)
 
     def add(total: Floats, squares: Floats, plus: int, minus: int) -> tuple[Floats, Floats]:
         added, removed = load(maps, plus), load(maps, minus)
         change = added - removed
-        return total + change, fma(change, added + removed, squares)
+        return total + change, fma(change, fma(two, removed, change), squares)
 
     if dy == len(starts) - 1:
         for at in range(len(sums)):
             store(sums, at, splat(0))
     total = squares = splat(0)
     for block in range(starts.shape[1] - 1):
-        at = 4 * BLOCK * block
-        a0, a1, a2, a3 = load(sums, at), load(sums, at + 4), load(sums, at + 8), load(sums, at + 12)
-        q0, q1, q2, q3 = load(sums, at + 1), load(sums, at + 5), load(sums, at + 9), load(sums, at + 13)
+        at = 2 * BLOCK * block
+        a0 = a1 = a2 = a3 = q0 = q1 = q2 = q3 = splat(0)
         for entry in range(starts[dy, block], starts[dy, block + 1]):
             plus, minus = places[np.uint64(entry), 0], places[np.uint64(entry), 1]
             a0, q0 = add(a0, q0, plus, minus)
-            a1, q1 = add(a1, q1, plus + step, minus + step)
-            a2, q2 = add(a2, q2, plus + 2 * step, minus + 2 * step)
-            a3, q3 = add(a3, q3, plus + 3 * step, minus + 3 * step)
+            a1, q1 = add(a1, q1, plus + 1, minus + 1)
+            a2, q2 = add(a2, q2, plus + 2, minus + 2)
+            a3, q3 = add(a3, q3, plus + 3, minus + 3)
+        if step < 0:
+            a0, a1, a2, a3, q0, q1, q2, q3 = a3, a2, a1, a0, q3, q2, q1, q0
         for a, q in ((a0, q0), (a1, q1), (a2, q2), (a3, q3)):
             total += a
             squares += q
-            store(sums, at, a)
-            store(sums, at + 1, q)
-            store(sums, at + 2, total)
-            store(sums, at + 3, squares)
-            at += 4
+            store(sums, at, load(sums, at) + total)
+            store(sums, at + 1, load(sums, at + 1) + squares)
+            at += 2
 
 
 @inner_kernel
@@ -294,14 +343,15 @@ def _pearson(
         n = overlap[dy, dx + max_lag]
         if n == 0:
             continue
-        at = 4 * (nx - 1 - dx) + 2
+        at = 2 * (nx - 1 - dx)
         a, aa = load(work.first_sums, at), load(work.first_sums, at + 1)
         b, bb = load(work.second_sums, at), load(work.second_sums, at + 1)
         even, odd = load(work.lagged, row + 2 * abs(dx)), load(work.lagged, row + 2 * abs(dx) + 1)
         ab = even - odd if dx >= 0 else even + odd
-        share, floor = splat(np.float32(1) / n), splat(variance_floor * n)
-        spread = maximum(aa - a * a * share, floor) * maximum(bb - b * b * share, floor)
-        store(correlogram, dy * (2 * max_lag + 1) + dx + max_lag, (ab - a * b * share) / sqrt(spread))
+        count = splat(n)
+        floor = count * count * splat(variance_floor)
+        spread = maximum(aa * count - a * a, floor) * maximum(bb * count - b * b, floor)
+        store(correlogram, dy * (2 * max_lag + 1) + dx + max_lag, (ab * count - a * b) / sqrt(spread))
 
 
 @inner_kernel

@@ -8,6 +8,8 @@ from gridpipe._numerics.arrays import Bools, Floats, Ints
 
 #: The kernel's inner loops work on blocks of four rows, so sizes are rounded up to this.
 BLOCK = 4
+#: Each transform is done in this many parts.
+N_PARTS = 4
 
 
 class Matrix(NamedTuple):
@@ -25,7 +27,7 @@ class Corners(NamedTuple):
     """
 
     starts: Ints
-    #: (entries, 2): the place of a bin that is added, and of one that is taken away.
+    #: (entries, 2): the first of four places whose bins are added, and of four that are taken away.
     places: Ints
     step: int
 
@@ -38,9 +40,9 @@ class Tables(NamedTuple):
     inverse_time_hz: Floats
     smooth_y: Matrix
     smooth_x: Matrix
+    #: The four parts of each transform, one after the other: see `_transforms`.
     forward: Matrix
-    cosines: Matrix
-    sines: Matrix
+    inverse: Matrix
     #: For the sums over the first and the second bin of each overlapping pair.
     first: Corners
     second: Corners
@@ -55,8 +57,12 @@ def whole_blocks(size: int) -> int:
     return -(-size // BLOCK) * BLOCK
 
 
+def _padded(values: Floats) -> Floats:
+    return np.pad(values, ((0, whole_blocks(len(values)) - len(values)), (0, 0)))
+
+
 def _matrix(values: Floats) -> Matrix:
-    padded = np.pad(values, ((0, whole_blocks(len(values)) - len(values)), (0, 0)))
+    padded = _padded(values)
     blocks = np.ascontiguousarray(padded.reshape(-1, BLOCK, values.shape[1]).transpose(0, 2, 1), np.float32)
     used = np.asarray(blocks.any(axis=2))
     first = used.argmax(axis=1)
@@ -83,17 +89,39 @@ def _corners(defined: Bools, max_lag: int, step: int) -> Corners:
         touches = np.zeros((ny, *x.shape), bool)
         for lag in range(BLOCK):
             touches |= framed[np.clip(y, -1, ny) + 1, np.clip(x + step * lag, -1, nx) + 1]
-        places.append((BLOCK + y * stride + x)[touches])
+        places.append((BLOCK + y * stride + np.minimum(x, x + step * (BLOCK - 1)))[touches])
         touching.append(touches)
 
     ends = np.cumsum(np.maximum(*(each.sum(axis=2) for each in touching))).reshape(ny, -1)
     starts = np.column_stack([np.append(0, ends[:-1, -1]), ends])
     # The shorter list of a block is filled up with the zeros before the map's first row.
-    pairs = np.full((ends[-1, -1], 2), 0 if step > 0 else BLOCK - 1, np.int32)
+    pairs = np.zeros((ends[-1, -1], 2), np.uint32)
     for column, touches in enumerate(touching):
         entries = starts[:, :-1, None] + np.cumsum(touches, axis=2) - 1
         pairs[entries[touches], column] = places[column]
     return Corners(starts, pairs, step)
+
+
+def _transforms(nx: int, max_lag: int) -> tuple[Matrix, Matrix]:
+    """The Fourier transform along x and its inverse, each for cosines and sines at even and at odd places.
+
+    Measured from the middle of a row, cosines need only the sums of opposite bins, and sines the differences.
+    Frequencies w and pi - w then differ only in the sign of the odd places, so they are taken as a pair.
+    """
+    # A period this long keeps the lags in use from wrapping around.
+    n_pairs = (nx + max_lag + 5) // 4
+    period = 4 * n_pairs - 2
+    frequencies = 2 * np.pi * np.arange(n_pairs) / period
+    weights = np.where(frequencies == 0, 1, 2) / period
+    forward, inverse = [], []
+    for parity in range(2):
+        places = 2 * np.arange(nx // 4 + 1) + parity
+        angles = np.outer(frequencies, places)
+        # The middle bin is its own opposite.
+        forward += [np.cos(angles) * np.where(places == 0, 0.5, 1), -np.sin(angles)]
+        angles = np.outer(2 * np.arange(max_lag // 2 + 1) + parity, frequencies)
+        inverse += [np.cos(angles) * weights, np.sin(angles) * weights]
+    return _matrix(np.vstack([*map(_padded, forward)])), _matrix(np.vstack([*map(_padded, inverse)]))
 
 
 def make_tables(
@@ -105,23 +133,13 @@ def make_tables(
     rings: tuple[Ints, Ints, Floats],
 ) -> Tables:
     """`overlap` counts shared bins at dy = 0..L and dx = -L..L, and `rings` index that array."""
-    nx = inverse_time_hz.shape[1]
     max_lag = len(overlap) - 1
-    # An odd period has no Nyquist term, and one this long keeps the lags in use from wrapping around.
-    period = (nx + max_lag) | 1
-    frequencies = 2 * np.pi * np.arange(period // 2 + 1) / period
-    angles = np.outer(frequencies, np.arange(nx))
-    forward = np.stack([np.cos(angles), -np.sin(angles)], axis=1).reshape(-1, nx)
-    lags = np.outer(np.arange(max_lag + 1), frequencies)
-    weights = np.where(frequencies == 0, 1, 2) / period
     return Tables(
         np.tile(tick_bins, 2),
         inverse_time_hz.astype(np.float32),
         _matrix(smoothers[0]),
         _matrix(smoothers[1]),
-        _matrix(forward),
-        _matrix(np.cos(lags) * weights),
-        _matrix(np.sin(lags) * weights),
+        *_transforms(inverse_time_hz.shape[1], max_lag),
         _corners(inverse_time_hz > 0, max_lag, 1),
         _corners(inverse_time_hz > 0, max_lag, -1),
         np.ascontiguousarray(overlap, np.float32),

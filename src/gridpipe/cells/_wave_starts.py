@@ -1,5 +1,6 @@
 """Where the fit of three plane waves starts: triplets of wave vectors that are strong in a map's spectrum."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,14 +17,17 @@ def spectral_starts(
 ) -> list[Floats]:
     """Propose (k1, k2) from the spectrum of a map that is 0 where undefined.
 
-    They are the two best triplets of spectral peaks, and the best regular hexagon. The peaks of a large grid
-    merge in the spectrum, and only the hexagon finds them.
+    The axes are those of square bins, centred on zero. The proposals are the two best triplets of spectral
+    peaks, and the best regular hexagon. The peaks of a large grid merge in the spectrum, and only the hexagon
+    finds them.
     """
-    grid = _grid(x_cm.tobytes(), y_cm.tobytes(), *k_range)
+    step_rad_cm = 2 * np.pi / (4 * max(x_cm[-1] - x_cm[0], y_cm[-1] - y_cm[0]))
+    low, high = (each / step_rad_cm for each in k_range)
+    grid = _grid(x_cm.size, y_cm.size, math.ceil((0.8 * low) ** 2), math.floor(high**2))
     spectrum = grid.spectrum(centred)
     triplets = _Triplets.among(_peaks(spectrum, grid), grid.reach)
     starts = [*triplets.strongest(spectrum, 2), *grid.hexagons.strongest(spectrum, 1)]
-    return [start * grid.step_rad_cm for start in starts]
+    return [start * step_rad_cm for start in starts]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +67,8 @@ class _Triplets:
 
 @dataclass(frozen=True, eq=False)
 class _Grid:
-    """Wave vectors from -`reach` to `reach` steps each way. All maps of a session share them."""
+    """Wave vectors from -`reach` to `reach` steps each way. Maps of one shape share them."""
 
-    step_rad_cm: float
     reach: int
     #: exp(-i k y) for ky >= 0, and exp(-i k x) as pairs of real numbers.
     along_y: np.ndarray
@@ -79,22 +82,21 @@ class _Grid:
         return np.vstack([upper[:0:-1, ::-1].conj(), upper])
 
 
-@lru_cache(8)
-def _grid(x_bytes: bytes, y_bytes: bytes, low_rad_cm: float, high_rad_cm: float) -> _Grid:
-    x_cm, y_cm = np.frombuffer(x_bytes), np.frombuffer(y_bytes)
-    step = 2 * np.pi / (4 * max(np.ptp(x_cm), np.ptp(y_cm)))
-    reach = int(high_rad_cm / step) + 2
-    k = np.arange(-reach, reach + 1) * step
+@lru_cache(32)
+def _grid(nx: int, ny: int, least_squared: int, most_squared: int) -> _Grid:
+    """The bounds are on the squared length of a wave vector, in steps."""
+    x_bins, y_bins = (np.arange(n) - (n - 1) / 2 for n in (nx, ny))
+    reach = math.isqrt(most_squared) + 2
+    k = np.arange(-reach, reach + 1) * 2 * np.pi / (4 * (max(nx, ny) - 1))
     y, x = np.mgrid[:reach, 1 - reach : reach]
-    length = np.hypot(x, y) * step
-    searched = (length >= 0.8 * low_rad_cm) & (length <= high_rad_cm) & ((y > 0) | (x >= 0))
+    squared = x**2 + y**2
+    searched = (squared >= least_squared) & (squared <= most_squared) & ((y > 0) | (x >= 0))
     first = np.column_stack([x[searched], y[searched]]).astype(float)
     third_of_a_turn = np.array([[-1, np.sqrt(3)], [-np.sqrt(3), -1]]) / 2
     return _Grid(
-        step_rad_cm=step,
         reach=reach,
-        along_y=np.exp(-1j * np.outer(k[reach:], y_cm)),
-        along_x=np.exp(-1j * np.outer(x_cm, k)).view(float),
+        along_y=np.exp(-1j * np.outer(k[reach:], y_bins)),
+        along_x=np.exp(-1j * np.outer(x_bins, k)).view(float),
         searched=searched,
         hexagons=_Triplets.of(first, first @ third_of_a_turn, reach),
     )

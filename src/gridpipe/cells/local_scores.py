@@ -65,8 +65,10 @@ def tile_means(
     """
     require_range("tiles", min(tiles), 1)
     columns, rows = tiles[0], tiles[1]
-    shares = as_points("xy_cm", xy_cm) / arena.size_cm + 0.5
-    ix, iy = np.clip(shares * tiles, 0, np.subtract(tiles, 1)).astype(int).T
+    ix, iy = (
+        np.clip((axis_cm / side_cm + 0.5) * count, 0, count - 1).astype(int)
+        for axis_cm, side_cm, count in zip(as_points("xy_cm", xy_cm).T, arena.size_cm, tiles, strict=True)
+    )
     sums = sums_by_label(spike_terms(scores, orientations_deg, symmetry), iy * columns + ix, columns * rows)
     return means_of(sums.reshape(4, rows, columns), symmetry)
 
@@ -155,9 +157,10 @@ def time_course(
     cells.
     """
     require_positive("window_s", window_s)
-    times = np.sort(times_s)
-    terms = spike_terms(scores, orientations_deg, symmetry)[:, np.argsort(times_s)]
-    running = np.cumsum(np.pad(terms, ((0, 0), (1, 0))), axis=1)
+    order = np.argsort(times_s, kind="stable")
+    times = np.asarray(times_s)[order]
+    running = np.zeros((4, times.size + 1))
+    np.cumsum(spike_terms(scores, orientations_deg, symmetry).take(order, axis=1), axis=1, out=running[:, 1:])
     first, last = (np.searchsorted(times, np.add(at_s, side * window_s / 2)) for side in (-1, 1))
     return means_of(running[:, last] - running[:, first], symmetry)
 

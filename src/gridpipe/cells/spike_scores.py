@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Floats, as_points, gaussian_smooth, local_maxima, require_positive
 from gridpipe._numerics.montecarlo import p_value
-from gridpipe.cells._shell_kernels import bond_orders, distance_histogram, merge_points
+from gridpipe.cells._bond_orders import bond_orders, merge_points
+from gridpipe.cells._shell_kernels import distance_histogram
 from gridpipe.cells._spike_spectrum import DISTANCE_BINS, hexagon_spacing_cm, ring_spacing_cm
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import AnalysisError, InputError
@@ -254,15 +255,11 @@ def score_spikes(
             points = others
         else:
             points, _, square = merge_points(points, shell_cm / _SQUARES_PER_RADIUS)
-    orders = bond_orders(points, others, weights, shell_cm)
-    if not orders.any():
+    orders = bond_orders(points, others, weights, shell_cm, symmetry)
+    if np.isnan(orders.own).all():
         raise AnalysisError(f"no shell: no two spikes are {shell_cm:.3g} cm apart")
-    own = orders[symmetry - 2]
-    lengths = np.sqrt(orders.real**2 + orders.imag**2)
-    rivals = np.delete(lengths, symmetry - 2, axis=0).max(axis=0)
-    # A single neighbour makes all orders 1, and rounding must not pick a winner.
-    scores = np.where(lengths[symmetry - 2] > rivals + 1e-9, lengths[symmetry - 2], 0)
-    orientations_deg = np.where(lengths.any(axis=0), np.degrees(np.angle(own)) / symmetry, np.nan)
+    scores = np.where(orders.wins, np.abs(orders.own), 0)
+    orientations_deg = np.degrees(np.angle(orders.own)) / symmetry
     return SpikeScores(scores[square], orientations_deg[square], float(shell_cm), source, symmetry, exact)
 
 

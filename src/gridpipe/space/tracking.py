@@ -97,7 +97,7 @@ class Trajectory:
         times_s = np.sort(np.asarray(spike_times_s, dtype=float))
         step, fraction, tracked = locate_times(self, times_s)
         xy_cm, kept = interpolate_steps(self, step[tracked], fraction[tracked])
-        return times_s[tracked][kept], xy_cm[kept]
+        return times_s[tracked][kept], xy_cm.compress(kept, axis=0)
 
 
 def locate_times(trajectory: Trajectory, times_s: ArrayLike) -> tuple[Ints, Floats, Bools]:
@@ -113,8 +113,9 @@ def locate_times(trajectory: Trajectory, times_s: ArrayLike) -> tuple[Ints, Floa
 
 def interpolate_steps(trajectory: Trajectory, step: Ints, fraction: Floats) -> tuple[Floats, Bools]:
     """Return the position at a fraction of each step, and whether the nearer sample is kept."""
-    from_cm = trajectory.xy_cm[step]
-    to_cm = trajectory.xy_cm[step + 1]
+    # Indexing the rows of an (n, 2) array is several times slower than `take`.
+    from_cm = trajectory.xy_cm.take(step, axis=0)
+    to_cm = trajectory.xy_cm.take(step + 1, axis=0)
     nearer = step + (fraction > 0.5)
     return from_cm + fraction[:, None] * (to_cm - from_cm), trajectory.kept[nearer]
 
