@@ -48,7 +48,7 @@ rule repeats:
         plan.log("repeats"),
     conda:
         "../../environment.yml"
-    threads: 1
+    threads: plan.threads("repeats")
     resources:
         mem_mb=plan.grows("repeats", 700, per_input_mb=2),
         runtime=plan.grows("repeats", 10, per_input_mb=0.1),

@@ -83,7 +83,7 @@ rule ratemaps:
         plan.log("ratemaps"),
     conda:
         "../../environment.yml"
-    threads: plan.threads("ratemaps")
+    threads: 1
     resources:
         mem_mb=plan.grows("ratemaps", 600, per_input_mb=2),
         runtime=plan.grows("ratemaps", 10, per_input_mb=0.05),

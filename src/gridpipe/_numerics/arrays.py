@@ -26,6 +26,12 @@ def as_points(name: str, values: ArrayLike) -> Floats:
     return points
 
 
+def in_order(values: ArrayLike) -> Floats:
+    """Sort, without a copy if the values are sorted already."""
+    array = np.asarray(values, dtype=float)
+    return array if array.ndim == 1 and np.all(array[1:] >= array[:-1]) else np.sort(array)
+
+
 def require_range(name: str, value: float, low: float, high: float = math.inf) -> None:
     """Raise `InputError` unless `value` is finite and between `low` and `high`, both included."""
     if not (low <= value <= high and math.isfinite(value)):
@@ -67,7 +73,7 @@ def gaussian_smooth(values: ArrayLike, sd_bins: float) -> Floats:
 def pearson(first: ArrayLike, second: ArrayLike) -> float:
     """Correlate the entries that are finite in both. NaN for fewer than three, or for no variation."""
     pairs = np.array([np.ravel(first), np.ravel(second)], dtype=float)
-    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+    pairs = pairs.compress(np.isfinite(pairs).all(axis=0), axis=1)
     if pairs.shape[1] < 3 or not np.ptp(pairs, axis=1).all():
         return np.nan
     return float(np.corrcoef(pairs)[0, 1])

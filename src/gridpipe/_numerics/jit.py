@@ -1,39 +1,19 @@
 """Compile numba kernels with a cache that survives read-only installs and parallel jobs."""
 
-import hashlib
-import os
-import tempfile
+import inspect
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
-from platformdirs import user_cache_path
+
+from gridpipe._numerics.kernel_cache import cache_folder, digest
 
 # Reordered sums let loops vectorise; NaN and infinity keep their meaning.
 _FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
 _held: set[str] = set()
-
-
-@cache
-def _cache_folder() -> Path:
-    # numba notices edits to a kernel's own file only. Kernels also depend on these two.
-    shared = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("jit.py", "lanes.py"))
-    name = f"kernels-{hashlib.sha256(shared).hexdigest()[:12]}"
-    for root in (os.environ.get("NUMBA_CACHE_DIR"), user_cache_path("gridpipe"), ".snakemake"):
-        if not root or (root == ".snakemake" and not Path(root).is_dir()):
-            continue
-        folder = Path(root, name).absolute()
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return Path(tempfile.mkdtemp(prefix="gridpipe-kernels-"))
 
 
 @contextmanager
@@ -47,9 +27,7 @@ def _exclusive(module: str) -> Iterator[None]:
             with suppress(ImportError, OSError):
                 import fcntl
 
-                fcntl.flock(
-                    stack.enter_context((_cache_folder() / f"{module}.lock").open("a")), fcntl.LOCK_EX
-                )
+                fcntl.flock(stack.enter_context((cache_folder() / f"{module}.lock").open("a")), fcntl.LOCK_EX)
         yield
 
 
@@ -68,7 +46,9 @@ def _njit(function: Callable[..., Any], **options: Any) -> Any:
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(_cache_folder())  # type: ignore[attr-defined]
+    # numba writes its index before the code. Killed in between, it would later load an older version's code.
+    folder = cache_folder() / digest(Path(inspect.getfile(function)))
+    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
     try:
         dispatcher = _njit(function, cache=True, nogil=True, **options)
     finally:

@@ -32,6 +32,8 @@ def _width() -> int:
 
 WIDTH = _width()
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_INTEGER = ir.IntType(32)
+_INTEGERS = ir.VectorType(_INTEGER, WIDTH)
 
 
 class _LanesType(types.Type):
@@ -84,6 +86,59 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, row, value), build
+
+
+@intrinsic
+def tally(_: Any, counts: Any, rows: Any, place: Any, offsets: Any) -> Any:
+    """In each lane, add 1 to the row `rows[place + offset]` of `counts`.
+
+    The lanes of `offsets` and `counts` are taken as integers, which add faster. `rows` is unsigned.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        counts, rows = (
+            context.make_array(signature.args[at])(context, builder, args[at]).data for at in (0, 1)
+        )
+        index = context.get_value_type(types.intp)
+        place = context.cast(builder, args[2], signature.args[2], types.intp)
+        offsets = builder.bitcast(args[3], _INTEGERS)
+        found = []
+        for lane in range(WIDTH):
+            offset = builder.sext(builder.extract_element(offsets, index(lane)), index)
+            found.append(builder.load(builder.gep(builder.gep(rows, [offset]), [place])))
+        for lane, row in enumerate(found):
+            vector = builder.gep(builder.bitcast(counts, _INTEGERS.as_pointer()), [builder.zext(row, index)])
+            address = builder.gep(builder.bitcast(vector, _INTEGER.as_pointer()), [index(lane)])
+            builder.store(builder.add(builder.load(address), _INTEGER(1)), address)
+        return context.get_dummy_value()
+
+    return types.none(counts, rows, place, offsets), build
+
+
+@intrinsic
+def from_tallies(_: Any, a: Any) -> Any:
+    """Turn the integers of `tally` into numbers."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sitofp(builder.bitcast(args[0], _INTEGERS), _VECTOR)
+
+    return _LANES(a), build
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring an item of a vector into the processor's cache. It may lie beyond the end."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        function_type = ir.FunctionType(ir.VoidType(), [address.type, _INTEGER, _INTEGER, _INTEGER])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        # To read, into all levels, as data.
+        builder.call(function, [address, _INTEGER(0), _INTEGER(3), _INTEGER(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, index), build
 
 
 @intrinsic

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 
 from snakemake.io import ancient, local
 
+from gridpipe._project.compilers import start_compilers
 from gridpipe._project.failures import causes_in, written_since
 from gridpipe._project.finished import skip_if_finished
 from gridpipe._project.freshness import MARKER, Freshness, order_dates
@@ -180,9 +181,19 @@ class Plan:
                 workflow.default_target = None
             if workflow.is_main_process and not workflow.non_local_exec_or_dryrun:
                 start_pool()
+                self._compile_ahead()
             return prepare(*arguments, **options)
 
         setattr(workflow, _PREPARE_DAG, prepare_with_files)
+
+    def _compile_ahead(self) -> None:
+        """Not on one core, where none is spare, nor for a run with no jobs, or whose jobs have their own numba."""
+        workflow = self._workflow
+        has_jobs = workflow.default_target or workflow.dag_settings.targets
+        has_open_field = not all(map(self.project.is_track, self.project.sessions.values()))
+        is_own = not workflow.deployment_settings.deployment_method
+        if has_jobs and has_open_field and is_own and (workflow.resource_settings.cores or 1) > 1:
+            start_compilers()
 
     def skip_finished_runs(self) -> None:
         """Spare a run with nothing to do the building of Snakemake's graph, which is most of its time."""

@@ -192,25 +192,28 @@ def run(job: Job[Parameters]) -> Repeats:
         site = vars(sites[session][row])
         return RecordedUnit(times_s, module.phases_cm[place], day, observed_s=observed_s, **site)
 
+    def search(module: ModulePhases) -> Duplicates:
+        # In another condition a cell may have another phase, by which the search would miss it.
+        namesakes = _namesakes(module, settings)
+        places = [place for place in range(len(module)) if place not in namesakes]
+        searched = find_duplicates(
+            [recorded(module, place) for place in places],
+            module.lattice,
+            [occupancy_of[name] for name in settings.order],
+            min_probability=settings.min_probability,
+            seed=settings.seed,
+        )
+        return _with_namesakes(searched, places, namesakes)
+
     # The two clusterings often give the same module.
-    done: dict[tuple[tuple[str, str], ...], Duplicates] = {}
+    distinct: dict[tuple[tuple[str, str], ...], ModulePhases] = {}
+    for module in job.one(Phases).modules:
+        distinct.setdefault(tuple(module.names), module)
+    done = dict(zip(distinct, job.map(search, distinct.values(), "modules", fork=True), strict=True))
     results, modules, cells = [], [], []
     for module in job.one(Phases).modules:
         members = list(zip(module.sessions, module.rows, strict=True))
-        key = tuple(module.names)
-        if key not in done:
-            # In another condition a cell may have another phase, by which the search would miss it.
-            namesakes = _namesakes(module, settings)
-            places = [place for place in range(len(module)) if place not in namesakes]
-            searched = find_duplicates(
-                [recorded(module, place) for place in places],
-                module.lattice,
-                [occupancy_of[name] for name in settings.order],
-                min_probability=settings.min_probability,
-                seed=settings.seed,
-            )
-            done[key] = _with_namesakes(searched, places, namesakes)
-        found = done[key]
+        found = done[tuple(module.names)]
         results.append((module, found))
         tetrodes = [sites[session][row].tetrode for session, row in members]
         modules.append(

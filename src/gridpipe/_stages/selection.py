@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from annotated_types import Interval
 
-from gridpipe import population, space
+from gridpipe import population, simulate, space
 from gridpipe._settings.values import (
     NUMBER,
 )
@@ -102,17 +102,20 @@ def _simulate(job: Job[Parameters], module: Module, phases: ModulePhases) -> pop
     maps = job.by_session(Ratemaps)
     cell_lattices = module.cell_lattices
     ingest = job.by_session(Ingest)
-    modelled, dynamics = [], []
-    for place in np.unique(np.linspace(0, len(module) - 1, _MAX_MODELLED).round().astype(int)).tolist():
-        session = module.sessions[place]
-        occupancy = occupancy_for(session, module.rows[place])
-        rate_hz = maps[session].rate_hz[module.rows[place]]
-        firing = fit_firing(rate_hz, occupancy, cell_lattices[place], phases.phases_cm[place])
-        modelled.append((occupancy, firing))
-        dynamics.append(fit_dynamics(ingest[session].spike_times_s[module.rows[place]], occupancy))
+    places = np.unique(np.linspace(0, len(module) - 1, _MAX_MODELLED).round().astype(int)).tolist()
+    occupancies = {place: occupancy_for(module.sessions[place], module.rows[place]) for place in places}
+
+    def describe(place: int) -> tuple[population.Firing, simulate.Dynamics]:
+        session, row, occupancy = module.sessions[place], module.rows[place], occupancies[place]
+        firing = fit_firing(
+            maps[session].rate_hz[row], occupancy, cell_lattices[place], phases.phases_cm[place]
+        )
+        return firing, fit_dynamics(ingest[session].spike_times_s[row], occupancy)
+
+    firings, dynamics = zip(*job.map(describe, places), strict=True)
     return simulate_selection(
         phases.template,
-        modelled,
+        list(zip(occupancies.values(), firings, strict=True)),
         arena_of(job.parameters.arena),
         _criteria(job, module),
         n_kept=max(job.parameters.cells, _POOL_PER_CELL * len(module)),

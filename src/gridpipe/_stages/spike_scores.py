@@ -43,7 +43,7 @@ from gridpipe.errors import AnalysisError
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats
     from gridpipe.cells.lattice_shells import LatticeShell
-    from gridpipe.cells.spike_survey import SpikeSurvey, SurveyedUnit
+    from gridpipe.cells.spike_survey import SpikeSurvey, SurveyedUnit, UnitMeans
 
 _ALPHA = 0.05
 _Tiles = Annotated[int, Interval(ge=1, le=50), NUMBER]
@@ -287,13 +287,17 @@ def run(job: Job[Parameters]) -> SpikeScores:
             return _row(unit.unit, found, settings, covariate_shape), found.times_s, found.spikes
         return UnitScore(unit=unit.unit, psi_status=attempt.status), np.empty(0), survey.no_spikes
 
-    # Half of a unit's time goes to Python, where threads would wait for each other.
-    scored = job.map(score, range(len(units)), fork=True)
-    means = job.map(lambda each: survey.means(each[1], each[2]), scored)
+    def score_and_average(row: int) -> tuple[UnitScore, Floats, Floats, UnitMeans]:
+        unit, times_s, spikes = score(row)
+        return unit, times_s, spikes, survey.means(times_s, spikes)
+
+    # Much of a unit's time goes to Python, where threads would wait for each other.
+    scored = job.map(score_and_average, range(len(units)), fork=True)
+    means = [each for _, _, _, each in scored]
     stored = SpikeScores(
-        cells=[row for row, _, _ in scored],
-        times_s=Ragged([times_s for _, times_s, _ in scored]),
-        spikes=Ragged([spikes for _, _, spikes in scored], "float32"),
+        cells=[row for row, _, _, _ in scored],
+        times_s=Ragged([times_s for _, times_s, _, _ in scored]),
+        spikes=Ragged([spikes for _, _, spikes, _ in scored], "float32"),
         course_times_s=survey.course_times_s,
         epoch_labels=sorted({epoch.label for epoch in settings.epochs}),
         region_names=list(settings.regions_cm),

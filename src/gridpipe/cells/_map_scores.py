@@ -43,13 +43,14 @@ def information_bits_spike(rate_map: ArrayLike, time_s: ArrayLike) -> Floats:
 
 
 def flat_information(rates: Floats, share: Floats) -> Floats:
-    """Of (..., bins) finite rates."""
-    mean = rates @ share
-    terms = np.maximum(rates, 1e-300)
-    np.log2(terms, out=terms)
-    terms *= rates
+    """Of (..., bins) finite rates. The logarithms are as precise as the rates, and the sums double."""
+    logs = np.maximum(rates, np.finfo(rates.dtype).tiny)
+    np.log(logs, out=logs)
+    terms = rates.astype(float)
+    mean = terms @ share
+    terms *= logs
     mean = np.where(mean > 0, mean, np.nan)
-    return terms @ share / mean - np.log2(mean)
+    return (terms @ share / mean - np.log(mean)) / np.log(2)
 
 
 def sparsity(rate_map: ArrayLike, time_s: ArrayLike) -> float:
@@ -85,10 +86,13 @@ def coherence(raw_rate_map: ArrayLike) -> float:
         Pearson's r, not z-transformed. NaN for a flat map.
     """
     rate = np.asarray(raw_rate_map, dtype=float)
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(rate, 1, constant_values=np.nan), (3, 3))
-    neighbours = np.delete(around.reshape(*rate.shape, 9), 4, axis=2)
-    n = np.isfinite(neighbours).sum(axis=2)
-    return pearson(rate, np.nansum(neighbours, axis=2) / np.where(n > 0, n, np.nan))
+    defined = np.isfinite(rate)
+    framed = np.zeros((2, rate.shape[0] + 2, rate.shape[1] + 2))
+    framed[:, 1:-1, 1:-1] = defined, np.where(defined, rate, 0)
+    beside = framed[..., :-2] + framed[..., 2:]
+    in_row = beside + framed[..., 1:-1]
+    n, total = in_row[:, :-2] + beside[:, 1:-1] + in_row[:, 2:]
+    return pearson(rate, total / np.where(n > 0, n, np.nan))
 
 
 def adaptive_rates_hz(occupancy: Occupancy, counts: Floats, alpha: float) -> Floats:

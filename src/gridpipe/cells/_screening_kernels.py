@@ -79,7 +79,7 @@ def border_scores(
 
 def _fields(rates: Floats, threshold: float, min_bins: float, distances: Floats) -> tuple[Ints, Floats]:
     """Each map's flat labels, and the mean of `distances` over its fields, weighted by rate."""
-    flat = np.ascontiguousarray(rates).reshape(len(rates), -1)
+    flat = np.ascontiguousarray(rates, float).reshape(len(rates), -1)
     labels = np.zeros(flat.shape, np.int32)
     means = np.empty(len(rates))
     runs = np.empty((4, flat.shape[1]), np.int64)

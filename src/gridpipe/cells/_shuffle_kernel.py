@@ -12,11 +12,12 @@ import numpy as np
 
 from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe._numerics.jit import inner_kernel, lane_kernel
-from gridpipe._numerics.lanes import WIDTH, fma, load, maximum, splat, sqrt, store, zeros
+from gridpipe._numerics.lanes import WIDTH, fma, from_tallies, load, maximum, splat, sqrt, store, tally, zeros
 from gridpipe.cells._shuffle_tables import BLOCK, N_PARTS, Corners, Matrix, Tables, whole_blocks
 
 #: Per ring: the sum, the sum of squares, and the sums of products 30, 60 and 90 degrees apart.
 N_SUMS = 5
+_NOT_MOVED = np.empty((2, 0), np.float32)
 
 
 class Work(NamedTuple):
@@ -59,9 +60,7 @@ def ring_sums(tables: Tables, ticks: Ints, shifts: Ints, work: Work) -> Floats:
 
     A shift whose map is flat gets NaN.
     """
-    n_batches = -(-shifts.size // WIDTH)
-    lanes = np.resize(shifts.astype(np.int32), (n_batches, WIDTH))
-    return _sums(tables, ticks, lanes, np.empty((2, 0), np.float32), work)
+    return _sums(tables, ticks, _in_lanes(shifts), _NOT_MOVED, work)
 
 
 def moved_ring_sums(tables: Tables, counts: Floats, time_s: Floats, sources: Ints, work: Work) -> Floats:
@@ -75,16 +74,34 @@ def moved_ring_sums(tables: Tables, counts: Floats, time_s: Floats, sources: Int
     return _sums(tables, np.empty(0, np.int32), lanes.reshape(n_batches, -1), moved, work)
 
 
+def smoothed_counts(tables: Tables, ticks: Ints, shifts: Ints, work: Work) -> Floats:
+    """Return (shifts, ny, nx)."""
+    lanes = _in_lanes(shifts)
+    maps = np.empty((lanes.size * tables.inverse_time_hz.size // WIDTH, WIDTH), np.float32)
+    _run(tables, ticks, lanes, _NOT_MOVED, work, maps, True)
+    by_shift = maps.reshape(len(lanes), -1, WIDTH).swapaxes(1, 2)
+    return by_shift.reshape(-1, *tables.inverse_time_hz.shape)[: shifts.size]
+
+
+def _in_lanes(shifts: Ints) -> Ints:
+    return np.resize(shifts.astype(np.int32), (-(-shifts.size // WIDTH), WIDTH))
+
+
 def _sums(tables: Tables, ticks: Ints, lanes: Ints, moved: Floats, work: Work) -> Floats:
     n_rings = tables.ring_starts.size - 1
     sums = zeros(len(lanes) * n_rings * N_SUMS)
-    _run(tables, ticks, lanes, moved, work, sums)
+    _run(tables, ticks, lanes, moved, work, sums, False)
     return sums.reshape(len(lanes), n_rings, N_SUMS, WIDTH)
 
 
 @lane_kernel
-def _run(tables: Tables, ticks: Ints, lanes: Ints, moved: Floats, work: Work, sums: Floats) -> None:
-    """A row of `lanes` holds a batch's shifts, or its sources if there are counts and times in `moved`."""
+def _run(
+    tables: Tables, ticks: Ints, lanes: Ints, moved: Floats, work: Work, out: Floats, maps_only: bool
+) -> None:
+    """Fill `out` with the ring sums of each batch, or with its smoothed counts.
+
+    A row of `lanes` holds a batch's shifts, or its sources if there are counts and times in `moved`.
+    """
     ny, nx = tables.inverse_time_hz.shape
     width = -(-nx // BLOCK) * BLOCK
     stride = width + BLOCK
@@ -100,6 +117,11 @@ def _run(tables: Tables, ticks: Ints, lanes: Ints, moved: Floats, work: Work, su
             smoothed = work.times if layer else work.maps
             _multiply(tables.smooth_y, 0, ny, work.flat, 0, nx, 1, work.halfway, 0, width, 1, nx)
             _multiply(tables.smooth_x, 0, nx, work.halfway, 0, 1, width, smoothed, BLOCK, 1, stride, ny)
+        if maps_only:
+            for y in range(ny):
+                for x in range(nx):
+                    store(out, (batch * ny + y) * nx + x, load(work.maps, BLOCK + y * stride + x))
+            continue
         _standardise(work.maps, stride, tables.inverse_time_hz, work.times, is_moved)
         _fold(work.maps, stride, ny, nx, work.times)
         _products_of_spectra(
@@ -114,21 +136,19 @@ def _run(tables: Tables, ticks: Ints, lanes: Ints, moved: Floats, work: Work, su
             if dy % 2 or dy == len(tables.overlap) - 1:
                 _transform_back(tables.inverse, tables.overlap, products, dy - dy % 2, work.lagged)
             _pearson(tables.overlap, tables.variance_floor, nx, dy, work, correlogram)
-        _sum_rings(tables, correlogram, sums, batch * (len(tables.ring_starts) - 1) * N_SUMS)
+        _sum_rings(tables, correlogram, out, batch * (len(tables.ring_starts) - 1) * N_SUMS)
 
 
 @inner_kernel
 def _count(tick_bins: Ints, ticks: Ints, shifts: Ints, counts: Floats, n_bins: int) -> None:
     for index in range(n_bins + 1):
         store(counts, index, splat(0))
-    whole = counts.view(np.int32)
     # Lanes in turn: successive spikes often share a bin, and would wait for each other.
+    offsets = load(shifts, 0)
     for tick in ticks:
-        for lane in range(WIDTH):
-            whole[tick_bins[np.uint64(tick + shifts[lane])], lane] += 1
+        tally(counts, tick_bins, tick, offsets)
     for index in range(n_bins):
-        for lane in range(WIDTH):
-            counts[index, lane] = whole[index, lane]
+        store(counts, index, from_tallies(load(counts, index)))
 
 
 @inner_kernel

@@ -60,8 +60,10 @@ class _Triplets:
         strength = spectrum.take(self.places).prod(axis=0).real
         chosen: list[Floats] = []
         while len(chosen) < count and strength.max(initial=0) > 0:
-            chosen.append(self.vectors[strength.argmax()])
-            strength[strength.argmax()] = 0
+            # Several triplets can share their places, and rounding must not choose among them.
+            first = np.argmax(strength >= strength.max() * (1 - 1e-9))
+            chosen.append(self.vectors[first])
+            strength[first] = 0
         return chosen
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe._numerics.jit import lane_kernel
 from gridpipe._numerics.montecarlo import p_value
-from gridpipe.cells._shuffle_kernel import Work, make_work, moved_ring_sums, ring_sums
+from gridpipe.cells._shuffle_kernel import Work, make_work, moved_ring_sums, ring_sums, smoothed_counts
 from gridpipe.cells._shuffle_tables import make_tables
 from gridpipe.cells.correlograms import MIN_OVERLAP_BINS, VARIANCE_FLOOR
 from gridpipe.cells.ratemaps import Occupancy
@@ -192,6 +192,10 @@ class ShiftScorer:
         if not hasattr(self._threads, "work"):
             self._threads.work = make_work(self._tables)
         return self._threads.work
+
+    def rate_maps(self, ticks: Ints, shifts: Ints) -> Floats:
+        """(shifts, ny, nx) rates in Hz, in single precision, with 0 in undefined bins."""
+        return smoothed_counts(self._tables, ticks, shifts, self._work()) * self._tables.inverse_time_hz
 
     def moved_scores(self, counts: Floats, time_s: Floats, sources: Ints) -> Floats:
         """Score rearrangements of the bins. Each row of `sources` says where each bin comes from."""

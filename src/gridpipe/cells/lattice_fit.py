@@ -1,7 +1,8 @@
 """The lattice of one cell, from its rate map."""
 
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from gridpipe.cells._peak_lattice import central_covariance_cm2, peak_lattice
 from gridpipe.cells._plane_waves import MAX_LENGTH_RATIO, fit_waves
 from gridpipe.cells._wave_starts import spectral_starts
 from gridpipe.cells.correlograms import autocorrelogram
+from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.space.lattice import Lattice
 
@@ -19,8 +21,12 @@ __all__ = ["LatticeFit", "fit_lattice", "refit_lattice"]
 _MIN_SCALE_BINS = 4
 _MAX_SCALE_SIDES = 1.25
 _AGREEMENT = 0.1
+_REFIT_STEPS = 10
+_NO_WAVES = "no three plane waves near 60 degrees apart fit the rate map"
 #: A fit this good has one minimum within this phase, so further starts there would find it again.
 _CLEAR_R2, _SAME_WAVE_RAD = 0.2, 0.8
+#: No other lattice explains more of a map than one that explains this much.
+_PLAIN_R2 = 0.5
 #: That of `map_occupancy` with its defaults.
 _SMOOTHING_BINS = 3.3 / (150 / 42)
 
@@ -97,7 +103,7 @@ def fit_lattice(
     ----------
     Wennberg (2015), The distribution of spatial phases of grid cells, Eq. 4.13-4.20 and 4.35-4.38.
     """
-    found = search_lattice(rate_map, bin_cm, method, peak_threshold, smoothing_cm, time_s)
+    found = _search(rate_map, bin_cm, method, peak_threshold, smoothing_cm, time_s)
     # The reach matters where the central region runs into its neighbours.
     reach_cm = found.lattice.scale_cm / 2
     covariance_cm2 = central_covariance_cm2(found.correlogram, bin_cm, peak_threshold, reach_cm)
@@ -105,7 +111,7 @@ def fit_lattice(
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class _Search:
     lattice: Lattice
     r2: float
     refined: Lattice | None
@@ -113,15 +119,32 @@ class Search:
     correlogram: Floats
 
 
-def search_lattice(
+def simulated_lattice(rate_map: Floats, occupancy: Occupancy, method: str, peak_threshold: float) -> Lattice:
+    """The lattice of `fit_lattice`. Most simulated grids are so plain that they need no autocorrelogram."""
+    bin_cm = occupancy.bin_cm
+    require_range("peak_threshold", peak_threshold, 0, 1)
+    if method != "refined" or np.nanmax(rate_map) == np.nanmin(rate_map):
+        return _search(
+            rate_map, bin_cm, method, peak_threshold, occupancy.smoothing_cm, occupancy.time_s
+        ).lattice
+    waves = _Waves(rate_map, bin_cm, occupancy.smoothing_cm, occupancy.time_s)
+    best = waves.best_of_spectrum()
+    if best.r2 <= _PLAIN_R2:
+        with suppress(AnalysisError):
+            best = waves.improve(best, peak_lattice(autocorrelogram(rate_map), bin_cm, peak_threshold))
+    if best.lattice is None:
+        raise AnalysisError(_NO_WAVES)
+    return best.lattice
+
+
+def _search(
     rate_map: ArrayLike,
     bin_cm: float,
     method: str,
     peak_threshold: float,
     smoothing_cm: float | None,
     time_s: ArrayLike | None,
-) -> Search:
-    """The part of `fit_lattice` that a simulated cell needs."""
+) -> _Search:
     require_positive("bin_cm", bin_cm)
     require_range("peak_threshold", peak_threshold, 0, 1)
     if method not in ("refined", "peaks"):
@@ -138,13 +161,16 @@ def search_lattice(
             raise
         from_peaks = None
     waves = _Waves(rate, bin_cm, smoothing_cm, time_s)
-    refined, r2 = waves.best_lattice(from_peaks)
+    best = waves.best_of_spectrum()
+    if from_peaks is not None:
+        best = waves.improve(best, from_peaks)
+    refined, r2 = best.lattice, best.r2
     lattice = refined if method == "refined" else from_peaks
     if lattice is None:
-        raise AnalysisError("no three plane waves near 60 degrees apart fit the rate map")
+        raise AnalysisError(_NO_WAVES)
     if method == "peaks":
         _, r2, _ = waves.fit(lattice.wave_vectors_rad_cm[:2], steps=0)
-    return Search(lattice, r2, refined, from_peaks, correlogram)
+    return _Search(lattice, r2, refined, from_peaks, correlogram)
 
 
 def refit_lattice(
@@ -181,8 +207,17 @@ def refit_lattice(
         If `smoothing_cm` is negative, or `time_s` does not match the map.
     """
     waves = _Waves(np.asarray(rate_map, dtype=float), bin_cm, smoothing_cm, time_s)
-    k, _, _ = waves.fit(start.wave_vectors_rad_cm[:2], steps=10)
+    k, _, _ = waves.fit(start.wave_vectors_rad_cm[:2], _REFIT_STEPS)
     return _lattice_of(k)
+
+
+def refitted_bases_cm(rate_maps: Floats, bin_cm: float, start: Lattice) -> Floats:
+    """(maps, 2, 2): where `refit_lattice` moves the two vectors of `start`, for each map."""
+    wave_vectors_rad_cm = start.wave_vectors_rad_cm[:2]
+    fitted = [
+        _Waves(each, bin_cm, None, None).fit(wave_vectors_rad_cm, _REFIT_STEPS)[0] for each in rate_maps
+    ]
+    return 2 * np.pi * np.linalg.inv(fitted).swapaxes(1, 2)
 
 
 def _three(wave_vectors_rad_cm: Floats) -> tuple[complex, complex, complex]:
@@ -220,6 +255,19 @@ def _places_cm(weights: bytes, shape: tuple[int, ...], bin_cm: float, smoothing_
     return [x_cm, y_cm, *_centroids_cm(x_cm, y_cm, np.frombuffer(weights).reshape(shape), smoothing_bins)]
 
 
+@dataclass(frozen=True, eq=False)
+class _Best:
+    """The best fit so far, if any."""
+
+    wave_vectors_rad_cm: Floats | None = None
+    r2: float = 0.0
+    cost: float = np.inf
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        return None if self.wave_vectors_rad_cm is None else _lattice_of(self.wave_vectors_rad_cm)
+
+
 class _Waves:
     def __init__(
         self, rate: Floats, bin_cm: float, smoothing_cm: float | None, time_s: ArrayLike | None
@@ -239,7 +287,8 @@ class _Waves:
         self.x_cm, self.y_cm, *centroids_cm = _places_cm(
             weights.tobytes(), rate.shape, float(bin_cm), float(smoothing_bins)
         )
-        self.scales_cm = (_MIN_SCALE_BINS * bin_cm, _MAX_SCALE_SIDES * max(rate.shape) * bin_cm)
+        scales_cm = (_MAX_SCALE_SIDES * max(rate.shape) * bin_cm, _MIN_SCALE_BINS * bin_cm)
+        self._low_rad_cm, self._high_rad_cm = (4 * np.pi / np.sqrt(3) / each for each in scales_cm)
         self._at_x_cm, self._at_y_cm = (each[defined] for each in centroids_cm)
         self._area_cm2 = root.size * bin_cm**2
 
@@ -252,27 +301,26 @@ class _Waves:
         six = [sign * each for each in _three(fitted) for sign in (1, -1)]
         return all(min(abs(wave - each) for each in six) < reach_rad_cm for wave in _three(start))
 
-    def best_lattice(self, from_peaks: Lattice | None) -> tuple[Lattice | None, float]:
-        high, low = (4 * np.pi / np.sqrt(3) / scale_cm for scale_cm in self.scales_cm)
-        starts = spectral_starts(self.centred, self.x_cm, self.y_cm, (low, high))
-        if from_peaks is not None:
-            starts.append(from_peaks.wave_vectors_rad_cm[:2])
-        best = None
-        best_r2 = 0.0
-        lowest = np.inf
-        for start in starts:
-            if best is not None and best_r2 > _CLEAR_R2 and self._leads_to(start, best):
-                continue
-            k, r2, cost = self.fit(start, steps=30)
-            lengths = [abs(each) for each in _three(k)]
-            regular = max(lengths) <= MAX_LENGTH_RATIO * min(lengths)
-            if cost < lowest and regular and low <= sum(lengths) / 3 <= high:
-                best = k
-                best_r2 = r2
-                lowest = cost
-        if best is None:
-            return None, best_r2
-        return _lattice_of(best), best_r2
+    def _try(self, best: _Best, start: Floats) -> _Best:
+        known = best.wave_vectors_rad_cm
+        if known is not None and best.r2 > _CLEAR_R2 and self._leads_to(start, known):
+            return best
+        k, r2, cost = self.fit(start, steps=30)
+        lengths = [abs(each) for each in _three(k)]
+        is_regular = max(lengths) <= MAX_LENGTH_RATIO * min(lengths)
+        is_in_range = self._low_rad_cm <= sum(lengths) / 3 <= self._high_rad_cm
+        return _Best(k, r2, cost) if cost < best.cost and is_regular and is_in_range else best
+
+    def best_of_spectrum(self) -> _Best:
+        best = _Best()
+        for start in spectral_starts(
+            self.centred, self.x_cm, self.y_cm, (self._low_rad_cm, self._high_rad_cm)
+        ):
+            best = self._try(best, start)
+        return best
+
+    def improve(self, best: _Best, start: Lattice) -> _Best:
+        return self._try(best, start.wave_vectors_rad_cm[:2])
 
 
 def _agree(first: Lattice | None, second: Lattice | None) -> bool:

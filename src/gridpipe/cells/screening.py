@@ -16,6 +16,7 @@ from gridpipe.cells._map_scores import (
     information_bits_spike,
     sparsity,
 )
+from gridpipe.cells.grid_score import ShiftScorer
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.space.arena import Arena
@@ -25,7 +26,8 @@ __all__ = ["Screener", "Screening", "adaptive_rate_map", "coherence", "informati
 
 _DIRECTION_BINS = 60
 _SPEED_STEP_TICKS, _SPEED_SMOOTHING_S = 10, 0.25
-_BATCH_BINS = 60_000
+#: A batch of maps fits the processor's cache, and fills whole vectors.
+_BATCH_BINS, _SHIFTS_AT_ONCE = 60_000, 16
 
 
 def _walls(occupancy: Occupancy, arena: Arena) -> tuple[Ints, Floats]:
@@ -153,6 +155,7 @@ class Screener:
         self._field_rule = (float(field_threshold), min_field_cm2 / occupancy.bin_cm**2)
         clock = occupancy.binning.ticks
         self._shifts = clock.shifts(shuffles, min_shift_s, seed)
+        self._shifter = ShiftScorer(occupancy, shuffles=0)
         self._walls = _walls(occupancy, arena)
 
         self._half_tick = int(np.searchsorted(np.cumsum(clock.kept), clock.kept.sum() / 2))
@@ -175,16 +178,17 @@ class Screener:
             return adaptive_rates_hz(self._occupancy, counts, self._alpha)
         return binning.smooth(counts) * binning.inverse_time_hz
 
-    def _map_scores(self, ticks: Ints, time_s: Floats) -> tuple[Floats, Floats]:
-        """The information and the border score for each shift."""
-        n_batches = min(self._shifts.size, 1 + self._shifts.size * time_s.size // _BATCH_BINS)
-        share = time_s.ravel() / time_s.sum()
-        information, border = [], []
-        for shifts in np.array_split(self._shifts, n_batches):
-            rates = self._rates(ticks, shifts)
-            information.append(flat_information(rates.reshape(len(rates), -1), share))
-            border.append(kernels.border_scores(rates, *self._field_rule, *self._walls))
-        return np.concatenate(information), np.concatenate(border)
+    def _map_scores(self, rates: Floats, time_s: Floats) -> Floats:
+        """(2, maps): the information and the border score."""
+        information = flat_information(rates.reshape(len(rates), -1), time_s.ravel() / time_s.sum())
+        return np.array([information, kernels.border_scores(rates, *self._field_rule, *self._walls)])
+
+    def _shifted_map_scores(self, ticks: Ints, time_s: Floats) -> Floats:
+        """The data take the same route as their shuffles, which for Gaussian maps is in single precision."""
+        rates = self._rates if self._alpha else self._shifter.rate_maps
+        at_once = _SHIFTS_AT_ONCE * (1 + _BATCH_BINS // (_SHIFTS_AT_ONCE * time_s.size))
+        batches = np.split(self._shifts, range(at_once, self._shifts.size, at_once))
+        return np.hstack([self._map_scores(rates(ticks, shifts), time_s) for shifts in batches])
 
     def _stability(self, ticks: Ints) -> float:
         halves = np.split(self._occupancy.binning.tick_bins[ticks], [np.searchsorted(ticks, self._half_tick)])
@@ -263,9 +267,10 @@ class Screener:
         mean_hz = counts.sum() / occupancy.time_s.sum()
         fields = self._fields(rate_hz)
         stability = self._stability(ticks)
+        bits_spike, border_score = self._map_scores(rate_hz[None], time_s)[:, 0]
 
         # In each of these the data come first, and the shuffles follow.
-        information, border = self._map_scores(ticks, time_s)
+        information, border = self._shifted_map_scores(ticks, time_s)
         speed = self._speed_scores(ticks)
         direction_hz, vectors = self._direction(ticks)
         tested = {
@@ -277,14 +282,14 @@ class Screener:
         scores = {
             "mean_rate_hz": mean_hz,
             "peak_rate_hz": rate_hz.max(),
-            "information_bits_spike": information[0],
-            "information_bits_s": information[0] * mean_hz,
+            "information_bits_spike": bits_spike,
+            "information_bits_s": bits_spike * mean_hz,
             "sparsity": sparsity(rate_hz, time_s),
             "coherence": coherence(counts / np.where(time_s > 0, time_s, np.nan)),
             "stability": stability,
             "n_fields": len(fields),
             "field_size_cm2": np.median(fields[:, 2]) if len(fields) else np.nan,
-            "border_score": border[0],
+            "border_score": border_score,
             "direction_length": abs(vectors[0]),
             "preferred_direction_deg": np.degrees(np.angle(vectors[0])) % 360,
             "speed_score": speed[0],

@@ -38,7 +38,12 @@ def deformations(lattices: Sequence[Lattice], mean: Lattice) -> Floats:
     Floats
         (n, 4): the log of the dilation, the rotation in radians, and the two shears.
     """
-    (xx, xy), (yx, yy) = np.transpose([mean.carry(np.eye(2), each) for each in lattices], (1, 2, 0))
+    return deformations_of_maps(np.array([mean.carry(np.eye(2), each) for each in lattices]))
+
+
+def deformations_of_maps(linear_maps: Floats) -> Floats:
+    """The `deformations` of (n, 2, 2) matrices that act on row vectors."""
+    (xx, xy), (yx, yy) = linear_maps.transpose(1, 2, 0)
     similarity = (xx + yy + 1j * (xy - yx)) / 2
     shear = (xx - yy + 1j * (xy + yx)) / 2
     relative_shear = shear / similarity

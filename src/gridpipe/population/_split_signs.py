@@ -3,10 +3,12 @@
 Every hypothesis is a mixture that allows for the sign to mislead, so that no sign decides alone.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gridpipe._numerics.arrays import Floats, Ints
@@ -28,11 +30,15 @@ _MIN_OVERLAP = 0.4
 _MAX_TAKE_OVER = 4.0
 
 
+def _mix_each(log_densities: Floats, weights: ArrayLike) -> Floats:
+    return np.logaddexp.reduce(log_densities + np.log(weights), axis=-1)
+
+
 def _mix(log_densities: Floats, weights: tuple[float, ...]) -> float:
-    return float(np.logaddexp.reduce(log_densities + np.log(weights)))
+    return float(_mix_each(log_densities, weights))
 
 
-def _log_normal(value: float, means: Floats, variances: Floats) -> Floats:
+def _log_normal(value: float | Floats, means: Floats, variances: Floats) -> Floats:
     return -0.5 * ((value - means) ** 2 / variances + np.log(variances))
 
 
@@ -151,58 +157,59 @@ class Unit:
         return float(np.var(np.log(spikes / exposure[seen]), ddof=1) - np.mean(self.dispersion / spikes))
 
 
+def _refractoriness(lags: Ints, own: Ints, spans_s: Floats) -> Floats:
+    """One cell's parts avoid each other at 1 to 2 ms as much as each avoids itself."""
+    if not spans_s[_DIP]:
+        return np.zeros(len(lags))
+    per_baseline = spans_s[_DIP] / spans_s[_BASELINE]
+    depth = np.minimum((own[:, _DIP] + 1.5) / (own[:, _BASELINE] * per_baseline + 1), 1)
+    dip, baseline = lags[:, [_DIP]], lags[:, [_BASELINE]]
+
+    def likelihoods(*ratios: float | Floats) -> Floats:
+        odds = np.column_stack(np.broadcast_arrays(*ratios)) * per_baseline
+        return dip * np.log(odds) - (dip + baseline) * np.log1p(odds)
+
+    one = _mix_each(likelihoods(depth, (1 + 2 * depth) / 3, 1.1, 2), (0.75, 0.21, 0.02, 0.02))
+    # A long dead time makes two cells dip too.
+    two = _mix_each(likelihoods(1.1, 2, 0.5, 0.05), (0.9, 0.03, 0.065, 0.005))
+    return one - two
+
+
+def _bursts(ordered_lags: Ints, own: Ints, spans_s: Floats) -> Floats:
+    """One cell's bursts straddle its parts, which gives more pairs at 2.5 to 12 ms than theta can.
+
+    After a split by amplitude, the same part tends to lead.
+    """
+    if not spans_s[_BURST] or not spans_s[_BASELINE]:
+        return np.zeros(len(own))
+    lags = ordered_lags.sum(axis=1)
+    burst, baseline = lags[:, [_BURST]] + 0.5, lags[:, [_BASELINE]] + 0.5
+    excess = np.maximum(np.log(burst / baseline * spans_s[_BASELINE] / spans_s[_BURST]), 0)
+    leads, follows = ordered_lags[:, 0, [_BURST]] + 0.5, ordered_lags[:, 1, [_BURST]] + 0.5
+    # The three shapes are flat, peaked and lopsided.
+    noise = 2 / burst + 2 / baseline
+    shapes = _log_normal(excess, np.array([0.1, 1, 0.7]), np.array([0.15, 0.6, 0.7]) ** 2 + noise)
+    lopsided = np.array([0.2, 0.2, 1.5]) ** 2 + 1.5 / leads + 1.5 / follows
+    shapes += _log_normal(np.log(leads / follows), np.zeros(3), lopsided)
+    is_bursty = own[:, [_BURST]] / spans_s[_BURST] > 1.5 * own[:, [_BASELINE]] / spans_s[_BASELINE]
+    one = np.where(is_bursty, (0.3, 0.45, 0.25), (0.75, 0.05, 0.2))
+    return _mix_each(shapes, one) - _mix_each(shapes, (0.993, 0.006, 0.001))
+
+
+def spike_timing(pairs: Sequence[tuple[Unit, Unit]]) -> Floats:
+    """Refractoriness and bursts together, for many pairs of one session at once."""
+    if not pairs:
+        return np.empty(0)
+    spans_s = pairs[0][0].windows.lag_spans_s
+    ordered_lags = np.array([_by_lag(first.times_s, second.times_s) for first, second in pairs])
+    own = np.array([first.own_lags + second.own_lags for first, second in pairs])
+    return _refractoriness(ordered_lags.sum(axis=1), own, spans_s) + _bursts(ordered_lags, own, spans_s)
+
+
 @dataclass(frozen=True, eq=False)
 class Pair:
     first: Unit
     second: Unit
-
-    @cached_property
-    def _ordered_lags(self) -> Ints:
-        return _by_lag(self.first.times_s, self.second.times_s)
-
-    @cached_property
-    def _lags(self) -> Ints:
-        return self._ordered_lags.sum(axis=0)
-
-    def refractoriness(self) -> float:
-        """One cell's parts avoid each other at 1 to 2 ms as much as each avoids itself."""
-        spans_s = self.first.windows.lag_spans_s
-        if not spans_s[_DIP]:
-            return 0.0
-        per_baseline = spans_s[_DIP] / spans_s[_BASELINE]
-        own = self.first.own_lags + self.second.own_lags
-        depth = min((own[_DIP] + 1.5) / (own[_BASELINE] * per_baseline + 1), 1)
-        dip, baseline = self._lags[_DIP], self._lags[_BASELINE]
-
-        def likelihoods(*ratios: float) -> Floats:
-            odds = np.array(ratios) * per_baseline
-            return dip * np.log(odds) - (dip + baseline) * np.log1p(odds)
-
-        one = _mix(likelihoods(depth, (1 + 2 * depth) / 3, 1.1, 2), (0.75, 0.21, 0.02, 0.02))
-        # A long dead time makes two cells dip too.
-        two = _mix(likelihoods(1.1, 2, 0.5, 0.05), (0.9, 0.03, 0.065, 0.005))
-        return one - two
-
-    def bursts(self) -> float:
-        """One cell's bursts straddle its parts, which gives more pairs at 2.5 to 12 ms than theta can.
-
-        After a split by amplitude, the same part tends to lead.
-        """
-        spans_s = self.first.windows.lag_spans_s
-        if not spans_s[_BURST] or not spans_s[_BASELINE]:
-            return 0.0
-        burst, baseline = self._lags[[_BURST, _BASELINE]] + 0.5
-        excess = max(np.log(burst / baseline * spans_s[_BASELINE] / spans_s[_BURST]), 0)
-        leads, follows = self._ordered_lags[:, _BURST] + 0.5
-        # The three shapes are flat, peaked and lopsided.
-        noise = 2 / burst + 2 / baseline
-        shapes = _log_normal(excess, np.array([0.1, 1, 0.7]), np.array([0.15, 0.6, 0.7]) ** 2 + noise)
-        lopsided = np.array([0.2, 0.2, 1.5]) ** 2 + 1.5 / leads + 1.5 / follows
-        shapes += _log_normal(np.log(leads / follows), np.zeros(3), lopsided)
-        own = self.first.own_lags + self.second.own_lags
-        is_bursty = own[_BURST] / spans_s[_BURST] > 1.5 * own[_BASELINE] / spans_s[_BASELINE]
-        one = (0.3, 0.45, 0.25) if is_bursty else (0.75, 0.05, 0.2)
-        return _mix(shapes, one) - _mix(shapes, (0.993, 0.006, 0.001))
 
     @cached_property
     def overlap(self) -> float:

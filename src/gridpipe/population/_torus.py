@@ -11,8 +11,8 @@ ALL_BINS = 1280
 
 
 @fast_inner_kernel
-def _distances_from(u: float, v: float, us: Floats, vs: Floats, gram: Floats, out: Floats) -> None:
-    """In a reduced basis, the nearest periodic copy is a corner of the enclosing parallelogram."""
+def _squares_from(u: float, v: float, us: Floats, vs: Floats, gram: Floats, out: Floats) -> None:
+    """Squared distances. In a reduced basis, the nearest copy is a corner of the enclosing parallelogram."""
     a, b, c = gram[0, 0], 2 * gram[0, 1], gram[1, 1]
     for j in range(len(us)):
         x, y = us[j] - u, vs[j] - v
@@ -20,7 +20,7 @@ def _distances_from(u: float, v: float, us: Floats, vs: Floats, gram: Floats, ou
         p, q = x - 1, y - 1
         near = min(a * x * x + b * x * y + c * y * y, a * p * p + b * p * y + c * y * y)
         far = min(a * x * x + b * x * q + c * q * q, a * p * p + b * p * q + c * q * q)
-        out[j] = np.sqrt(min(near, far))
+        out[j] = min(near, far)
 
 
 def l_statistics(
@@ -59,8 +59,10 @@ def _fill_statistics(
         at = 0
         for i in range(len(us)):
             first, last = partners[i, 0], partners[i, 1]
-            _distances_from(us[i], vs[i], us[first:last], vs[first:last], gram, distances[at:])
+            _squares_from(us[i], vs[i], us[first:last], vs[first:last], gram, distances[at:])
             at += last - first
+        for pair in range(len(distances)):
+            distances[pair] = np.sqrt(distances[pair])
         for edge in range(len(below)):
             below[edge] = 0
         for pair in range(len(distances)):
@@ -129,10 +131,10 @@ def _extreme(
 def nearest_distances(patterns: Floats, probes: Floats, gram: Floats) -> tuple[Floats, Floats]:
     """Return the distance from each point to its nearest neighbour, and from each probe to the pattern."""
     n = patterns.shape[2]
-    neighbours = np.empty((len(patterns), n))
+    neighbours = np.full((len(patterns), n), np.inf)
     voids = np.full((len(patterns), probes.shape[1]), np.inf)
     _fill_nearest(patterns, probes, gram, np.empty(max(n, probes.shape[1])), neighbours, voids)
-    return neighbours, voids
+    return np.sqrt(neighbours), np.sqrt(voids)
 
 
 @lane_kernel
@@ -142,14 +144,12 @@ def _fill_nearest(
     n = patterns.shape[2]
     for index in range(len(patterns)):
         us, vs = patterns[index, 0], patterns[index, 1]
-        void = voids[index]
+        nearest, void = neighbours[index], voids[index]
         for i in range(n):
-            _distances_from(us[i], vs[i], us, vs, gram, scratch)
-            nearest = np.inf
+            _squares_from(us[i], vs[i], us, vs, gram, scratch)
+            scratch[i] = np.inf
             for j in range(n):
-                if j != i and scratch[j] < nearest:
-                    nearest = scratch[j]
-            neighbours[index, i] = nearest
-            _distances_from(us[i], vs[i], probes[0], probes[1], gram, scratch)
+                nearest[j] = min(nearest[j], scratch[j])
+            _squares_from(us[i], vs[i], probes[0], probes[1], gram, scratch)
             for j in range(len(void)):
                 void[j] = min(void[j], scratch[j])

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from gridpipe._numerics.arrays import Bools, Floats
 from gridpipe._numerics.montecarlo import generator, p_value
 from gridpipe.cells.grid_score import ShiftScorer
-from gridpipe.cells.lattice_fit import search_lattice
+from gridpipe.cells.lattice_fit import simulated_lattice
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import AnalysisError
 from gridpipe.population._firing import Firing, fit_firing
@@ -184,14 +184,7 @@ class _Session:
 
 def _own_lattice(rate_hz: Floats, occupancy: Occupancy, criteria: Criteria) -> Lattice | None:
     try:
-        return search_lattice(
-            rate_hz,
-            occupancy.bin_cm,
-            criteria.method,
-            criteria.peak_threshold,
-            occupancy.smoothing_cm,
-            occupancy.time_s,
-        ).lattice
+        return simulated_lattice(rate_hz, occupancy, criteria.method, criteria.peak_threshold)
     except AnalysisError:
         return None
 

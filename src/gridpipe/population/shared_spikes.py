@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import bdtrc
 
 from gridpipe._numerics.arrays import Floats, Ints, require_positive
-from gridpipe._numerics.jit import kernel, lane_kernel
+from gridpipe._numerics.jit import lane_kernel
+from gridpipe._numerics.lanes import prefetch
 from gridpipe.errors import InputError
 
 __all__ = ["CrossCorrelogram", "SharedSpikes", "cross_correlogram", "find_shared_spikes"]
@@ -98,22 +99,26 @@ def lag_spans_s(edges_s: ArrayLike, step_s: float) -> Floats:
     return np.diff(within_s, prepend=0)
 
 
-@kernel
 def lag_counts(first_s: Floats, second_s: Floats, edges_s: Floats) -> Ints:
     """Count the pairs of two sorted trains by the second's time less the first's."""
     counts = np.zeros(edges_s.size - 1, np.int64)
+    _count_lags(first_s, second_s, edges_s, counts)
+    return counts
+
+
+@lane_kernel
+def _count_lags(first_s: Floats, second_s: Floats, edges_s: Floats, counts: Ints) -> None:
     start = 0
     for time_s in first_s:
-        while start < second_s.size and second_s[start] - time_s < edges_s[0]:
+        while start < second_s.size and second_s[np.uint64(start)] - time_s < edges_s[0]:
             start += 1
-        other = start
         place = 0
-        while other < second_s.size and second_s[other] - time_s < edges_s[-1]:
-            while second_s[other] - time_s >= edges_s[place + 1]:
+        for other_s in second_s[start:]:
+            if other_s - time_s >= edges_s[-1]:
+                break
+            while other_s - time_s >= edges_s[np.uint64(place + 1)]:
                 place += 1
-            counts[place] += 1
-            other += 1
-    return counts
+            counts[np.uint64(place)] += 1
 
 
 def cross_correlogram(
@@ -155,7 +160,14 @@ def cross_correlogram(
 @lane_kernel
 def _count_neighbours(times_s: Floats, units: Ints, firsts: Ints, edges_s: Floats, counts: Ints) -> None:
     identical_s, centre_s, flank_s = edges_s[0], edges_s[1], edges_s[2]
-    for first in firsts:
+    for place, first in enumerate(firsts):
+        # A unit's spikes lie far apart in memory.
+        ahead = firsts[min(place + 8, len(firsts) - 1)]
+        prefetch(times_s, ahead)
+        prefetch(times_s, ahead + 8)
+        prefetch(times_s, ahead + 16)
+        prefetch(units, ahead)
+        prefetch(units, ahead + 16)
         row = counts[units[first]]
         for second in range(first + 1, times_s.size):
             lag_s = times_s[second] - times_s[first]

@@ -10,7 +10,7 @@ from scipy.special import expit
 from gridpipe._numerics.arrays import Bools, Floats, Ints, as_points, require_range
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import InputError
-from gridpipe.population._split_signs import Pair, Unit, Windows
+from gridpipe.population._split_signs import Pair, Unit, Windows, spike_timing
 from gridpipe.population.phases import relative_phases
 from gridpipe.population.repeats import may_share_name, phase_density
 from gridpipe.population.shared_spikes import as_train, find_shared_spikes, merge_trains, stamp_step_s
@@ -105,9 +105,9 @@ def _height_spread(units: list[Unit]) -> float:
     return max(float(spreads.mean()), 0) if spreads.size else 0.0
 
 
-def _weigh(pair: Pair, phase: float, spread: float) -> tuple[float, float]:
+def _weigh(pair: Pair, phase: float, timing: float, spread: float) -> tuple[float, float]:
     """The evidence of phase, and of all other signs. The cheapest signs come first."""
-    others = pair.refractoriness() + pair.bursts() + pair.take_over()
+    others = timing + pair.take_over()
     if phase + others > _HOPELESS:
         others += pair.fluctuations()
     if phase + others > _HOPELESS:
@@ -124,13 +124,15 @@ def _weigh_pairs(units: list[Unit], distances: Floats, nearness: Floats, spread:
     by_phase = np.log(phase_density(distances).mean(axis=-1) / crowding + _STRAY_PHASE)
     # Among many close phases some pairs look alike by luck, and flagging them would hide the cluster.
     needed = _MIN_EVIDENCE + np.log(np.maximum(crowding / 3, 1)) * 0.7
-    for first, second in np.argwhere(np.triu((nearness > 0) & (distances <= _MAX_DISTANCE))):
+    pairs = np.argwhere(np.triu((nearness > 0) & (distances <= _MAX_DISTANCE))).tolist()
+    timings = spike_timing([(units[first], units[second]) for first, second in pairs])
+    for (first, second), timing in zip(pairs, timings, strict=True):
         pair = Pair(units[first], units[second])
-        phase, others = _weigh(pair, by_phase[first, second], spread)
-        both_ways = ([first, second], [second, first])
-        found.log_factor[both_ways] = phase + others
-        found.speaks[both_ways] = others >= needed[first, second]
-        found.drifts[both_ways] = pair.overlap < _DRIFT_OVERLAP
+        phase, others = _weigh(pair, by_phase[first, second], timing, spread)
+        for place in ((first, second), (second, first)):
+            found.log_factor[place] = phase + others
+            found.speaks[place] = others >= needed[first, second]
+            found.drifts[place] = pair.overlap < _DRIFT_OVERLAP
     return found
 
 
@@ -160,7 +162,8 @@ def _link(units: list[Unit], strength: Floats, is_match: Bools, spread: float) -
         # The early part of one cell can seem to hand over to the late part of another. The wholes do not.
         has_parts = links[[first, second]].any()
         if has_parts and np.isfinite(strength[first, second]):
-            phase, others = _weigh(Pair(whole(first), whole(second)), 0, spread)
+            wholes = whole(first), whole(second)
+            phase, others = _weigh(Pair(*wholes), 0, spike_timing([wholes])[0], spread)
             if min(others, phase + others) < _MIN_JOINING_EVIDENCE:
                 continue
         group[group == group[second]] = group[first]

@@ -6,7 +6,7 @@ The data take the same route as their shuffles, which makes the two exchangeable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Bools, Floats, Ints, require_range
+from gridpipe._numerics.arrays import Bools, Floats, Ints, in_order, require_range
 from gridpipe._numerics.jit import lane_kernel
 from gridpipe._numerics.montecarlo import generator
 from gridpipe.space.tracking import Trajectory, elapsed_s, interpolate_steps
@@ -15,11 +15,23 @@ TICK_S = 0.01
 
 
 @lane_kernel
-def _fill_ticks(times_s: Floats, sample_s: Floats, joined: Bools, clock_s: Floats, ticks: Ints) -> int:
-    """Do what `locate_times` does, in one pass over sorted times. Return how many were tracked."""
-    n = step = 0
+def _fill_ticks(
+    times_s: Floats, sample_s: Floats, joined: Bools, clock_s: Floats, first_steps: Ints, ticks: Ints
+) -> int:
+    """Do what `locate_times` does. Return how many times were tracked.
+
+    `first_steps` holds a step that starts before each of so many equal parts of the session.
+    """
+    n = 0
     last = len(joined) - 1
+    parts_per_s = len(first_steps) / sample_s[last + 1]
     for time_s in times_s:
+        if not sample_s[0] <= time_s <= sample_s[last + 1]:
+            continue
+        step = first_steps[min(max(int(time_s * parts_per_s), 0), len(first_steps) - 1)]
+        # At a steady frame rate this arrives, with no branch that is hard to predict.
+        for _ in range(2):
+            step += (step < last) & (sample_s[step + 1] <= time_s)
         for stride in (64, 8, 1):
             while step + stride <= last and sample_s[step + stride] <= time_s:
                 step += stride
@@ -48,13 +60,17 @@ class Ticks:
         fraction = (middles_s - self._clock_s[step]) / np.diff(trajectory.time_s)[step]
         self.xy_cm, self.kept = interpolate_steps(trajectory, step, fraction)
         self.sample = step + (fraction > 0.5)
+        sample_s = trajectory.time_s
+        parts_s = (np.arange(sample_s.size) - 0.01) * sample_s[-1] / sample_s.size
+        self._first_steps = np.maximum(np.searchsorted(sample_s, parts_s) - 1, 0)
 
     def of(self, spike_times_s: ArrayLike) -> Ints:
         """The sorted ticks of the spikes fired while the animal was tracked."""
-        times_s = np.sort(np.asarray(spike_times_s, dtype=float))
+        times_s = in_order(spike_times_s)
         path = self._trajectory
         ticks = np.empty(times_s.size, np.int32)
-        n = _fill_ticks(elapsed_s(times_s, path.start_s), path.time_s, path.joined, self._clock_s, ticks)
+        since_start_s = elapsed_s(times_s, path.start_s)
+        n = _fill_ticks(since_start_s, path.time_s, path.joined, self._clock_s, self._first_steps, ticks)
         return np.minimum(ticks[:n], self.size - 1)
 
     def shifts(self, shuffles: int, min_shift_s: float, seed: int) -> Ints:
