@@ -38,11 +38,15 @@ def lay_fields_slowly(fields, turns, peaks):
     return sources
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_fields_are_laid_as_by_a_search_of_every_bin(seed):
+@pytest.mark.parametrize(
+    ("seed", "size"),
+    # The largest square whose keys fit 32 bits, and maps beyond it, which are searched by rows.
+    [*((seed, None) for seed in range(12)), (0, (90, 90)), (1, (91, 91)), (2, (9, 255)), (3, (255, 40))],
+)
+def test_fields_are_laid_as_by_a_search_of_every_bin(seed, size):
     rng = np.random.default_rng(seed)
-    shape = rng.integers(2, 24, 2)
-    movable = rng.random(shape) < rng.uniform(0.4, 1.2)
+    shape = np.array(size or rng.integers(2, 24, 2))
+    movable = rng.random(shape) < (900 / shape.prod() if size else rng.uniform(0.4, 1.2))
     fields = Fields.of(rng.random(shape).cumsum(seed % 2) % 4, movable, rng)
     n_fields = fields.starts.size - 1
     turns = np.array([rng.permutation(n_fields) for _ in range(2)])

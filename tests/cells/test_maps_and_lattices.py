@@ -7,7 +7,7 @@ from twins import pearson_at_lag
 from gridpipe import simulate
 from gridpipe.cells.correlograms import autocorrelogram, crosscorrelogram
 from gridpipe.cells.grid_score import GridnessTest, gridness
-from gridpipe.cells.lattice_fit import fit_lattice
+from gridpipe.cells.lattice_fit import fit_lattice, simulated_lattice
 from gridpipe.errors import AnalysisError
 from gridpipe.space.arena import Arena
 from gridpipe.space.lattice import Lattice
@@ -64,6 +64,37 @@ def test_shuffles_stay_within_a_thousandth_of_double_precision(arena, duration_s
             for each in bins
         ]
         np.testing.assert_allclose([test(spikes).gridness, *test(spikes).shuffled], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(("nx", "ny"), [(12, 15), (13, 13), (14, 19), (15, 12), (16, 17), (33, 14)])
+def test_the_folded_transform_suits_every_remainder_of_the_width(nx, ny, rng):
+    day = Session(1, Arena.rectangle(nx * 150 / 42, ny * 150 / 42), 120)
+    spikes = day.spikes(simulate.untuned_cell(3), rng)
+    assert day.occupancy.time_s.shape == (ny, nx)
+    expected = gridness(autocorrelogram(day.occupancy.rate_map(spikes)))
+    assert GridnessTest(day.occupancy, shuffles=0)(spikes).gridness == pytest.approx(expected, abs=1e-4)
+
+
+def test_rounding_does_not_choose_the_lattice_of_a_unit_without_a_grid(rng):
+    for _ in range(40):
+        rate = session().rate_map(simulate.untuned_cell(2), rng)
+        plain, scaled = (fit_lattice(each, 150 / 42).lattice.scale_cm for each in (rate, 1.7 * rate))
+        assert scaled == pytest.approx(plain, rel=1e-6)
+
+
+def test_a_simulated_cell_gets_the_lattice_that_a_real_one_would(rng):
+    occupancy, r2 = session().occupancy, []
+    for scale_cm, peak_hz in zip(rng.uniform(35, 120, 40), rng.uniform(0.5, 8, 40), strict=True):
+        cell = varied_cell(Lattice.hexagonal(scale_cm, 9), rng.uniform(0, 99, 2), rng, peak_hz=peak_hz)
+        rate = session().rate_map(cell, rng)
+        fit = fit_lattice(
+            rate, occupancy.bin_cm, smoothing_cm=occupancy.smoothing_cm, time_s=occupancy.time_s
+        )
+        found = simulated_lattice(rate, occupancy, "refined", 0.2)
+        assert found.basis_cm == pytest.approx(fit.lattice.basis_cm, abs=0.002 * scale_cm)
+        r2.append(fit.r2)
+    assert min(r2) < 0.4
+    assert max(r2) > 0.6
 
 
 def test_a_flat_unit_leaves_no_trace_in_the_next(rng):

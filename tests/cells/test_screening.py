@@ -30,6 +30,30 @@ def test_closed_forms():
     assert coherence(np.add.outer(np.arange(30.0), np.arange(30))) > 0.99
 
 
+def test_coherence_equals_a_loop_over_the_bins(rng):
+    rate = np.where(rng.random((9, 12)) < 0.8, rng.random((9, 12)), np.nan)
+    pairs = []
+    for y, x in np.argwhere(np.isfinite(rate)):
+        block = rate[max(y - 1, 0) : y + 2, max(x - 1, 0) : x + 2]
+        pairs.append([rate[y, x], (np.nansum(block) - rate[y, x]) / (np.isfinite(block).sum() - 1)])
+    assert coherence(rate) == pytest.approx(np.corrcoef(np.transpose(pairs))[0, 1])
+
+
+@pytest.mark.parametrize("rate_hz", [0.3, 40])
+def test_the_information_s_p_value_is_that_of_double_precision(occupancy, rate_hz, rng):
+    spikes_s = session().spikes(simulate.untuned_cell(rate_hz), rng)
+    binning, clock = occupancy.binning, occupancy.binning.ticks
+    bins = [
+        binning.tick_bins[(clock.of(spikes_s) + shift) % clock.size] for shift in clock.shifts(200, 20, 0)
+    ]
+    bits = information_bits_spike(
+        [binning.rate_hz(binning.histogram(each)) for each in bins], occupancy.time_s
+    )
+    scores = Screener(occupancy, BOX)(spikes_s).scores
+    assert scores["information_bits_spike"] == pytest.approx(bits[0], rel=1e-9)
+    assert scores["information_p"] == pytest.approx(np.mean(bits >= bits[0]))
+
+
 def test_kernels_equal_their_twins(rng):
     rate = ndimage.gaussian_filter(rng.random((30, 25)) ** 9, 1)
     labels, _ = ndimage.label(rate > 0.3 * rate.max())

@@ -194,3 +194,19 @@ def test_what_cannot_be_scored_says_why(rng):
         score_spikes(rng.normal(0, 2, (500, 2)), side_cm=150)
     with pytest.raises(InputError, match="Swap"):
         Epoch("dark", 20, 10)
+
+
+def test_an_odd_order_wins_by_any_margin_that_single_precision_would_miss(rng):
+    """Three neighbours 120 degrees apart tie the orders 3 and 6, and any jitter favours 3, here by 1e-7."""
+    for _ in range(20):
+        angles = rng.uniform(0, 7) + np.radians([0, 120, 240]) + rng.normal(0, 1e-4, 3)
+        ring_cm = np.tile(30 * np.column_stack([np.cos(angles), np.sin(angles)]), (4, 1))
+        assert score_spikes([[0, 0]], 30, reference_cm=ring_cm).psi == 0
+
+
+@pytest.mark.parametrize("bound_cm", [25 * (1 - 1e-8), 35 * (1 + 1e-8)])
+def test_neighbours_just_outside_the_shell_count_for_no_order(bound_cm):
+    hexagon = 30 * np.exp(1j * np.pi / 3 * np.arange(6))
+    points = np.concatenate([hexagon, np.full(50, bound_cm * np.exp(0.3j))])
+    found = score_spikes([[0, 0]], 30, reference_cm=np.column_stack([points.real, points.imag]))
+    assert found.psi == pytest.approx(1)

@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import cgutils, config
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 # An intrinsic is called without its first argument, which numba's stubs do not say.
 intrinsic: Any = extending.intrinsic
@@ -173,16 +173,11 @@ def maximum(_: Any, a: Any, b: Any) -> Any:
 
 
 def _define(operators: tuple[Any, ...], instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        return _LANES(a, b), lambda context, builder, signature, args: getattr(builder, instruction)(*args)
-
-    def choose(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        # numba requires this signature to equal the lambda's, annotations included.
-        return (lambda a, b: apply(a, b)) if a == _LANES and b == _LANES else None
-
     for each in operators:
-        overload(each)(choose)
+        type_callable(each)(lambda _: lambda a, b: _LANES if a == b == _LANES else None)
+        lower_builtin(each, _LANES, _LANES)(
+            lambda context, builder, signature, args: getattr(builder, instruction)(*args)
+        )
 
 
 _define((operator.add, operator.iadd), "fadd")

@@ -187,7 +187,7 @@ class Plan:
         setattr(workflow, _PREPARE_DAG, prepare_with_files)
 
     def _compile_ahead(self) -> None:
-        """Not on one core, where none is spare, nor for a run with no jobs, or whose jobs have their own numba."""
+        """One core has no time to spare, and jobs under conda have a numba of their own."""
         workflow = self._workflow
         has_jobs = workflow.default_target or workflow.dag_settings.targets
         has_open_field = not all(map(self.project.is_track, self.project.sessions.values()))

@@ -20,8 +20,8 @@ _MAX_TILES_PER_SIDE = 512
 _MAX_COUNTED_SQUARES = 200_000
 #: A single neighbour makes all orders 1, and rounding must not pick a winner.
 _LEAST_LEAD = 1e-9
-#: Bounds the error of an order in single precision.
-_ROUNDING = 3e-5
+#: Bounds the error of an order in single precision, in tiles of up to this many radii.
+_ROUNDING, _MAX_ROUNDED_SIDE = 3e-5, 4
 #: exp(i M angle) for M = 2, 4 and 6, from the terms 1, u, v, u², uv, u³ and u²v.
 _EVEN_ORDERS = np.array(
     [[-1, 2, 2j, 0, 0, 0, 0], [1, -8, -4j, 8, 8j, 0, 0], [-1, 18, 6j, -48, -32j, 32, 32j]]
@@ -72,7 +72,7 @@ def bond_orders(xy: Floats, others: Floats, weights: Ints, radius: float, symmet
     lead = to_beat[leading] - np.sqrt(np.max(odd[1::2] ** 2 + odd[2::2] ** 2, axis=0)) / n_neighbours[leading]
     wins[leading] = lead > 0
     # Each neighbour that only the wider shell holds can move a sum by its weight.
-    doubt = _ROUNDING + np.abs(odd[0] / n_neighbours[leading] - 1)
+    doubt = shells.rounding + np.abs(odd[0] / n_neighbours[leading] - 1)
     for point in leading[np.abs(lead) <= doubt]:
         wins[point] = to_beat[point] > shells.longest_odd_order(point)
     return BondOrders(even[row], wins)
@@ -90,6 +90,7 @@ class _Shells:
         side = np.sqrt(span.prod() * _POINTS_PER_TILE / max(len(xy), 1))
         side = np.clip(side, 1 / _TILES_PER_RADIUS[1], 1 / _TILES_PER_RADIUS[0])
         self._side = float(max(side, span.max() / _MAX_TILES_PER_SIDE))
+        self.rounding = _ROUNDING if self._side <= _MAX_ROUNDED_SIDE else np.inf
         self._nx, self._ny = ((span / self._side).astype(int) + 1).tolist()
         self._targets = np.vstack([both[:, : len(xy)], weights if self._mutual else np.ones(len(xy))])
         self._sources = np.vstack([both[:, both.shape[1] - len(others) :], weights])

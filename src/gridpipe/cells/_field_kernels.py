@@ -12,8 +12,10 @@ STEPS = 16
 _FAR = 1 << 18
 #: A map has fewer bins than this.
 _MAX_BINS = 1 << 16
-#: The key of a place in the list that holds no bin. Along each side n, p is within n / 2 and w within 1.5 n bins.
-_NO_KEY, _KEY_PER_SQUARED_SIDE = 2**31 - 1, STEPS * 7 // 8
+#: Fills the places of the list that hold no bin.
+_NO_KEY = 2**31 - 1
+#: Bounds a key of `_listed`: along a side of n bins, p is within n / 2 of the middle, and w within 1.5 n.
+_KEY_PER_SQUARED_SIDE = STEPS * 7 // 8
 #: The list is read in whole vectors.
 _AT_ONCE = 32
 

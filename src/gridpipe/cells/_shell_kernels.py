@@ -158,7 +158,7 @@ def _even_terms(x0: float, y0: float, weight0: float, batch: Floats, size: int, 
 
 @fast_inner_kernel
 def _odd_terms(x0: float, y0: float, batch: Floats, size: int, sums: Floats) -> None:
-    """Add 1, and the cosine and sine of 3, 5 and 7 times the angle, to a point's sums; in single precision."""
+    """Add 1, and the cosine and sine of 3, 5 and 7 times the angle, to a point's sums, in float32."""
     low, high = np.float32(LOW - _SLACK), np.float32(HIGH + _SLACK)
     zero, one, two, four = np.float32(0), np.float32(1), np.float32(2), np.float32(4)
     for j in range(min(size, _BATCH)):

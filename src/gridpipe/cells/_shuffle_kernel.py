@@ -136,7 +136,8 @@ def _run(
             if dy % 2 or dy == len(tables.overlap) - 1:
                 _transform_back(tables.inverse, tables.overlap, products, dy - dy % 2, work.lagged)
             _pearson(tables.overlap, tables.variance_floor, nx, dy, work, correlogram)
-        _sum_rings(tables, correlogram, out, batch * (len(tables.ring_starts) - 1) * N_SUMS)
+        rings = (tables.ring_starts, tables.sample_rows, tables.sample_weights, tables.overlap.shape[1])
+        _sum_rings(*rings, correlogram, out, batch * (len(tables.ring_starts) - 1) * N_SUMS)
 
 
 @inner_kernel
@@ -228,6 +229,12 @@ def _standardise(maps: Floats, stride: int, inverse_time_hz: Floats, times: Floa
 
 
 @inner_kernel
+def _store_both(target: Floats, at: int, apart: int, first: Floats, second: Floats) -> None:
+    store(target, at, first + second)
+    store(target, at + apart, first - second)
+
+
+@inner_kernel
 def _fold(maps: Floats, stride: int, ny: int, nx: int, folded: Floats) -> None:
     """Fill (parts, ny, places) with the sums and differences of the bins on either side of the middle."""
     n_places = nx // 4 + 1
@@ -236,8 +243,7 @@ def _fold(maps: Floats, stride: int, ny: int, nx: int, folded: Floats) -> None:
         for place in range(2 * n_places):
             right, left = load(maps, middle + place), load(maps, middle - place)
             at = (2 * (place % 2) * ny + y) * n_places + place // 2
-            store(folded, at, right + left)
-            store(folded, at + ny * n_places, right - left)
+            _store_both(folded, at, ny * n_places, right, left)
 
 
 @inner_kernel
@@ -257,9 +263,7 @@ def _products_of_spectra(
             # From even and odd places to the pair's two frequencies, the second conjugated.
             for y in range(ny):
                 for at in range(start + y, start + 2 * column, column):
-                    even, odd = load(spectra, at), load(spectra, at + 2 * column)
-                    store(spectra, at, even + odd)
-                    store(spectra, at + 2 * column, even - odd)
+                    _store_both(spectra, at, 2 * column, load(spectra, at), load(spectra, at + 2 * column))
             _lagged_products(spectra, start, column, ny, pair, n_pairs, n_lags, products)
 
 
@@ -273,8 +277,7 @@ def _lagged_products(
     """
     for dy in range(0, n_lags, 2):
         at = dy * N_PARTS * n_pairs + pair
-        first = (splat(0), splat(0), splat(0), splat(0))
-        second = first
+        first = second = (splat(0), splat(0), splat(0), splat(0))
         for real in range(start, start + 4 * column, 2 * column):
             imag = real + column
             rr0 = ii0 = ri0 = ir0 = rr1 = ii1 = ri1 = ir1 = splat(0)
@@ -286,10 +289,10 @@ def _lagged_products(
                 rr1, ii1, ri1, ir1 = fma(r, r1, rr1), fma(i, i1, ii1), fma(r, i1, ri1), fma(i, r1, ir1)
                 r0, i0 = r1, i1
             first, second = second, (rr0 + ii0, ri0 - ir0, rr1 + ii1, ri1 - ir1)
-        for index in range(4):
-            place = at + (index // 2 * N_PARTS + index % 2) * n_pairs
-            store(products, place, first[index] + second[index])
-            store(products, place + 2 * n_pairs, first[index] - second[index])
+        _store_both(products, at, 2 * n_pairs, first[0], second[0])
+        _store_both(products, at + n_pairs, 2 * n_pairs, first[1], second[1])
+        _store_both(products, at + N_PARTS * n_pairs, 2 * n_pairs, first[2], second[2])
+        _store_both(products, at + (N_PARTS + 1) * n_pairs, 2 * n_pairs, first[3], second[3])
 
 
 @inner_kernel
@@ -375,22 +378,27 @@ def _pearson(
 
 
 @inner_kernel
-def _sum_rings(tables: Tables, correlogram: Floats, sums: Floats, first: int) -> None:
-    above = tables.overlap.shape[1]
-    rows, weights = tables.sample_rows, tables.sample_weights
+def _sample(correlogram: Floats, row: int, width: int, weights: Floats, point: int) -> Floats:
+    value = splat(weights[point, 0]) * load(correlogram, row)
+    value = fma(splat(weights[point, 1]), load(correlogram, row + 1), value)
+    value = fma(splat(weights[point, 2]), load(correlogram, row + width), value)
+    return fma(splat(weights[point, 3]), load(correlogram, row + width + 1), value)
 
-    def sample(group: int, k: int) -> Floats:
-        row = rows[group, k]
-        value = splat(weights[group, k, 0]) * load(correlogram, row)
-        value = fma(splat(weights[group, k, 1]), load(correlogram, row + 1), value)
-        value = fma(splat(weights[group, k, 2]), load(correlogram, row + above), value)
-        return fma(splat(weights[group, k, 3]), load(correlogram, row + above + 1), value)
 
-    for ring in range(len(tables.ring_starts) - 1):
+@inner_kernel
+def _sum_rings(
+    starts: Ints, rows: Ints, weights: Floats, width: int, correlogram: Floats, sums: Floats, first: int
+) -> None:
+    for ring in range(len(starts) - 1):
         total = squares = by30 = by60 = by90 = splat(0)
-        for group in range(tables.ring_starts[ring], tables.ring_starts[ring + 1]):
-            a, b, c = sample(group, 0), sample(group, 1), sample(group, 2)
-            d, e, f = sample(group, 3), sample(group, 4), sample(group, 5)
+        for group in range(np.uint64(starts[ring]), np.uint64(starts[ring + 1])):
+            own_rows, own_weights = rows[group], weights[group]
+            a = _sample(correlogram, own_rows[0], width, own_weights, 0)
+            b = _sample(correlogram, own_rows[1], width, own_weights, 1)
+            c = _sample(correlogram, own_rows[2], width, own_weights, 2)
+            d = _sample(correlogram, own_rows[3], width, own_weights, 3)
+            e = _sample(correlogram, own_rows[4], width, own_weights, 4)
+            f = _sample(correlogram, own_rows[5], width, own_weights, 5)
             total += a + b + c + d + e + f
             squares += a * a + b * b + c * c + d * d + e * e + f * f
             by30 += a * b + b * c + c * d + d * e + e * f + f * a

@@ -147,7 +147,7 @@ def cross_correlogram(
     """
     require_positive("bin_s", bin_s)
     require_positive("reach_s", reach_s)
-    trains = [as_train(first_s), as_train(second_s)]
+    trains = as_train(first_s), as_train(second_s)
     step_s = stamp_step_s(trains)
     if step_s:
         bin_s = step_s * np.ceil(bin_s / step_s - 0.01)

@@ -122,6 +122,10 @@ class Lattice:
         stretch = axes.T @ np.diag([ellipticity**0.5, ellipticity**-0.5]) @ axes
         return cls(scale_cm * _UNIT_HEXAGONAL @ rotation_matrix(np.radians(orientation_deg)) @ stretch)
 
+    @cached_property
+    def _inverse(self) -> Floats:
+        return np.linalg.inv(self.basis_cm)
+
     @property
     def vectors_cm(self) -> Floats:
         """The six nearest lattice points in cm, shape (6, 2), anticlockwise from a1."""
@@ -184,7 +188,7 @@ class Lattice:
 
         The rows are k1, k2 and k1 + k2, where ki . aj is 2 pi for i = j and otherwise 0.
         """
-        k1, k2 = 2 * np.pi * np.linalg.inv(self.basis_cm).T
+        k1, k2 = 2 * np.pi * self._inverse.T
         return np.array([k1, k2, k1 + k2])
 
     @property
@@ -211,7 +215,7 @@ class Lattice:
         ndarray
             Shape (..., 2): each point's offset from its nearest lattice point, in cm.
         """
-        fractions = np.asarray(xy_cm, dtype=float) @ np.linalg.inv(self.basis_cm)
+        fractions = np.asarray(xy_cm, dtype=float) @ self._inverse
         fractions -= np.floor(fractions)
         # In a reduced basis the nearest lattice point is a corner of the enclosing parallelogram.
         corners_cm = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) @ self.basis_cm
@@ -236,7 +240,7 @@ class Lattice:
         """
         turn = np.argmin(np.linalg.norm(other.vectors_cm - self.basis_cm[0], axis=1))
         matching_basis_cm = np.roll(other.vectors_cm, -turn, axis=0)[:2]
-        fractions = np.asarray(xy_cm) @ np.linalg.inv(self.basis_cm)
+        fractions = np.asarray(xy_cm) @ self._inverse
         return fractions @ matching_basis_cm
 
     def points_cm(self, radius_cm: float) -> Floats:
