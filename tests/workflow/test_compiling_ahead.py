@@ -3,8 +3,6 @@
 import subprocess
 import sys
 
-import pytest
-
 from gridpipe._project import compilers
 from gridpipe._stages.base import warm_up
 
@@ -12,8 +10,9 @@ UNCOMPILED = """
 import sys
 from gridpipe._stages.base import warm_up
 
-for queue in warm_up.QUEUES:
-    queue()
+warm_up._for_shuffles(*warm_up._session())
+warm_up._for_spikes()
+warm_up._for_modules()
 for name, module in list(sys.modules.items()):
     for each in vars(module).values() if name.startswith("gridpipe.") else ():
         if getattr(each, "targetoptions", {}).get("nogil") and not each.signatures:
@@ -27,26 +26,26 @@ def test_they_reach_every_kernel_of_a_default_run():
     assert set(left) == {"adaptive_rates", "_lay_by_rows", "_add_fields"}
 
 
-def test_one_stops_when_the_run_ends(tmp_path, monkeypatch):
+def test_they_stop_when_the_run_ends(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     marker = tmp_path / "marker"
-    command = [sys.executable, "-m", warm_up.__name__, "0", marker]
-    assert subprocess.run(command, input=b"", check=False).returncode == 1
+    # The output closes only once both processes have gone.
+    done = subprocess.run([sys.executable, "-m", warm_up.__name__, marker], input=b"", capture_output=True)
+    assert (done.returncode, done.stderr) == (1, b"")
     assert not marker.exists()
-    assert not list(tmp_path.rglob("*.nbc"))
+    assert not list(tmp_path.rglob("_shuffle_kernel*.nbc"))
 
 
-@pytest.mark.parametrize(("finished", "started"), [((), ["0", "1"]), ((0,), ["1"]), ((0, 1), [])])
-def test_only_those_start_that_have_not_finished_before(finished, started, tmp_path, monkeypatch):
-    commands, popen = [], subprocess.Popen
+def test_once_they_have_finished_no_later_run_starts_them(tmp_path, monkeypatch):
+    started, popen = [], subprocess.Popen
 
     def record(command, **options):
-        commands.append(command)
-        return popen(["true"], **options)
+        started.append(popen(command, **options))
+        return started[-1]
 
     monkeypatch.setattr(compilers, "cache_folder", lambda: tmp_path)
     monkeypatch.setattr(subprocess, "Popen", record)
-    for queue in finished:
-        compilers._marker(queue).touch()
-    compilers.start_compilers.__wrapped__()
-    assert [command[-2] for command in commands] == started
+    compilers.compile_ahead.__wrapped__()
+    assert started[0].wait() == 0
+    compilers.compile_ahead.__wrapped__()
+    assert len(started) == 1

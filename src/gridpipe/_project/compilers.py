@@ -15,11 +15,11 @@ from gridpipe._project.fingerprint import code_files
 from gridpipe._stages.base import warm_up
 
 
-def _marker(queue: int) -> Path:
+def _marker() -> Path:
     """It stands for this code on this machine. numba's own cache decides what is really compiled."""
     dates = sorted(f"{path} {path.stat().st_mtime_ns}" for path in code_files(warm_up.__name__))
     described = [*dates, sys.executable, platform.node(), os.environ.get("NUMBA_CPU_NAME", "")]
-    return cache_folder() / f"{hashlib.sha256(repr(described).encode()).hexdigest()[:12]}-{queue}.compiled"
+    return cache_folder() / f"{hashlib.sha256(repr(described).encode()).hexdigest()[:12]}.compiled"
 
 
 def _keep(process: "subprocess.Popen[bytes]") -> None:
@@ -30,16 +30,15 @@ def _keep(process: "subprocess.Popen[bytes]") -> None:
 
 
 @cache
-def start_compilers() -> None:
+def compile_ahead() -> None:
     with suppress(OSError):
-        for queue in range(len(warm_up.QUEUES)):
-            if (marker := _marker(queue)).exists():
-                continue
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-m", warm_up.__name__, str(queue), marker],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-            )
-            threading.Thread(target=_keep, args=(process,), daemon=True).start()
+        if (marker := _marker()).exists():
+            return
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", warm_up.__name__, marker],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        )
+        threading.Thread(target=_keep, args=(process,), daemon=True).start()

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from snakemake.io import ancient, local
 
-from gridpipe._project.compilers import start_compilers
+from gridpipe._project.compilers import compile_ahead
 from gridpipe._project.failures import causes_in, written_since
 from gridpipe._project.finished import skip_if_finished
 from gridpipe._project.freshness import MARKER, Freshness, order_dates
@@ -193,7 +193,7 @@ class Plan:
         has_open_field = not all(map(self.project.is_track, self.project.sessions.values()))
         is_own = not workflow.deployment_settings.deployment_method
         if has_jobs and has_open_field and is_own and (workflow.resource_settings.cores or 1) > 1:
-            start_compilers()
+            compile_ahead()
 
     def skip_finished_runs(self) -> None:
         """Spare a run with nothing to do the building of Snakemake's graph, which is most of its time."""

@@ -1,6 +1,6 @@
 """Compile the open field's kernels, by calling each on a made-up cell. `_project/compilers.py` starts this.
 
-Usage: warm_up.py QUEUE MARKER. Jobs compile what they need anyway, so nothing depends on its success.
+Usage: warm_up.py MARKER. Jobs compile what they need anyway, so nothing depends on its success.
 """
 
 from __future__ import annotations
@@ -9,14 +9,14 @@ import gc
 import os
 import sys
 import threading
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gridpipe import cells, space
 
-#: Jobs come first. Any lower, and on a busy machine a job would wait long for a kernel that this has begun.
+#: Jobs come first, the more so for kernels that are needed late. Any lower, and on a busy machine a job
+#: would wait long for a kernel that this has begun.
 _NICENESS = 5
 _SIDE_CM = 60
 
@@ -34,55 +34,74 @@ def _session() -> tuple[space.Arena, cells.Occupancy]:
     return arena, map_occupancy(clean_positions(time_s, xy_cm, arena, align="none"), arena)
 
 
-def _shuffles() -> None:
+def _for_shuffles(arena: space.Arena, occupancy: cells.Occupancy) -> None:
     from gridpipe.cells.field_shuffles import FieldShuffleTest
     from gridpipe.cells.screening import Screener
 
-    arena, occupancy = _session()
     spike_times_s = occupancy.trajectory.time_s[::7]
     FieldShuffleTest(occupancy, shuffles=1)(spike_times_s)
     Screener(occupancy, arena, shuffles=1)(spike_times_s)
 
 
-def _the_rest() -> None:
-    """In the order in which a run needs them."""
+def _for_spikes() -> None:
     import numpy as np
 
     from gridpipe.cells.spike_scores import score_spikes
+    from gridpipe.population.shared_spikes import find_shared_spikes
+    from gridpipe.space.lattice import Lattice
+
+    rng = np.random.default_rng(0)
+    find_shared_spikes(list(rng.random((2, 50))))
+    fields_cm = Lattice.hexagonal(_SIDE_CM / 3).points_cm(_SIDE_CM / 2)
+    score_spikes(rng.normal(fields_cm, 2, (20, *fields_cm.shape)).reshape(-1, 2))
+
+
+def _for_modules() -> None:
+    """In the order in which a run needs them."""
+    import numpy as np
+
     from gridpipe.models.coverage import Variability, gap_distances
     from gridpipe.population.controls import j_test
     from gridpipe.population.pointprocess import l_test
-    from gridpipe.population.shared_spikes import cross_correlogram, find_shared_spikes
+    from gridpipe.population.shared_spikes import cross_correlogram
     from gridpipe.simulate.spiking import Dynamics, bursty_times
     from gridpipe.space.lattice import Lattice
 
     rng = np.random.default_rng(0)
-    trains_s = list(rng.random((2, 50)))
-    lattice = Lattice.hexagonal(_SIDE_CM / 3)
-    fields_cm = lattice.points_cm(_SIDE_CM / 2)
-    xy_cm = rng.normal(fields_cm, 2, (20, *fields_cm.shape)).reshape(-1, 2)
-    find_shared_spikes(trains_s)
-    score_spikes(xy_cm)
+    phases_cm, lattice = rng.random((30, 2)), Lattice.hexagonal(1)
     bursty_times(np.ones(9), np.arange(10.0), rng, Dynamics())
-    cross_correlogram(*trains_s)
-    l_test(xy_cm[:30], lattice, simulations=19)
+    cross_correlogram(*rng.random((2, 50)))
+    l_test(phases_cm, lattice, simulations=19)
     gap_distances(10, 2, Variability(0.02, 0.02), trials=1)
-    j_test(xy_cm[:30], lattice, simulations=19)
-
-
-#: numba compiles one kernel at a time, so each of these gets a process.
-QUEUES: tuple[Callable[[], None], ...] = (_shuffles, _the_rest)
+    j_test(phases_cm, lattice, simulations=19)
 
 
 def _end_with_the_run() -> None:
-    sys.stdin.buffer.read()
-    os._exit(1)
+    def watch() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def main(marker: Path) -> None:
+    os.nice(_NICENESS)
+    gc.disable()
+    arena, occupancy = _session()
+    # numba starts with its first kernel, and then compiles one at a time. Two processes share that start.
+    occupancy.spike_counts([1.0])
+    child = os.fork()
+    _end_with_the_run()
+    if child:
+        _for_shuffles(arena, occupancy)
+        if not os.waitpid(child, 0)[1]:
+            marker.touch()
+    else:
+        _for_spikes()
+        os.nice(_NICENESS)
+        _for_modules()
 
 
 if __name__ == "__main__":
-    os.nice(_NICENESS)
-    gc.disable()
-    threading.Thread(target=_end_with_the_run, daemon=True).start()
-    QUEUES[int(sys.argv[1])]()
-    Path(sys.argv[2]).touch()
+    main(Path(sys.argv[1]))
     os._exit(0)
