@@ -61,18 +61,21 @@ def bond_orders(xy: Floats, others: Floats, weights: Ints, radius: float, symmet
     sums = shells.even_sums()
     n_neighbours = sums[:, 0]
     with np.errstate(invalid="ignore"):
-        even = (sums @ _EVEN_ORDERS.T.copy().view(float) / n_neighbours[:, None]).view(complex).T
+        means = sums.T / n_neighbours
+    even = _EVEN_ORDERS.real @ means + 1j * (_EVEN_ORDERS.imag @ means)
     lengths = np.sqrt(even.real**2 + even.imag**2)
     row = symmetry // 2 - 1
     to_beat = lengths[row] - _LEAST_LEAD
-    wins = (to_beat > lengths[row - 1]) & (to_beat > lengths[row - 2])
+    wins = to_beat > np.delete(lengths, row, axis=0).max(axis=0)
 
     leading = np.flatnonzero(wins)
     odd = shells.odd_sums(leading).T
-    lead = to_beat[leading] - np.sqrt(np.max(odd[1::2] ** 2 + odd[2::2] ** 2, axis=0)) / n_neighbours[leading]
+    n_wider, cosines, sines = odd[0], odd[1::2], odd[2::2]
+    longest_odd = np.sqrt(np.max(cosines**2 + sines**2, axis=0)) / n_neighbours[leading]
+    lead = to_beat[leading] - longest_odd
     wins[leading] = lead > 0
     # Each neighbour that only the wider shell holds can move a sum by its weight.
-    doubt = shells.rounding + np.abs(odd[0] / n_neighbours[leading] - 1)
+    doubt = shells.rounding + np.abs(n_wider / n_neighbours[leading] - 1)
     for point in leading[np.abs(lead) <= doubt]:
         wins[point] = to_beat[point] > shells.longest_odd_order(point)
     return BondOrders(even[row], wins)
@@ -134,6 +137,5 @@ class _Shells:
         weights = self._sources[2, shell]
         twice = turns * turns
         third = turns * twice
-        return float(
-            np.abs(np.array([third, third * twice, third * twice**2]) @ weights).max() / weights.sum()
-        )
+        sums = np.array([third, third * twice, third * twice**2]) @ weights
+        return float(np.abs(sums).max() / weights.sum())
