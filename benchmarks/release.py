@@ -1,6 +1,7 @@
 """Whole runs on 2 cores, side by side with the first release. Both use the libraries that are installed.
 
-Usage: release.py [first_run] [rat] [cohort] [neuropixels]. The first of these compiles the kernels for the others.
+Usage: release.py [first_run] [rat] [cohort] [neuropixels].
+The first of these compiles the kernels for the others.
 """
 
 import os
@@ -66,7 +67,7 @@ def rat(versions):
 
 
 def first_run(versions):
-    """The rat with few simulations: the same kernels, and less of the other work, whose noise hides theirs."""
+    """The rat with few simulations: the same kernels, and less other work to hide them in its noise."""
     project = Project(fresh("rat")).set(arenas=ARENAS, scores={"shuffles": 100}, selection={"cells": 100})
     project.add("ben", "14147", spikes=RAT / "BEN_T*.mat", positions=RAT / "BEN_pos.mat")
     extra_s = [[np.subtract(*first_and_later_s(each, project)) for each in versions] for _ in range(3)]
