@@ -1,7 +1,6 @@
 """Whole runs on 2 cores, side by side with the first release. Both use the libraries that are installed.
 
-Usage: release.py [first_run] [rat] [cohort] [neuropixels].
-The first of these compiles the kernels for the others.
+Usage: release.py [rat] [cohort] [neuropixels]. The first of these compiles the kernels for the others.
 """
 
 import os
@@ -62,16 +61,11 @@ def first_and_later_s(version, project):
 def rat(versions):
     project = Project(fresh("rat")).set(arenas=ARENAS)
     project.add("ben", "14147", spikes=RAT / "BEN_T*.mat", positions=RAT / "BEN_pos.mat")
-    rounds_s = [[each.time_s(cleared(project)) for each in versions] for _ in range(3)]
-    yield row("Rat 14147, kernels compiled", np.min(rounds_s, axis=0))
-
-
-def first_run(versions):
-    """The rat with few simulations: the same kernels, and less other work to hide them in its noise."""
-    project = Project(fresh("rat")).set(arenas=ARENAS, scores={"shuffles": 100}, selection={"cells": 100})
-    project.add("ben", "14147", spikes=RAT / "BEN_T*.mat", positions=RAT / "BEN_pos.mat")
-    extra_s = [[np.subtract(*first_and_later_s(each, project)) for each in versions] for _ in range(3)]
-    yield row("Extra time of a first run", np.median(extra_s, axis=0))
+    # A difference of two single times is mostly noise, so each is the fastest of three rounds.
+    rounds_s = [[first_and_later_s(each, project) for each in versions] for _ in range(3)]
+    first_s, later_s = np.min(rounds_s, axis=0).T
+    yield row("Rat 14147, kernels compiled", later_s)
+    yield row("Extra time of its first run", first_s - later_s)
 
 
 def cohort(versions):
@@ -98,12 +92,8 @@ def neuropixels(versions):
 
 if __name__ == "__main__":
     both = [Version(export_release(), fresh("released-kernels")), Version(REPOSITORY, fresh("kernels"))]
-    chosen = [
-        each
-        for each in (first_run, rat, cohort, neuropixels)
-        if each.__name__ in sys.argv or not sys.argv[1:]
-    ]
-    if {first_run, rat} & set(chosen) and not RAT.exists():
+    chosen = [each for each in (rat, cohort, neuropixels) if each.__name__ in sys.argv or not sys.argv[1:]]
+    if rat in chosen and not RAT.exists():
         sys.exit(f"{RAT} does not exist. Set GRIDPIPE_TEST_DATA, or name the other works.")
     rows = (each for work in chosen for each in work(both))
     table(("work", f"{RELEASE} (s)", "today (s)", "times faster"), rows)
