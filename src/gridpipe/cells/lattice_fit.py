@@ -25,7 +25,7 @@ _REFIT_STEPS = 10
 _NO_WAVES = "no three plane waves near 60 degrees apart fit the rate map"
 #: A fit this good has one minimum within this phase, so further starts there would find it again.
 _CLEAR_R2, _SAME_WAVE_RAD = 0.2, 0.8
-#: No other lattice explains more of a map than one that explains this much.
+#: A fit that explains this much of a map is seldom bettered from another start.
 _PLAIN_R2 = 0.5
 #: That of `map_occupancy` with its defaults.
 _SMOOTHING_BINS = 3.3 / (150 / 42)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtrc
 
-from gridpipe._numerics.arrays import Floats, Ints, require_positive
+from gridpipe._numerics.arrays import Floats, Ints, in_order, require_positive
 from gridpipe._numerics.jit import lane_kernel
 from gridpipe._numerics.lanes import prefetch
 from gridpipe.errors import InputError
@@ -63,7 +63,7 @@ def as_train(spike_times_s: ArrayLike) -> Floats:
     times_s = np.ascontiguousarray(spike_times_s, dtype=float)
     if times_s.ndim != 1 or not np.isfinite(times_s).all():
         raise InputError("Each unit's spike times must be one row of finite numbers, in seconds.")
-    return np.sort(times_s) if np.any(times_s[1:] < times_s[:-1]) else times_s
+    return in_order(times_s)
 
 
 def merge_trains(trains: Sequence[Floats]) -> Floats:
