@@ -6,7 +6,7 @@ import pytest
 from planted import BOX, session
 
 from gridpipe import simulate
-from gridpipe.cells._field_kernels import STEPS, climb, lay_fields
+from gridpipe.cells._field_kernels import STEPS, Floor, climb
 from gridpipe.cells.correlograms import autocorrelogram
 from gridpipe.cells.field_shuffles import Fields, FieldShuffleTest, sequential_p
 from gridpipe.cells.grid_score import GridnessTest, ShiftScorer, gridness
@@ -26,9 +26,9 @@ def bursty(cell, day, rng):
 
 
 def lay_fields_slowly(fields, turns, peaks):
-    nx = fields.movable.shape[1]
-    sources = np.arange(fields.movable.size)
-    free = np.flatnonzero(fields.movable).tolist()
+    nx = fields.floor.movable.shape[1]
+    sources = np.arange(fields.floor.movable.size)
+    free = np.flatnonzero(fields.floor.movable).tolist()
     queues = [[(field, at) for at in range(*fields.starts[field : field + 2])] for field in turns]
     for field, at in filter(None, itertools.chain(*itertools.zip_longest(*queues))):
         squared = np.sum(
@@ -40,19 +40,19 @@ def lay_fields_slowly(fields, turns, peaks):
 
 @pytest.mark.parametrize(
     ("seed", "size"),
-    # The largest square whose keys fit 32 bits, and maps beyond it, which are searched by rows.
-    [*((seed, None) for seed in range(12)), (0, (90, 90)), (1, (91, 91)), (2, (9, 255)), (3, (255, 40))],
+    # The largest square whose keys fit 32 bits, and maps beyond it.
+    [*((seed, None) for seed in range(12)), (0, (89, 89)), (1, (90, 90)), (2, (9, 255)), (3, (255, 40))],
 )
 def test_fields_are_laid_as_by_a_search_of_every_bin(seed, size):
     rng = np.random.default_rng(seed)
     shape = np.array(size or rng.integers(2, 24, 2))
     movable = rng.random(shape) < (900 / shape.prod() if size else rng.uniform(0.4, 1.2))
-    fields = Fields.of(rng.random(shape).cumsum(seed % 2) % 4, movable, rng)
+    fields = Fields.of(rng.random(shape).cumsum(seed % 2) % 4, Floor(movable), rng)
     n_fields = fields.starts.size - 1
     turns = np.array([rng.permutation(n_fields) for _ in range(2)])
     # Half bins give many ties.
     peaks = rng.integers(-2, 2 * shape + 2, (2, n_fields, 2)) * STEPS // 2
-    laid = lay_fields(movable, fields.bins, fields.starts, STEPS * fields.offsets, turns, peaks)
+    laid = fields.floor.lay(fields.bins, fields.starts, STEPS * fields.offsets, turns, peaks)
     for shuffle in range(2):
         assert laid[shuffle].tolist() == lay_fields_slowly(fields, turns[shuffle], peaks[shuffle]).tolist()
 
@@ -69,12 +69,10 @@ def test_a_map_is_cut_along_its_valleys():
 
 def test_fields_put_back_in_their_places_give_the_map_again():
     rng = np.random.default_rng(0)
-    fields = Fields.of(rng.random((15, 19)), np.ones((15, 19), bool), rng)
+    fields = Fields.of(rng.random((15, 19)), Floor(np.ones((15, 19), bool)), rng)
     peaks = STEPS * np.column_stack(np.divmod(fields.bins[fields.starts[:-1]], 19))
     turns = rng.permutation(len(peaks))
-    laid = lay_fields(
-        fields.movable, fields.bins, fields.starts, STEPS * fields.offsets, turns[None], peaks[None]
-    )
+    laid = fields.floor.lay(fields.bins, fields.starts, STEPS * fields.offsets, turns[None], peaks[None])
     assert laid[0].tolist() == list(range(15 * 19))
 
 
@@ -84,7 +82,7 @@ def test_shuffles_move_visited_bins_and_are_scored_as_any_map(arena):
     occupancy, spikes = day.occupancy, bursty(simulate.patchy_cell(day.arena, rng), day, rng)
     counts, movable = occupancy.spike_counts(spikes), occupancy.defined & (occupancy.time_s > 0)
     assert np.any(occupancy.inside & ~movable)
-    sources = Fields.of(occupancy.rate_map(spikes), movable, rng).shuffle(5, rng)
+    sources = Fields.of(occupancy.rate_map(spikes), Floor(movable), rng).shuffle(5, rng)
     assert (np.sort(sources) == np.arange(counts.size)).all()
     assert (sources[:, ~movable.ravel()] == np.flatnonzero(~movable)).all()
 

@@ -23,7 +23,7 @@ for name, module in list(sys.modules.items()):
 def test_they_reach_every_kernel_of_a_default_run():
     left = subprocess.check_output([sys.executable, "-c", UNCOMPILED], text=True).split()
     # These serve adaptive smoothing, very large maps and the simulator.
-    assert set(left) == {"adaptive_rates", "_lay_by_rows", "_add_fields"}
+    assert set(left) == {"adaptive_rates", "_add_fields"}
 
 
 def test_they_stop_when_the_run_ends(tmp_path, monkeypatch):

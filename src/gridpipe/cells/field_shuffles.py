@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Bools, Floats, Ints, require_count, require_range
+from gridpipe._numerics.arrays import Floats, Ints, require_count, require_range
 from gridpipe._numerics.montecarlo import batches, generator, p_value
-from gridpipe.cells._field_kernels import STEPS, climb, lay_fields
+from gridpipe.cells._field_kernels import STEPS, Floor, climb
 from gridpipe.cells.grid_score import ShiftScorer
 from gridpipe.cells.ratemaps import Occupancy
 
@@ -42,32 +42,32 @@ class FieldShuffleResult:
 class Fields:
     """The bins that can move, field by field, and within a field from the peak outward."""
 
-    movable: Bools
+    floor: Floor
     bins: Ints
     starts: Ints
     #: (bins, 2): y and x from the field's peak, in bins.
     offsets: Ints
 
     @classmethod
-    def of(cls, rate_hz: Floats, movable: Bools, rng: np.random.Generator) -> "Fields":
+    def of(cls, rate_hz: Floats, floor: Floor, rng: np.random.Generator) -> "Fields":
         """Cut a map along its valleys. Bins at one distance from a peak come in a random order."""
-        bins = rng.permutation(np.flatnonzero(movable))
+        bins = rng.permutation(np.flatnonzero(floor.movable))
         peaks = climb(rate_hz)[bins]
-        nx = movable.shape[1]
+        nx = rate_hz.shape[1]
         offsets = np.column_stack(np.divmod(bins, nx)) - np.column_stack(np.divmod(peaks, nx))
         order = np.lexsort((np.sum(offsets**2, axis=1), peaks))
         firsts = np.flatnonzero(np.diff(peaks[order], prepend=-1))
-        return cls(movable, bins[order], np.append(firsts, bins.size), offsets[order])
+        return cls(floor, bins[order], np.append(firsts, bins.size), offsets[order])
 
     def shuffle(self, count: int, rng: np.random.Generator) -> Ints:
         """Return (count, ny * nx): the flat bin whose content each flat bin gets."""
         n_fields = self.starts.size - 1
         peak_bins = rng.choice(self.bins, (count, n_fields))
-        peaks = STEPS * np.stack(np.divmod(peak_bins, self.movable.shape[1]), axis=-1)
+        peaks = STEPS * np.stack(np.divmod(peak_bins, self.floor.movable.shape[1]), axis=-1)
         # A peak lands anywhere within its bin, so that ties between free bins favour no direction.
         peaks += rng.integers(1 - STEPS // 2, STEPS // 2, peaks.shape)
         turns = rng.permuted(np.tile(np.arange(n_fields), (count, 1)), axis=1)
-        return lay_fields(self.movable, self.bins, self.starts, STEPS * self.offsets, turns, peaks)
+        return self.floor.lay(self.bins, self.starts, STEPS * self.offsets, turns, peaks)
 
 
 def sequential_p(observed: float, draws: Iterable[float], stop_after: int) -> tuple[float, Floats]:
@@ -138,7 +138,7 @@ class FieldShuffleTest:
         self._stop_after = stop_after
         self._seed = seed
         self._scorer = ShiftScorer(occupancy, shuffles=0)
-        self._movable = occupancy.defined & (occupancy.time_s > 0)
+        self._floor = Floor(occupancy.defined & (occupancy.time_s > 0))
         # With less smoothing than the maps', some of their bins are out of reach of any visit.
         coarse = replace(occupancy.binning, smoothing_cm=smoothing_cm)
         self._coarse = replace(coarse, defined=occupancy.defined & (coarse.smooth(occupancy.time_s) > 0))
@@ -159,7 +159,7 @@ class FieldShuffleTest:
         counts = self._occupancy.spike_counts(spike_times_s)
         unmoved = np.arange(counts.size, dtype=np.int32)[None]
         observed = float(self._scorer.moved_scores(counts, self._occupancy.time_s, unmoved)[0])
-        if np.isnan(observed) or not self._movable.any():
+        if np.isnan(observed) or not self._floor.movable.any():
             return FieldShuffleResult(observed, np.nan, np.empty(0))
         p, shuffled = sequential_p(observed, self._shuffled_scores(counts), self._stop_after)
         return FieldShuffleResult(observed, p, shuffled)
@@ -167,7 +167,7 @@ class FieldShuffleTest:
     def _shuffled_scores(self, counts: Floats) -> Iterator[float]:
         # Each map has a stream of its own, or all units would share the luck of one set of places.
         rng = generator(self._seed, "field shuffles", counts.astype("<i4").tobytes().hex())
-        fields = Fields.of(self._coarse.rate_hz(counts), self._movable, rng)
+        fields = Fields.of(self._coarse.rate_hz(counts), self._floor, rng)
         for _, count in batches(self._shuffles, _BATCH):
             sources = fields.shuffle(count, rng)
             yield from self._scorer.moved_scores(counts, self._occupancy.time_s, sources).tolist()
