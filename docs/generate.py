@@ -22,7 +22,7 @@ SETTINGS = """# Settings
 `config/config.yaml` needs only what differs from these defaults. An unknown key is an error.
 Each section belongs to the rule of the same name.
 To change a value for one run: `gridpipe run DIR --config "ltests={simulations: 9999}"`.
-Each `ingest` key may also be a column of the session sheet. `make docs` writes this page.
+Most `ingest` keys may also be [columns of the session sheet](your-data.md). `make docs` writes this page.
 """
 SCHEMA = """# `make docs` writes this file from the settings, for editors and the workflow catalogue.
 # A run checks the config itself: it forgives more in spelling, and also checks keys against each other.
@@ -78,7 +78,8 @@ def columns_table(table: str, columns: dict[str, Column]) -> Iterator[str]:
         by_meaning.setdefault(column.meaning, []).append(f"`{name}`")
     yield f"\n## `{table}.parquet`\n\n| columns | meaning |\n|---|---|"
     for meaning, names in by_meaning.items():
-        yield f"| {', '.join(names)} | {meaning} |"
+        cell = meaning.replace("|", r"\|")
+        yield f"| {', '.join(names)} | {cell} |"
 
 
 def written_out(schema: Any, definitions: dict[str, Any]) -> Any:

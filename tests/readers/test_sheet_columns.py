@@ -4,7 +4,7 @@ import pytest
 from projects import SQUARE, Project
 
 from gridpipe._project.project import load_project
-from gridpipe._project.sheet import repeated_recordings
+from gridpipe._project.sheet import repeated_recordings, sheet_warnings
 
 
 @pytest.fixture
@@ -33,6 +33,17 @@ def test_new_settings_leave_own_columns_alone(load):
     session = load({"session": "s", "clock_drift_ppm": "5"} | own)["s"]
     assert session.own_columns == own
     assert session.reader == {"clock_drift_ppm": 5}
+
+
+def test_a_setting_that_is_no_column_gets_a_warning(load):
+    sessions = load(
+        {"session": "set", "Tracked instance": "bo", "drug": "none", "spikes": "a.csv"},
+        {"session": "blank", "Tracked instance": "NA", "drug": "none", "spikes": "b.csv"},
+    )
+    warnings = sheet_warnings(sessions.values())
+    assert list(warnings) == ["set"]
+    [warning] = warnings["set"]
+    assert "Tracked instance counts as one of your own" in warning
 
 
 def test_an_offset_of_zero_is_kept_as_a_hint(load):

@@ -203,7 +203,7 @@ properties:
           type: string
         - type: boolean
         default: auto
-        description: auto flips Axona, Neuralynx, DeepLabCut and Bonsai, whose y points down.
+        description: auto flips Axona, Neuralynx, DeepLabCut, SLEAP and Bonsai, whose y points down.
       start_s:
         anyOf:
         - type: number
@@ -295,7 +295,7 @@ properties:
           type: string
         maxItems: 2
         type: array
-        description: One DeepLabCut body part, or two for their midpoint.
+        description: One DeepLabCut or SLEAP body part or Motive marker, or two for their midpoint.
       tracked_instance:
         anyOf:
         - minLength: 1
@@ -317,7 +317,7 @@ properties:
         maximum: 1
         minimum: 0
         type: number
-        description: DeepLabCut frames below this are lost.
+        description: DeepLabCut and SLEAP frames below this are lost.
       keep_labels:
         default: []
         items:
@@ -430,7 +430,7 @@ properties:
             type: string
           - type: boolean
           default: auto
-          description: auto flips Axona, Neuralynx, DeepLabCut and Bonsai, whose y points down.
+          description: auto flips Axona, Neuralynx, DeepLabCut, SLEAP and Bonsai, whose y points down.
         start_s:
           anyOf:
           - type: number
@@ -522,7 +522,7 @@ properties:
             type: string
           maxItems: 2
           type: array
-          description: One DeepLabCut body part, or two for their midpoint.
+          description: One DeepLabCut or SLEAP body part or Motive marker, or two for their midpoint.
         tracked_instance:
           anyOf:
           - minLength: 1
@@ -544,7 +544,7 @@ properties:
           maximum: 1
           minimum: 0
           type: number
-          description: DeepLabCut frames below this are lost.
+          description: DeepLabCut and SLEAP frames below this are lost.
         keep_labels:
           default: []
           items:

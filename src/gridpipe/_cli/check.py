@@ -39,13 +39,13 @@ class Findings:
 def check(root: Path) -> Findings:
     """Print what each session holds, with its warnings."""
     project = load_project(root)
-    repeated = project.repeated_recordings()
-    n_warnings = len(repeated)
+    sheet_warnings = project.sheet_warnings()
+    n_warnings = sum(map(len, sheet_warnings.values()))
     units: dict[str, list[str]] = {}
     for session in project.sessions.values():
         print(f"{session.name} (animal {session.animal}, arena {session.arena})", flush=True)
-        if session.name in repeated:
-            print(f"  {_WARNING}{repeated[session.name]}")
+        for warning in sheet_warnings.get(session.name, []):
+            print(f"  {_WARNING}{warning}")
         if (
             project.settings.demo
             and session.spikes.startswith(DEMO_FOLDER)

@@ -15,7 +15,7 @@ from gridpipe._project.frames import first_in_frames
 from gridpipe._project.lab_tables import BySession, EpochRow, UnitRow, read_lab_table
 from gridpipe._project.references import find_references, mixed_animals
 from gridpipe._project.settings import Config, Settings
-from gridpipe._project.sheet import Session, find_name, read_sheet, repeated_recordings
+from gridpipe._project.sheet import Session, find_name, read_sheet, sheet_warnings
 from gridpipe._settings.arena import ArenaSettings
 from gridpipe._settings.section import describe
 from gridpipe._settings.words import key_of, suggestion
@@ -62,9 +62,8 @@ class Project:
             self._input_mb[session.name] = sum(sizes) / 1e6
         return self._input_mb[session.name]
 
-    def repeated_recordings(self) -> dict[str, str]:
-        """A warning for each session that repeats an earlier one, by name."""
-        return repeated_recordings(self.sessions.values())
+    def sheet_warnings(self) -> dict[str, list[str]]:
+        return sheet_warnings(self.sessions.values())
 
     def is_track(self, session: Session) -> bool:
         return self.settings.arenas[session.arena].track_length_cm is not None

@@ -190,6 +190,19 @@ def _from_root(root: Path, paths: Iterable[Path]) -> list[str]:
     return [str(path.relative_to(root) if path.is_relative_to(root) else path) for path in paths]
 
 
+def sheet_warnings(sessions: Collection[Session]) -> dict[str, list[str]]:
+    """What the sheet allows and the user may not have meant, for each session that has any."""
+    warnings = defaultdict(list, {name: [text] for name, text in repeated_recordings(sessions).items()})
+    for session in sessions:
+        for name, value in session.own_columns.items():
+            if key_of(name) in ReaderSettings.model_fields and value not in ("", _NOT_AVAILABLE):
+                warnings[session.name].append(
+                    f"The sheet's column {name} counts as one of your own, and sets nothing. To set it, add "
+                    "an entry to the config's readers and name that in the column reader."
+                )
+    return dict(warnings)
+
+
 def repeated_recordings(sessions: Iterable[Session]) -> dict[str, str]:
     """A warning for each session that has an earlier one's files and shares time with it, by name."""
     earlier: dict[object, list[Session]] = defaultdict(list)
@@ -202,8 +215,8 @@ def repeated_recordings(sessions: Iterable[Session]) -> dict[str, str]:
         if twin:
             warnings[session.name] = (
                 f"The sessions {twin.name} and {session.name} read the same files over the same time, "
-                "so their "
-                "cells count twice. Remove one, or set start_s and end_s so that they do not overlap."
+                "so their cells count twice. Remove one, or set start_s and end_s so that they do not "
+                "overlap."
             )
         alike.append(session)
     return warnings

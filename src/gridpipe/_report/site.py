@@ -49,8 +49,8 @@ class Sources:
     #: The report's key, for the next run to find.
     tag: str
     sheet: list[dict[str, str]]
-    #: A warning for each session whose recording another one has too.
-    repeated: Mapping[str, str]
+    #: By session, for those that have any.
+    sheet_warnings: Mapping[str, list[str]]
     unit_table: UnitTable
     tables: Tables
     #: Of the columns of cells and slices.
@@ -243,7 +243,7 @@ class Site:
         session |= {"cells": cells, "slices": slices, "n_units": n_units}
         joint = self._sources.joint_slices.get(name)
         texts = [*pictures.warnings, *(joint.warnings if joint else []), *unit_warnings(cells)]
-        texts += filter(None, [self._sources.repeated.get(name)])
+        texts += self._sources.sheet_warnings.get(name, [])
         self._write(session["href"], "session.html", session=session, sections=sections, warnings=texts)
         return [_Warning(f"Session {name}", session["href"], text) for text in texts]
 

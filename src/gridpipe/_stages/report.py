@@ -67,7 +67,7 @@ def run(job: Job[Parameters]) -> None:
     sources = Sources(
         tag=tag(job.key),
         sheet=job.parameters.sheet,
-        repeated=job.parameters.repeated,
+        sheet_warnings=job.parameters.sheet_warnings,
         unit_table=job.parameters,
         tables=job.one(Tables),
         meanings={

@@ -142,7 +142,7 @@ def _summary(job: Job[Parameters], name: str, cells: list[Row], slices: list[Row
     maps = job.by_session(Ratemaps).get(name)
     analyses = (maps, job.by_session(TrackLaps).get(name), job.by_session(JointSlices).get(name))
     warnings = [
-        *filter(None, [job.parameters.repeated.get(name)]),
+        *job.parameters.sheet_warnings.get(name, []),
         *job.by_session(ClockCheck)[name].input_warnings,
         *(warning for each in analyses if each for warning in each.warnings),
         *unit_warnings(cells),

@@ -53,7 +53,7 @@ def read_spikes(spikes: Location, *, root: Location = ".", **settings: Any) -> S
     Parameters
     ----------
     spikes : str or path-like
-        A file, folder or glob of spikes: tables, MATLAB, NWB, Axona, phy, MClust or Klusters.
+        A file, folder or glob of spikes: tables, MATLAB, NWB, Axona or a sorter's output.
     root : str or path-like, default "."
         The folder from which relative paths start.
     **settings
@@ -81,7 +81,7 @@ def read_positions(positions: Location, *, root: Location = ".", **settings: Any
     Parameters
     ----------
     positions : str or path-like
-        A file, folder or glob of positions: tables, MATLAB, NWB, Axona, Neuralynx or DeepLabCut.
+        A file, folder or glob of positions: tables, MATLAB, NWB, Axona or a tracker's output.
     root : str or path-like, default "."
         The folder from which relative paths start.
     **settings
@@ -112,7 +112,7 @@ def read_recording(
     Parameters
     ----------
     spikes : str or path-like
-        A file, folder or glob of spikes: tables, MATLAB, NWB, Axona, phy, MClust or Klusters.
+        A file, folder or glob of spikes: tables, MATLAB, NWB, Axona or a sorter's output.
     positions : str or path-like, optional
         A file, folder or glob of positions, as for `read_positions`. Leave it out when `spikes` holds both.
     root : str or path-like, default "."

@@ -35,7 +35,7 @@ class ReaderSettings(Section):
     position_pulses: Text | None = None
     #: The line of an Open Ephys TTL folder, from 1. Needed if several have pulses.
     pulse_line: PositiveCount | None = None
-    #: auto flips Axona, Neuralynx, DeepLabCut and Bonsai, whose y points down.
+    #: auto flips Axona, Neuralynx, DeepLabCut, SLEAP and Bonsai, whose y points down.
     flip_y: Annotated[Literal["auto"], WORD] | Flag = "auto"
     #: The session's window, on the spikes' clock.
     start_s: Number | None = None
@@ -63,13 +63,13 @@ class ReaderSettings(Section):
 
     #: One NWB position series, or two LEDs.
     series: Annotated[list[Text], Field(max_length=2), ITEMS] = []
-    #: One DeepLabCut body part, or two for their midpoint.
+    #: One DeepLabCut or SLEAP body part or Motive marker, or two for their midpoint.
     body_part: Annotated[list[Text], Field(max_length=2), ITEMS] = []
     #: Which of several animals or rigid bodies in a SLEAP, DeepLabCut or Motive file.
     tracked_instance: Text | None = None
     #: The axis of three-dimensional positions that points up. auto takes it from the file.
     vertical_axis: Annotated[Literal["auto", "x", "y", "z"], WORD] = "auto"
-    #: DeepLabCut frames below this are lost.
+    #: DeepLabCut and SLEAP frames below this are lost.
     min_likelihood: Share = 0.6
     #: The sorter's labels to keep, or all. By default all but noise.
     keep_labels: Annotated[list[Text], ITEMS] = []

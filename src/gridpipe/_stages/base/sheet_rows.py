@@ -11,8 +11,8 @@ SHEET_KEYS = ("session", "animal", "arena")
 class SheetRows(ImposedSites):
     #: For each session, its names and the lab's own columns.
     sheet: list[dict[str, str]]
-    #: A warning for each session whose recording another one has too.
-    repeated: dict[str, str]
+    #: By session, for those that have any.
+    sheet_warnings: dict[str, list[str]]
 
 
 def sheet_rows(context: Context) -> SheetRows:
@@ -21,5 +21,5 @@ def sheet_rows(context: Context) -> SheetRows:
         for each in context.sessions
     ]
     return SheetRows(
-        sheet=rows, repeated=context.project.repeated_recordings(), **vars(imposed_sites(context))
+        sheet=rows, sheet_warnings=context.project.sheet_warnings(), **vars(imposed_sites(context))
     )
