@@ -127,6 +127,19 @@ def test_a_modules_spread_is_measured_and_fitting_error_taken_out(rng):
         module_range([Lattice.hexagonal(each) for each in (40, 45, 80, 90)])
 
 
+def test_a_turn_between_sessions_is_no_spread(rng):
+    sessions = np.repeat(np.arange(400), 3)
+    turns_deg = rng.normal(0, 4, 400)[sessions] + rng.normal(10, 1, sessions.size)
+    lattices = [Lattice.hexagonal(50, each) for each in turns_deg]
+    within = module_range(lattices, sessions=sessions, trials=20)
+    assert within.figures["sd_orientation_deg"] == pytest.approx(1, rel=0.08)
+    pooled = module_range(lattices, sessions=np.arange(sessions.size), trials=20)
+    assert pooled.figures["sd_orientation_deg"] == pytest.approx(np.hypot(4, 1), rel=0.1)
+    assert "between sessions" in pooled.warnings[0]
+    with pytest.raises(InputError, match="one for each"):
+        module_range(lattices, sessions=[1, 2])
+
+
 def test_recorded_cells_cover_the_arena_or_not(rng):
     lattice = Lattice.hexagonal(20)
     assert uncovered_share([lattice], np.zeros((1, 2)), BOX) == pytest.approx(

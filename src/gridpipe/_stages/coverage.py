@@ -105,7 +105,10 @@ class Coverage(Artifact[Parameters]):
 
 
 def _range(
-    job: Job[Parameters], module: Module, resampler_for: Callable[[str, int], cells.MapResampler]
+    job: Job[Parameters],
+    module: Module,
+    places: Ints,
+    resampler_for: Callable[[str, int], cells.MapResampler],
 ) -> models.ModuleRange:
     import numpy as np
 
@@ -123,8 +126,9 @@ def _range(
         return fitting_variances(maps, bin_cm, lattices[place])
 
     return module_range(
-        lattices,
-        np.array(job.map(variances, range(len(module)), fork=True)),
+        [lattices[place] for place in places],
+        np.array(job.map(variances, places.tolist(), fork=True)),
+        sessions=[module.sessions[place] for place in places],
         cells=settings.cells,
         range_m=settings.range_m,
         probability=settings.probability,
@@ -211,7 +215,12 @@ def run(job: Job[Parameters]) -> Coverage:
     rows = []
     described = zip(job.one(Modules).modules, job.one(Phases).modules, job.one(Repeats).modules, strict=True)
     for module, phases, repeats in described:
-        uncovered = uncovered_share(module.cell_lattices, phases.phases_cm, arena_of(job.parameters.arena))
+        # A cell that was recorded twice would count as crowding, and its change in between as spread.
+        places = (repeats.original < 0).nonzero()[0]
+        lattices = module.cell_lattices
+        uncovered = uncovered_share(
+            [lattices[place] for place in places], phases.phases_cm[places], arena_of(job.parameters.arena)
+        )
         row = CoveringModule(
             method=module.method,
             module=module.module,
@@ -221,12 +230,10 @@ def run(job: Job[Parameters]) -> Coverage:
         with Attempt() as attempt:
             if not module.is_primary:
                 raise AnalysisError("computed for the primary clustering only")
-            found = _range(job, module, resampler_for)
+            found = _range(job, module, places, resampler_for)
             row = replace(
                 with_values(row, found.figures), coverage_warning="; ".join(found.warnings), range=found
             )
-            # A cell that was recorded twice would count as crowding.
-            places = (repeats.original < 0).nonzero()[0]
             row = _with_own_phases(job, row, found, phases, places)
             row = _with_own_fields(job, row, found, phases, _field_sds_cm(job, module, phases, places))
         rows.append(replace(row, coverage_status=attempt.status))

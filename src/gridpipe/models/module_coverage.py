@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, require_positive
+from gridpipe._numerics.arrays import Bools, Floats, require_positive
 from gridpipe._numerics.montecarlo import generator
-from gridpipe.errors import AnalysisError
+from gridpipe.errors import AnalysisError, InputError
 from gridpipe.models import coverage
 from gridpipe.models._coverage_formulas import radius_by_formula
 from gridpipe.models._covered_radius import affordable_radius, covered_radius
@@ -76,6 +77,40 @@ def _usable_errors(moves: Floats, error_variances: Floats | None) -> tuple[Float
     return error_variances, []
 
 
+def _within_sessions(moves: Floats, sessions: np.ndarray) -> tuple[Floats, Bools] | None:
+    """Take out each session's mean, or return None if that leaves too little.
+
+    Also tell which cells remain: those that share a session. Their variance estimates that within sessions.
+    """
+    _, session, sizes = np.unique(sessions, return_inverse=True, return_counts=True)
+    if len(moves) - sizes.size < max(_MIN_CELLS - 1, (len(moves) - 1) / 2):
+        return None
+    means = np.array([moves[session == each].mean(axis=0) for each in range(sizes.size)])
+    size = sizes[session]
+    kept = size > 1
+    # A session's mean takes some of its cells' own spread with it.
+    gain = np.sqrt(size[kept] / (size[kept] - 1) * (1 - 1 / kept.sum()))
+    return (moves - means[session])[kept] * gain[:, None], kept
+
+
+def _spread(
+    moves: Floats, error_variances: Floats | None, sessions: ArrayLike | None
+) -> tuple[Floats, Floats, int, list[str]]:
+    """The deformations that show the spread, their fitting errors and degrees of freedom, and warnings."""
+    names = np.zeros(len(moves)) if sessions is None else np.asarray(sessions)
+    if names.shape != (len(moves),):
+        raise InputError(f"sessions must name one for each of the {len(moves)} cells; got {names.shape}.")
+    n_free, warnings = len(moves) - 1, []
+    if within := _within_sessions(moves, names):
+        n_free = len(moves) - np.unique(names).size
+        moves, kept = within
+        error_variances = None if error_variances is None else error_variances[kept]
+    else:
+        warnings.append("few cells share a session, so changes between sessions count as spread")
+    errors, unusable = _usable_errors(moves, error_variances)
+    return moves, errors, n_free, warnings + unusable
+
+
 def _by_formula(
     length: float, cells: int, range_periods: float, probability: float
 ) -> tuple[float, float, float]:
@@ -85,12 +120,12 @@ def _by_formula(
 
 
 def _resampled_lengths(
-    mean: Lattice, moves: Floats, errors: Floats, rng: np.random.Generator, seed: int
+    mean: Lattice, moves: Floats, errors: Floats, n_drawn: int, rng: np.random.Generator, seed: int
 ) -> list[float]:
     """The correlation length of each resample of the cells."""
     lengths = []
     for _ in range(_RESAMPLES):
-        drawn = rng.integers(len(moves), size=len(moves))
+        drawn = rng.integers(len(moves), size=n_drawn)
         variability = _variability(mean, moves[drawn], errors[drawn])
         lengths.append(coverage.correlation_length(variability, samples=3000, seed=seed))
     return lengths
@@ -146,6 +181,7 @@ def module_range(
     lattices: Sequence[Lattice],
     error_variances: Floats | None = None,
     *,
+    sessions: ArrayLike | None = None,
     cells: int = 30,
     range_m: float = 10.0,
     probability: float = 0.9,
@@ -160,10 +196,13 @@ def module_range(
     Parameters
     ----------
     lattices : Sequence[Lattice]
-        One lattice for each of the module's n cells.
+        One lattice for each of the module's n distinct cells.
     error_variances : Floats | None, default None
         (n, 4) variances of each cell's `deformations` that come from fitting alone. They are taken out of the
         spread. Without them the lengths are lower bounds.
+    sessions : array_like, optional
+        Shape (n,). A module can turn or stretch between sessions, so the spread is taken within them. By
+        default all cells are of one.
     cells : int, default 30
         The number of cells for which to find the covered radius, at least 10.
     range_m : float, default 10.0
@@ -185,7 +224,7 @@ def module_range(
     Raises
     ------
     InputError
-        If a setting is out of range.
+        If a setting is out of range, or `sessions` does not name one for each cell.
     AnalysisError
         With fewer than 4 lattices, an SD over 0.2, or too little spread for a correlation length.
 
@@ -200,8 +239,7 @@ def module_range(
     mean = mean_lattice(lattices)
     rng = generator(seed, "cells")
     period_m = mean.scale_cm / 100
-    moves = deformations(lattices, mean)
-    errors, warnings = _usable_errors(moves, error_variances)
+    moves, errors, n_free, warnings = _spread(deformations(lattices, mean), error_variances, sessions)
     widest = _sds(moves, errors).max()
     if widest > _MAX_SD:
         raise AnalysisError(
@@ -218,7 +256,7 @@ def module_range(
 
     range_periods = range_m / period_m
     _, formula_radius, needed = _by_formula(length, cells, range_periods, probability)
-    lengths = _resampled_lengths(mean, moves, errors, rng, seed)
+    lengths = _resampled_lengths(mean, moves, errors, n_free + 1, rng, seed)
     resampled = [_by_formula(min(each, 1e3), cells, range_periods, probability) for each in lengths]
     # Half the central 68 %, since a resample can have no spread at all.
     lower, upper = np.quantile(resampled, [0.16, 0.84], axis=0)
