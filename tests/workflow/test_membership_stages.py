@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 from animals import assignments, write_animal
 from in_process import run_stages
+from projects import QUICK, SQUARE, Project, grid_session
 
 from gridpipe import simulate
+from gridpipe._stages.base.chosen_units import Unit
+from gridpipe._stages.modules import Modules
+from gridpipe._stages.ratemaps import Ratemaps
 from gridpipe.space import Lattice
 
 PLANS = [
@@ -28,6 +32,20 @@ def test_members_have_their_rate_and_the_selection_null_admits_their_like(tmp_pa
     assert ((cells["member_q"] <= 0.05) == (cells["module"] > 0)).all()
     assert [each["membership_warning"] for each in modules_of(project)] == ["", ""]
     assert all(each["kept_share"] > 0.9 for each in modules_of(project, "selection"))
+
+
+def test_a_refitted_member_allows_for_the_smoothing_of_its_map(tmp_path):
+    time_s, xy_cm, trains = grid_session(0, 10)
+    project = Project(tmp_path).set(QUICK, arenas={"box": SQUARE}, ratemaps={"smoothing_cm": 7})
+    project.add("s", "rat", recording=(time_s, xy_cm, trains))
+    run_stages(project.root, "modules")
+    maps = Ratemaps.open(tmp_path / "results/sessions/s/ratemaps.h5")
+    module = Modules.open(tmp_path / "results/groups/rat/box/modules.h5").modules[0]
+    blank = dict.fromkeys(("lattice", "is_grid", "included", "label", "move_to_cm", "move_to_deg"))
+    for row, free in zip(module.rows, module.cell_lattices, strict=True):
+        place = {"session": "s", "unit": "u", "row": row, "bins": maps.occupancy}
+        unit = Unit(rate_hz=maps.rate_hz[row], peak_covariance_cm2=np.eye(2), **place, **blank)
+        assert unit.fitted_to(module.lattice).lattice.scale_cm == pytest.approx(free.scale_cm, rel=0.003)
 
 
 @pytest.mark.parametrize("select", ["members", "grid"])

@@ -17,7 +17,8 @@ from gridpipe._stages.base.rows import (
     StatusRow,
 )
 from gridpipe._stages.base.stage import ByUnit, Stage
-from gridpipe._stages.ratemaps import Ratemaps
+from gridpipe._stages.positions import Positions
+from gridpipe._stages.ratemaps import Ratemaps, bins_of_each_unit
 from gridpipe._store.records import OK, Table, flag, number, record
 from gridpipe.errors import AnalysisError
 
@@ -66,6 +67,7 @@ def run(job: Job[Parameters]) -> Lattices:
 
     settings = job.parameters
     maps = job.one(Ratemaps)
+    bins_of = bins_of_each_unit(job)
     thresholds = settings.own_threshold.get(job.session, {})
 
     def fit_unit(row: int) -> tuple[FittedUnit, cells.LatticeFit | None]:
@@ -73,14 +75,15 @@ def run(job: Job[Parameters]) -> Lattices:
         if unit.status != OK:
             return unit, None
         threshold = thresholds.get(unit.unit, settings.peak_threshold)
+        bins = bins_of(job.session, row)
         try:
             fit = fit_lattice(
                 maps.rate_hz[row],
-                maps.occupancy.bin_cm,
+                bins.bin_cm,
                 method=settings.method,
                 peak_threshold=threshold,
-                smoothing_cm=maps.occupancy.smoothing_cm,
-                time_s=maps.occupancy.time_s,
+                smoothing_cm=bins.smoothing_cm,
+                time_s=bins.time_s,
             )
         except AnalysisError as reason:
             return replace(unit, status=f"no lattice: {reason}"), None
@@ -100,7 +103,7 @@ def run(job: Job[Parameters]) -> Lattices:
 STAGE = Stage(
     artifact=Lattices,
     scope="session",
-    needs=(Ratemaps,),
+    needs=(Positions, Ratemaps),
     settings=Settings,
     choose=lambda context: context.fill(Parameters, own_threshold=context.imposed("peak_threshold")),
     run=run,

@@ -29,7 +29,8 @@ from gridpipe._stages.base.rows import (
 )
 from gridpipe._stages.base.stage import ByUnit, Context, Seeded, Stage
 from gridpipe._stages.lattices import Lattices
-from gridpipe._stages.ratemaps import Ratemaps
+from gridpipe._stages.positions import Positions
+from gridpipe._stages.ratemaps import Ratemaps, bins_of_each_unit
 from gridpipe._stages.scores import Scores
 from gridpipe._store.records import OK, Table, count, number, record, text
 
@@ -153,6 +154,7 @@ def _gather(job: Job[Parameters]) -> Iterator[Unit]:
     from gridpipe._stages.base.session_checks import require_units
 
     settings = job.parameters
+    bins_of = bins_of_each_unit(job)
     for maps, scores, fits in zip(job.each(Ratemaps), job.each(Scores), job.each(Lattices), strict=True):
         session = fits.session
         listed = settings.listed.get(session, [])
@@ -166,6 +168,7 @@ def _gather(job: Job[Parameters]) -> Iterator[Unit]:
                 unit=cell.unit,
                 row=row,
                 rate_hz=maps.rate_hz[row].astype("float32"),
+                bins=bins_of(session, row),
                 lattice=fits.lattice(row),
                 peak_covariance_cm2=fits.peak_covariance_cm2[row],
                 is_grid=cell.is_grid,
@@ -176,8 +179,8 @@ def _gather(job: Job[Parameters]) -> Iterator[Unit]:
             )
 
 
-def _as_member(unit: Unit, label: int, membership: population.Membership, bin_cm: float) -> Unit:
-    return replace(unit.fitted_to(membership.lattices[label - 1], bin_cm), member_of=label) if label else unit
+def _as_member(unit: Unit, label: int, membership: population.Membership) -> Unit:
+    return replace(unit.fitted_to(membership.lattices[label - 1]), member_of=label) if label else unit
 
 
 def _describe(method: str, labels: Ints, chosen: list[Unit], names: dict[int, str]) -> Iterator[Module]:
@@ -272,11 +275,10 @@ def run(job: Job[Parameters]) -> Modules:
     )
     if settings.select == "members":
         units = [
-            _as_member(unit, label, membership, bins.bin_cm)
-            for unit, label in zip(units, membership.labels, strict=True)
+            _as_member(unit, label, membership) for unit, label in zip(units, membership.labels, strict=True)
         ]
 
-    grouping = with_moves(group_units(units, membership, settings, settings.seed), units, bins.bin_cm)
+    grouping = with_moves(group_units(units, membership, settings, settings.seed), units)
     chosen = grouping.chosen
     lattices = lattices_of(chosen)
     shifted = meanshift_modules(
@@ -330,7 +332,7 @@ def _with_evidence(
 STAGE = Stage(
     artifact=Modules,
     scope="group",
-    needs=(Ratemaps, Scores, Lattices),
+    needs=(Positions, Ratemaps, Scores, Lattices),
     settings=Settings,
     choose=_choose,
     run=run,

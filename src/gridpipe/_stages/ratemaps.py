@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from functools import cache
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from gridpipe import cells, space
 from gridpipe._settings.values import (
@@ -65,6 +66,10 @@ class Bins:
     inside: Bools
     defined: Bools
 
+    @classmethod
+    def of(cls, occupancy: cells.Occupancy) -> Self:
+        return cls(**{name: getattr(occupancy, name) for name in cls.__annotations__})
+
 
 @record
 class Ratemaps(Artifact[Parameters]):
@@ -103,6 +108,19 @@ def for_each_unit(job: Job[Any], build: Callable[[cells.Occupancy], T]) -> Calla
     def of_unit(session: str, row: int) -> T:
         is_partial = maps[session].cells[row].observed_share < 1
         return built(session, maps[session].observed_s[row] if is_partial else None)
+
+    return of_unit
+
+
+def bins_of_each_unit(job: Job[Any]) -> Callable[[str, int], Bins]:
+    """Like `for_each_unit`, for the bins alone. Positions are read only for a partly recorded unit."""
+    maps = job.by_session(Ratemaps)
+    partial_bins = cache(lambda: for_each_unit(job, Bins.of))
+
+    def of_unit(session: str, row: int) -> Bins:
+        cell = maps[session].cells[row]
+        is_partial = cell.status == OK and cell.observed_share < 1
+        return partial_bins()(session, row) if is_partial else maps[session].occupancy
 
     return of_unit
 
@@ -169,7 +187,7 @@ def run(job: Job[Parameters]) -> Ratemaps:
     poor = f"Poor coverage: the animal entered only {occupancy.coverage:.0%} of the arena's bins."
     return Ratemaps(
         cells=job.map(map_unit, range(len(ingest.cells))),
-        occupancy=Bins(**{name: getattr(occupancy, name) for name in Bins.__annotations__}),
+        occupancy=Bins.of(occupancy),
         coverage=occupancy.coverage,
         rate_hz=rate_hz,
         autocorrelogram=correlograms,

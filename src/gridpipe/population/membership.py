@@ -196,7 +196,15 @@ def score_members(
     return _assign(Units(rate_maps, bin_cm, lattices), list(modules), fdr, min_score)
 
 
-def member_lattice(rate_map: ArrayLike, bin_cm: float, own: Lattice | None, module: Lattice) -> Lattice:
+def member_lattice(
+    rate_map: ArrayLike,
+    bin_cm: float,
+    own: Lattice | None,
+    module: Lattice,
+    *,
+    smoothing_cm: float | None = None,
+    time_s: ArrayLike | None = None,
+) -> Lattice:
     """Give a member's lattice. The free fit of a weak cell can go astray; it then starts from the module's.
 
     Parameters
@@ -209,6 +217,10 @@ def member_lattice(rate_map: ArrayLike, bin_cm: float, own: Lattice | None, modu
         The cell's free fit.
     module : Lattice
         The module's lattice.
+    smoothing_cm : float, optional
+        The smoothing of the map in cm, as for `fit_lattice`.
+    time_s : array_like, optional
+        Shape (ny, nx): unsmoothed seconds in each bin, likewise.
 
     Returns
     -------
@@ -221,7 +233,7 @@ def member_lattice(rate_map: ArrayLike, bin_cm: float, own: Lattice | None, modu
 
     if own and is_close(own):
         return own
-    refitted = refit_lattice(rate_map, bin_cm, module)
+    refitted = refit_lattice(rate_map, bin_cm, module, smoothing_cm=smoothing_cm, time_s=time_s)
     return refitted if is_close(refitted) else module
 
 

@@ -199,8 +199,17 @@ def _clustered_lattices(
     bin_cm = sessions[0].bin_cm
     labels = admission.labels(maps, bin_cm, own)
     return [
-        member_lattice(rate_hz, bin_cm, lattice, admission.lattices[label - 1]) if label else None
-        for rate_hz, lattice, label in zip(maps, own, labels, strict=True)
+        member_lattice(
+            rate_hz,
+            bin_cm,
+            lattice,
+            admission.lattices[label - 1],
+            smoothing_cm=bins.smoothing_cm,
+            time_s=bins.time_s,
+        )
+        if label
+        else None
+        for rate_hz, bins, lattice, label in zip(maps, sessions, own, labels, strict=True)
     ]
 
 

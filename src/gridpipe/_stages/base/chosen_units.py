@@ -21,6 +21,7 @@ from gridpipe.space.lattice import Lattice, mean_lattice
 
 if TYPE_CHECKING:
     from gridpipe._stages.modules import Settings
+    from gridpipe._stages.ratemaps import Bins
 
 _MAX_NAMED = 10
 
@@ -33,6 +34,8 @@ class Unit:
     unit: str
     row: int
     rate_hz: Floats
+    #: What its map was made with.
+    bins: Bins
     lattice: Lattice | None
     peak_covariance_cm2: Floats
     is_grid: bool | None
@@ -54,8 +57,16 @@ class Unit:
             return exclusion(bool(self.lattice), passes, select)
         return exclusion(bool(self.lattice), passes, select, self.included, self.label)
 
-    def fitted_to(self, module: Lattice, bin_cm: float) -> Unit:
-        lattice = member_lattice(self.rate_hz, bin_cm, self.lattice, module)
+    def fitted_to(self, module: Lattice) -> Unit:
+        bins = self.bins
+        lattice = member_lattice(
+            self.rate_hz,
+            bins.bin_cm,
+            self.lattice,
+            module,
+            smoothing_cm=bins.smoothing_cm,
+            time_s=bins.time_s,
+        )
         # The central peak was measured with the free fit, and is no more to be trusted than that.
         covariance_cm2 = self.peak_covariance_cm2 * (1 if lattice is self.lattice else math.nan)
         return replace(self, lattice=lattice, peak_covariance_cm2=covariance_cm2)
@@ -130,7 +141,7 @@ def is_moved(unit: Unit) -> bool:
     return bool(unit.move_to_cm and unit.lattice and unit.included is not False)
 
 
-def with_moves(grouping: Grouping, units: list[Unit], bin_cm: float) -> Grouping:
+def with_moves(grouping: Grouping, units: list[Unit]) -> Grouping:
     """Move cells once the modules stand, so that no other cell goes with them."""
     moved = [unit for unit in units if is_moved(unit)]
     if not moved:
@@ -143,7 +154,7 @@ def with_moves(grouping: Grouping, units: list[Unit], bin_cm: float) -> Grouping
     for unit in moved:
         label = module_at(modules, unit.move_to_cm or math.nan, unit.move_to_deg)
         # With a stray fit, it would pull the module's mean lattice, and so every other cell's phase.
-        placed[unit.name] = (unit.fitted_to(modules[label - 1], bin_cm) if label else unit, label)
+        placed[unit.name] = (unit.fitted_to(modules[label - 1]) if label else unit, label)
     in_order = [placed[unit.name] for unit in units if unit.name in placed]
     chosen = [unit for unit, _ in in_order]
     labels = np.array([label for _, label in in_order])
