@@ -8,6 +8,7 @@ from projects import QUICK, Project
 
 from gridpipe import simulate
 from gridpipe._project.project import load_project
+from gridpipe._stages.clock_check import ClockCheck
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.space.arena import Arena
 from gridpipe.space.lattice import Lattice, rotation_matrix
@@ -149,6 +150,18 @@ def test_a_project_takes_a_ring_to_its_table_of_slices(tmp_path):
     assert slices.n_laps.tolist() == [10, 10]
     np.testing.assert_allclose(slices.angle_deg, 17, atol=0.5)
     np.testing.assert_allclose(slices.period_cm, 70, rtol=0.01)
+
+
+def test_fields_that_differ_by_direction_are_no_error_of_the_clocks(tmp_path, rng):
+    time_s, xy_cm = path(24, clockwise=0.5)
+    direction = np.sign(np.gradient(np.unwrap(along(xy_cm), period=LENGTH)))
+    ahead_cm = np.column_stack([along(xy_cm) + 15 * direction, 0 * time_s])
+    cells = [simulate.slice_cell(period_cm, 17, PHASE, LENGTH, rng) for period_cm in range(60, 160, 20)]
+    trains = {f"u{at}": simulate.spike_times(each, time_s, ahead_cm, rng) for at, each in enumerate(cells)}
+    project = Project(tmp_path).set(arenas={"ring": {"shape": "circular_track", "diameter_cm": DIAMETER}})
+    run_stages(project.add("s", "rat", "ring", (time_s, xy_cm, trains)).root, "clock_check")
+    [row] = ClockCheck.open(tmp_path / "results/sessions/s/clock_check.h5").sessions
+    assert row.clock_status in ("agree", "unclear")
 
 
 def test_a_project_refuses_what_a_ring_cannot_be(tmp_path):

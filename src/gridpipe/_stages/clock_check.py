@@ -147,7 +147,7 @@ def run(job: Job[Parameters]) -> ClockCheck:
             scan = scan_clock(
                 positions.trajectory,
                 (ingest.spike_times_s[row] for row in range(len(ingest.cells))),
-                track=settings.arena.shape == "track",
+                track=settings.arena.track_length_cm is not None,
                 max_lag_s=settings.max_lag_s,
                 tolerance_s=settings.tolerance_s,
             )
