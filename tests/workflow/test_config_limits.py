@@ -1,6 +1,7 @@
 """Configs that would take hours or gigabytes."""
 
 import pytest
+import yaml
 from projects import SQUARE, Project
 
 from gridpipe._project.config import read_config
@@ -32,6 +33,19 @@ def test_a_bomb_is_refused_with_the_limit(tmp_path, name):
     (problem,) = load_project(tmp_path).problems
     assert "config.yaml" in problem
     assert limit in problem
+
+
+def test_merges_are_read_as_yaml_defines_them(tmp_path):
+    path = tmp_path / "config.yaml"
+    path.write_text("a: &a {x: p, y: q}\nb: &b {y: r, z: s}\nc: {<<: [*a, *b], x: t}\nd: {<<: [*a]}")
+    assert read_config(path) == yaml.safe_load(path.read_text())
+
+
+@pytest.mark.parametrize("value", ["abc", "[xy]", "", "[[a, b]]"])
+def test_a_merge_of_no_section_is_refused(tmp_path, value):
+    Project(tmp_path).config.write_text(f"ingest:\n  <<: {value}\n")
+    (problem,) = load_project(tmp_path).problems
+    assert "line 2: << merges sections only" in problem
 
 
 def test_ordinary_aliases_are_read(tmp_path):

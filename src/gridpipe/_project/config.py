@@ -65,7 +65,7 @@ def _plain(node: yaml.Node, path: Path) -> Any:
     for key, value in node.value:
         name = clean(str(key.value))
         if name == "<<":
-            merged |= _plain(value, path)
+            merged |= _merged(value, path)
         elif name in own:
             raise InputError(f"{path}, line {key.start_mark.line + 1}: {name} is given twice. Merge the two.")
         elif name.isdigit() and value.tag.endswith(":null"):
@@ -76,6 +76,19 @@ def _plain(node: yaml.Node, path: Path) -> Any:
         else:
             own[name] = _plain(value, path)
     return merged | own
+
+
+def _merged(node: yaml.Node, path: Path) -> dict[str, Any]:
+    """What `<<` brings in. Of a list of sections, the earlier one wins."""
+    merged: dict[str, Any] = {}
+    for each in node.value if isinstance(node, yaml.SequenceNode) else [node]:
+        if not isinstance(each, yaml.MappingNode):
+            raise InputError(
+                f"{path}, line {node.start_mark.line + 1}: << merges sections only. "
+                "Write <<: *name or <<: [*first, *second], where each name marks a section."
+            )
+        merged = _plain(each, path) | merged
+    return merged
 
 
 def read_config(path: Path) -> dict[str, Any]:

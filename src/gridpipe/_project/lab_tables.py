@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
 
@@ -97,7 +98,5 @@ def read_lab_table(
                 f"{path}, line {line}: the sheet has no session {name}. "
                 f"{suggestion(name, sessions)} Or remove the row."
             )
-    return {
-        session: sorted(each, key=lambda row: (row.get("start_s", 0), row.get("unit", "")))
-        for session, each in rows.items()
-    }
+    order = ("unit",) if model is UnitRow else ("start_s", "end_s", "label")
+    return {session: sorted(each, key=itemgetter(*order)) for session, each in rows.items()}
