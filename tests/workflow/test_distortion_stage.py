@@ -33,6 +33,17 @@ def test_members_get_their_distortions_and_other_units_none(tmp_path, rng):
     assert "Offset from the wall" in section.files["distortions.svg"]
 
 
+def test_a_moved_unit_does_not_borrow_its_modules_offset(tmp_path, rng):
+    time_s, xy_cm, trains = grid_session(1, 6)
+    project = Project(tmp_path).set(QUICK, arenas={"box": SQUARE}, units="config/units.tsv")
+    project.add("day", "rat", recording=(time_s, xy_cm, trains | {"flat": rng.uniform(0, 400, 800)}))
+    (tmp_path / "config/units.tsv").write_text("session\tunit\tmove_to_cm\nday\tflat\t40\n")
+    run_stages(tmp_path, "distortions")
+    found = Distortions.open(tmp_path / "results/groups/rat/box/distortions.h5")
+    assert {cell.unit for cell in found.cells if np.isfinite(cell.wall_offset_deg)} == set(trains)
+    assert "far from its module's" in found.cells[-1].wall_status
+
+
 def test_a_circle_and_few_cells_give_reasons(tmp_path):
     drum = {"shape": "circle", "diameter_cm": 110}
     found, (section,) = analysed(tmp_path, drum, grid_session(0, 4, Arena.circle(110)))

@@ -28,6 +28,7 @@ _WITHIN = "Root-mean-square difference between the two halves of one cell"
 _BETWEEN = "The same between halves of different cells"
 _ALIKE = "P-value for all its cells being alike in that"
 _MEDIAN = "The median of that column among its distinct cells"
+_ASTRAY = "its own lattice fit is missing, or far from its module's"
 
 
 @record
@@ -89,21 +90,31 @@ def _keys(module: Module) -> list[_Key]:
     return list(zip(module.sessions, module.rows.tolist(), strict=True))
 
 
-def _chosen(job: Job[Parameters]) -> dict[_Key, tuple[space.Lattice, space.Lattice]]:
-    """Grid cells and members, each with its own lattice and the one on which its fields are sought."""
+def _chosen(job: Job[Parameters]) -> dict[_Key, tuple[space.Lattice | None, space.Lattice]]:
+    """Grid cells and members, each with its own lattice and the one on which its fields are sought.
+
+    A member whose free fit went astray has none of its own.
+    """
+    import numpy as np
+
     from gridpipe.space.lattice import mean_lattice
 
-    chosen = {
-        (fits.session, row): (lattice, lattice)
-        for scores, fits in zip(job.each(Scores), job.each(Lattices), strict=True)
+    fits = job.by_session(Lattices)
+    chosen: dict[_Key, tuple[space.Lattice | None, space.Lattice]] = {
+        (scores.session, row): (lattice, lattice)
+        for scores in job.each(Scores)
         for row, cell in enumerate(scores.cells)
-        if cell.is_grid and (lattice := fits.lattice(row))
+        if cell.is_grid and (lattice := fits[scores.session].lattice(row))
     }
     for module in primary(job.one(Modules).modules):
-        keys, own = _keys(module), module.cell_lattices
-        for _, places in module.by_session():
-            shared = mean_lattice([own[place] for place in places])
-            chosen |= {keys[place]: (own[place], shared) for place in places}
+        lattices = module.cell_lattices
+        for session, places in module.by_session():
+            shared = mean_lattice([lattices[place] for place in places])
+            for place in places:
+                row = int(module.rows[place])
+                free = fits[session].lattice(row)
+                is_free = free and np.allclose(free.basis_cm, lattices[place].basis_cm)
+                chosen[session, row] = (free if is_free else None, shared)
     return dict(sorted(chosen.items()))
 
 
@@ -135,7 +146,7 @@ def _cells(job: Job[Parameters], arena: space.Arena) -> dict[_Key, tuple[Distort
         session, row = key
         cell = DistortedCell(session=session, unit=ingest[session].cells[row].unit)
         own, shared = lattices[key]
-        cell = _against_walls(cell, own, arena)
+        cell = _against_walls(cell, own, arena) if own else replace(cell, wall_status=_ASTRAY)
         with Attempt() as attempt:
             fit = fitter_for(session, row)(ingest[session].spike_times_s[row], shared)
             cell = replace(
