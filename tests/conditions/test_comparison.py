@@ -147,3 +147,21 @@ def test_the_real_rats_second_half_against_its_first(transform, data):
         np.testing.assert_allclose(found.transform, transform, atol=0.06)
         assert np.linalg.norm(found.shift_cm) < 0.06 * found.new_lattice.scale_cm
         assert found.coherence_p <= 0.05
+
+
+@pytest.mark.parametrize("is_declared", [True, False])
+def test_halves_leave_out_cells_that_are_gone_in_one(is_declared):
+    (whole, _), _ = compared(90)
+    trains_s = [each[each < 200] if cell < 3 else each for cell, each in enumerate(whole.spike_times_s)]
+    observed_s = [np.array([[0, 200.0]])] * 3 + [np.empty((0, 2))] * 7
+    halves = conditions.Condition(whole.occupancy, trains_s, observed_s if is_declared else None).halves()
+    found = conditions.compare_module(*halves, LATTICE, permutations=19)
+    assert len(found.lost) == 7
+    assert found.coherence > 0.95
+
+
+def test_a_cell_without_a_map_is_given_no_phase():
+    (old, new), _ = compared(90)
+    never = replace(new, observed_s=[np.array([[-20.0, -10.0]])] + [np.empty((0, 2))] * 9)
+    with pytest.raises(AnalysisError, match="not recorded in both"):
+        conditions.compare_module(old, never, LATTICE)

@@ -10,6 +10,8 @@ from projects import QUICK, SQUARE, Project, gridpipe
 from gridpipe import simulate
 from gridpipe._project.project import load_project
 from gridpipe._report.duplicates_section import duplicates
+from gridpipe._stages.coverage import Coverage
+from gridpipe._stages.modules import Modules
 from gridpipe._stages.repeats import Repeats
 from gridpipe.errors import InputError
 from gridpipe.space import Arena, Lattice
@@ -76,7 +78,10 @@ def test_modules_cells_and_reasons_reach_the_tables_and_the_page(project):
 
 def test_it_is_off_unless_set(project):
     project.config.write_text(project.config.read_text().replace("by: Sorting", "permutations: 99"))
-    run_stages(project.root, "comparisons", "comparison_tables", "positions")
+    project.write_rows(project.rows()[3:])
+    (project.root / "results").mkdir()
+    (project.root / "results/comparisons.parquet").write_text("from a run that compared")
+    run_stages(project.root, "comparisons", "comparison_tables", "tables")
     with pytest.raises(InputError, match=r"Set comparisons\.by"):
         _ = project.results.comparisons
 
@@ -141,3 +146,11 @@ def test_a_cell_that_is_pooled_in_two_conditions_counts_once_whatever_its_phase(
     # No pair was matched, so the report has none to draw.
     repeats = Repeats.open(made.root / "results/groups/rat/box/repeats.h5")
     assert not duplicates(repeats, [], {}).files
+
+
+def test_a_module_that_turned_a_little_keeps_its_spread(tmp_path, rng):
+    made, _ = moved_in_one_arena(tmp_path, turn(5), (0, 0), rng)
+    run_stages(made.set(coverage={"trials": 20}).root, "coverage")
+    folder = made.root / "results/groups/rat/box"
+    assert len(Modules.open(folder / "modules.h5").modules[0]) == 14
+    assert Coverage.open(folder / "coverage.h5").modules[0].sd_orientation_deg < 1.5

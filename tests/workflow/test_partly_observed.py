@@ -7,7 +7,7 @@ import pynwb
 import pytest
 from in_process import run_stages
 from planted import BOX, session, track
-from projects import QUICK, Project, write_tables
+from projects import QUICK, SQUARE, Project, grid_session, write_tables
 
 from gridpipe import simulate
 from gridpipe.space import Lattice
@@ -53,6 +53,20 @@ def test_in_an_open_field(tmp_path, rng):
     assert np.linalg.norm(LATTICE.wrap(found_cm - phases_cm), axis=1).max() < 3
     assert cells["mean_rate_hz"][6] == pytest.approx(4, rel=0.2)
     assert "hardly recorded" in cells["status"][7]
+
+
+def test_a_unit_that_was_recorded_only_at_rest_has_no_rate_to_compare(tmp_path):
+    time_s, xy_cm, trains = grid_session(1, 4)
+    xy_cm = np.where(time_s[:, None] > 370, xy_cm[time_s > 370][0], xy_cm)
+    project = Project(tmp_path).set(QUICK, arenas={"box": SQUARE}, comparisons={"by": "animal"})
+    positions = write_tables(tmp_path / "data/s", time_s, xy_cm, {})["positions"]
+    for name, start_s in (("a", 380.0), ("b", 0.0)):
+        write_units(tmp_path / f"data/{name}.nwb", trains.values(), [(0.0, 400.0)] * 3 + [(start_s, 400.0)])
+        project.add(name, "rat", spikes=f"data/{name}.nwb", positions=positions)
+    run_stages(project.root, "comparison_tables")
+    assert project.results.compared_cells["rate_ratio"].tolist() == pytest.approx(
+        [1, 1, 1, np.nan], nan_ok=True
+    )
 
 
 def test_on_a_track(tmp_path, rng):

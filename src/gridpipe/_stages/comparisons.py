@@ -192,7 +192,9 @@ class _Session:
     def rate_hz(self, unit: str) -> float:
         """NaN for a unit that was not recorded. One that fell silent has a rate, though it has no map."""
         n_spikes = self.maps.cells[self.rows[unit]].n_spikes_used if unit in self.rows else None
-        return math.nan if n_spikes is None else n_spikes / self._used_s(self.name, self.rows[unit])
+        if n_spikes is None:
+            return math.nan
+        return n_spikes / (self._used_s(self.name, self.rows[unit]) or math.nan)
 
     def condition(self, units: list[str]) -> conditions.Condition:
         rows = [self.rows[unit] for unit in units]

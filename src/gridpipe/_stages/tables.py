@@ -52,6 +52,8 @@ _IDENTITY = {
 class Parameters(SheetRows):
     #: Each table's columns and their kinds, so that a new column makes the tables stale.
     columns: dict[str, list[str]]
+    #: Files that the settings no longer ask for. They would outlive the modules that they name.
+    dropped: list[str]
 
 
 @record
@@ -98,7 +100,10 @@ def _kinds(table: str) -> dict[str, Kind]:
 
 def _choose(context: Context) -> Parameters:
     columns = {table: [f"{name} {kind}" for name, kind in _kinds(table).items()] for table in TABLE_KEYS}
-    return Parameters(columns=columns, **vars(sheet_rows(context)))
+    compared = all_stages()["comparison_tables"]
+    is_off = compared.only is not None and not compared.only(context)
+    dropped = [compared.file, *compared.also] if is_off else []
+    return Parameters(columns=columns, dropped=dropped, **vars(sheet_rows(context)))
 
 
 def _contributors(context: Context) -> Iterator[Need]:
@@ -193,6 +198,8 @@ def run(job: Job[Parameters]) -> None:
         _complete(cell, job.parameters)
     slices = _join(job, "slices")
 
+    for name in job.parameters.dropped:
+        job.output.with_name(name).unlink(missing_ok=True)
     _write(job, "sessions", _sessions(job, cells, slices))
     _write(job, "slices", slices)
     _write(job, "modules", _join(job, "modules"))

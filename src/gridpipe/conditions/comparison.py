@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from gridpipe.space.lattice import Lattice
 __all__ = ["Condition", "ModuleChange", "compare_module"]
 
 _MIN_CELLS = 2
+_MIN_HALF_SPIKES = 25
 _RESAMPLES = 30
 #: What the cells' errors have in common shows in this many of them.
 _MAX_RESAMPLED = 40
@@ -50,13 +51,8 @@ class Condition:
     @cached_property
     def rate_maps(self) -> Floats:
         """Shape (cells, ny, nx), in Hz."""
-        maps = [self._occupancy_of(cell).rate_map(each) for cell, each in enumerate(self.spike_times_s)]
+        maps = [_occupancy_of(self, cell).rate_map(each) for cell, each in enumerate(self.spike_times_s)]
         return np.reshape(maps, (-1, *self.occupancy.time_s.shape))
-
-    def _occupancy_of(self, cell: int) -> Occupancy:
-        if self.observed_s is None or not len(self.observed_s[cell]):
-            return self.occupancy
-        return self.occupancy.during(self.observed_s[cell])
 
     def halves(self) -> tuple["Condition", "Condition"]:
         """Cut the session where half of its usable time has passed.
@@ -64,16 +60,33 @@ class Condition:
         Returns
         -------
         first, second : Condition
-            The same cells in each half.
+            The cells that have at least 25 usable spikes in each half.
         """
         trajectory = self.occupancy.trajectory
         used_s = np.cumsum(trajectory.weights_s)
         middle_s = trajectory.start_s + trajectory.time_s[np.searchsorted(used_s, used_s[-1] / 2)]
-        first, second = (
+        halves = [
             Condition(self.occupancy.during([each]), self.spike_times_s, self.observed_s)
             for each in ((-np.inf, middle_s), (middle_s, np.inf))
-        )
+        ]
+        # An empty map has no phase, and would pass for a cell that moved.
+        cells = [
+            cell
+            for cell, times_s in enumerate(self.spike_times_s)
+            if all(
+                _occupancy_of(each, cell).spike_counts(times_s).sum() >= _MIN_HALF_SPIKES for each in halves
+            )
+        ]
+        trains_s = [self.spike_times_s[cell] for cell in cells]
+        observed_s = None if self.observed_s is None else [self.observed_s[cell] for cell in cells]
+        first, second = (Condition(each.occupancy, trains_s, observed_s) for each in halves)
         return first, second
+
+
+def _occupancy_of(condition: Condition, cell: int) -> Occupancy:
+    if condition.observed_s is None or not len(condition.observed_s[cell]):
+        return condition.occupancy
+    return condition.occupancy.during(condition.observed_s[cell])
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,6 +207,8 @@ def compare_module(
         )
     if n_cells < _MIN_CELLS:
         raise AnalysisError(f"too few cells in both sessions ({n_cells}, {_MIN_CELLS} needed)")
+    if any(np.isnan(each.rate_maps).all(axis=(1, 2)).any() for each in (old, new)):
+        raise AnalysisError("a cell was not recorded in both conditions")
     old_pattern, new_pattern = (Pattern(each.occupancy, each.rate_maps) for each in (old, new))
     before = refine(old_pattern, lattice)
     after = search(new_pattern, Lattice(before.basis_cm))
@@ -243,10 +258,13 @@ def _bases_cm(wave_vectors: Floats) -> Floats:
 
 def _time_noise(condition: Condition, pattern: Pattern, fit: CommonLattice, seed: int) -> Floats:
     """(resamples, some cells, 6): how cells move the wave vectors and their fractions as time is redrawn."""
-    resample = MapResampler(condition.occupancy, resamples=_RESAMPLES, seed=seed)
+    resampler = partial(MapResampler, resamples=_RESAMPLES, seed=seed)
+    whole = resampler(condition.occupancy)
     n_cells = len(condition.spike_times_s)
     moves = []
     for cell in np.unique(np.linspace(0, n_cells - 1, _MAX_RESAMPLED).round().astype(int)).tolist():
+        occupancy = _occupancy_of(condition, cell)
+        resample = whole if occupancy is condition.occupancy else resampler(occupancy)
         values = pattern.roots(resample(condition.spike_times_s[cell])) / pattern.norms[cell]
         moves.append((values - values.mean(axis=0)) @ fit.sensitivity[cell].T)
     return np.stack(moves, axis=1)
