@@ -14,6 +14,13 @@ from gridpipe._numerics.kernel_cache import cache_folder
 from gridpipe._project.fingerprint import code_files
 from gridpipe._stages.base import warm_up
 
+_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    # numba words an error for each signature that it rejects on the way, and colouring those is slow.
+    "NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING": "1",
+}
+
 
 def _marker() -> Path:
     """It stands for this code on this machine. numba's own cache decides what is really compiled."""
@@ -39,6 +46,6 @@ def compile_ahead() -> None:
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | _ENVIRONMENT,
         )
         threading.Thread(target=_keep, args=(process,), daemon=True).start()

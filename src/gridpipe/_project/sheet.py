@@ -57,6 +57,20 @@ class Session:
     covariate: str
     own_columns: dict[str, str]
 
+    def value_in(self, column: str, setting: str, standard: dict[str, str]) -> str:
+        """Its value in the column that a setting names: one of `standard`, or the lab's own in lower case."""
+        values = {
+            key_of(name): "" if value == _NOT_AVAILABLE else value.casefold()
+            for name, value in self.own_columns.items()
+        }
+        values |= standard
+        if key_of(column) not in values:
+            raise InputError(
+                f"{setting} names {column}, but it takes {', '.join(standard)} or a column of your own in "
+                f"the sheet. Add the column, or correct the name. {suggestion(key_of(column), values)}"
+            )
+        return values[key_of(column)]
+
 
 def find_name(name: str, known: Collection[str]) -> str | None:
     """Match a reference to a name, in any letter case."""

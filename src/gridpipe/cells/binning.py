@@ -1,7 +1,7 @@
 """The steps from a spike's tick to a smoothed rate, which maps, shuffles and resamples share."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -16,6 +16,14 @@ def flat_bins(xy_cm: Floats, x_cm: Floats, y_cm: Floats, bin_cm: float) -> Ints:
     ix = np.clip(np.floor((xy_cm[:, 0] - x_cm[0]) / bin_cm + 0.5 + 1e-9), 0, x_cm.size - 1)
     iy = np.clip(np.floor((xy_cm[:, 1] - y_cm[0]) / bin_cm + 0.5 + 1e-9), 0, y_cm.size - 1)
     return (iy * x_cm.size + ix).astype(np.intp)
+
+
+@lru_cache(8)
+def smoother(size: int, sd_bins: float) -> Floats:
+    """Gaussian smoothing as a matrix, cut at four SDs. Its rows are not normalised."""
+    sd_bins = max(sd_bins, 1e-3)
+    distance = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    return np.exp(-0.5 * (distance / sd_bins) ** 2) * (distance <= int(4 * sd_bins + 0.5))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +51,8 @@ class Binning:
     @cached_property
     def smoothers(self) -> tuple[Floats, Floats]:
         """Gaussian smoothing along y and x as matrices, with zeros beyond the edges."""
-        sigma_bins = max(self.smoothing_cm / self.bin_cm, 1e-3)
-
-        def matrix(size: int) -> Floats:
-            distance = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
-            return np.exp(-0.5 * (distance / sigma_bins) ** 2) * (distance <= int(4 * sigma_bins + 0.5))
-
-        return matrix(self.y_cm.size), matrix(self.x_cm.size)
+        sd_bins = self.smoothing_cm / self.bin_cm
+        return smoother(self.y_cm.size, sd_bins), smoother(self.x_cm.size, sd_bins)
 
     @cached_property
     def inverse_time_hz(self) -> Floats:
@@ -58,6 +61,13 @@ class Binning:
     def histogram(self, bins: Ints) -> Floats:
         counts = np.bincount(bins, minlength=self.time_s.size + 1)[:-1]
         return counts.reshape(self.time_s.shape).astype(float)
+
+    def block_counts(self, ticks: Ints, n_blocks: int) -> Floats:
+        """(blocks, flat bins): the histogram in each of equal blocks of the tracked time."""
+        size = self.time_s.size + 1
+        blocks = ticks.astype(np.int64) * n_blocks // self.tick_bins.size
+        counts = np.bincount(blocks * size + self.tick_bins[ticks], minlength=n_blocks * size)
+        return counts.reshape(-1, size)[:, :-1].astype(float)
 
     def smooth(self, values: Floats) -> Floats:
         return self.smoothers[0] @ values @ self.smoothers[1]

@@ -47,10 +47,7 @@ class MapResampler:
 
     def _smoothed(self, ticks: np.ndarray) -> Floats:
         binning = self._occupancy.binning
-        size = binning.time_s.size + 1  # The last bin takes the ticks that do not count.
-        blocks = ticks.astype(np.int64) * self._n_blocks // binning.tick_bins.size
-        counts = np.bincount(blocks * size + binning.tick_bins[ticks], minlength=self._n_blocks * size)
-        weighted = self._weights @ counts.reshape(-1, size)[:, :-1]
+        weighted = self._weights @ binning.block_counts(ticks, self._n_blocks)
         return binning.smooth(weighted.reshape(-1, *binning.time_s.shape))
 
     def __call__(self, spike_times_s: ArrayLike) -> Floats:

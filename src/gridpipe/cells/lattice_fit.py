@@ -11,6 +11,7 @@ from gridpipe._numerics.arrays import Floats, require_positive, require_range
 from gridpipe.cells._peak_lattice import central_covariance_cm2, peak_lattice
 from gridpipe.cells._plane_waves import MAX_LENGTH_RATIO, fit_waves
 from gridpipe.cells._wave_starts import spectral_starts
+from gridpipe.cells.binning import smoother
 from gridpipe.cells.correlograms import autocorrelogram
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import AnalysisError, InputError
@@ -229,20 +230,12 @@ def _lattice_of(wave_vectors_rad_cm: Floats) -> Lattice:
     return Lattice(2 * np.pi * np.linalg.inv(wave_vectors_rad_cm).T)
 
 
-@lru_cache(8)
-def _smoother(size: int, smoothing_bins: float) -> Floats:
-    distance = np.subtract.outer(np.arange(size), np.arange(size))
-    return np.exp(-0.5 * (distance / max(smoothing_bins, 1e-3)) ** 2) * (
-        np.abs(distance) <= 4 * smoothing_bins + 0.5
-    )
-
-
 def _centroids_cm(x_cm: Floats, y_cm: Floats, time_s: Floats, smoothing_bins: float) -> Floats:
     """(2, ny, nx): the mean position of the time behind each smoothed rate. At a wall it lies inwards."""
     # A bin with a rate but no time nearby stays at its centre.
     centres_cm = np.empty((2, *time_s.shape))
     centres_cm[0], centres_cm[1] = x_cm, y_cm[:, None]
-    along_y, along_x = (_smoother(size, smoothing_bins) for size in time_s.shape)
+    along_y, along_x = (smoother(size, smoothing_bins) for size in time_s.shape)
     smoothed_s = along_y @ time_s @ along_x
     moments = along_y @ (time_s * centres_cm) @ along_x
     return np.divide(moments, smoothed_s, out=centres_cm, where=smoothed_s > 0)

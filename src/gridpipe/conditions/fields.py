@@ -89,16 +89,12 @@ class FieldFitter:
         self._occupancy = occupancy
         ticks = occupancy.binning.ticks
         self._n_blocks = int(np.clip(ticks.tracked_s / _BLOCK_S, _MIN_BLOCKS, _MAX_BLOCKS))
-        self._time_s = self._by_block(np.arange(ticks.size)) * ticks.tracked_s / ticks.size
+        self._time_s = (
+            occupancy.binning.block_counts(np.arange(ticks.size), self._n_blocks)
+            * ticks.tracked_s
+            / ticks.size
+        )
         self._signs = generator(seed, "signs").choice([-1.0, 1.0], (resamples, self._n_blocks))
-
-    def _by_block(self, ticks: np.ndarray) -> Floats:
-        """(blocks, bins) counts."""
-        tick_bins = self._occupancy.binning.tick_bins
-        size = self._occupancy.time_s.size + 1  # The last bin takes the ticks that do not count.
-        blocks = ticks.astype(np.int64) * self._n_blocks // tick_bins.size
-        counts = np.bincount(blocks * size + tick_bins[ticks], minlength=self._n_blocks * size)
-        return counts.reshape(-1, size)[:, :-1].astype(float)
 
     def __call__(self, spike_times_s: ArrayLike, lattice: Lattice) -> FieldFit:
         """Fit one cell.
@@ -121,7 +117,8 @@ class FieldFitter:
         AnalysisError
             If there are fewer than 50 usable spikes, or the fit finds no fields near this lattice.
         """
-        counts = self._by_block(self._occupancy.binning.ticks.of(spike_times_s))
+        binning = self._occupancy.binning
+        counts = binning.block_counts(binning.ticks.of(spike_times_s), self._n_blocks)
         if counts.sum() < _MIN_SPIKES:
             raise AnalysisError(f"too few spikes ({counts.sum():.0f} usable, {_MIN_SPIKES} needed)")
         model = FieldModel(self._occupancy, counts.sum(axis=0), lattice)

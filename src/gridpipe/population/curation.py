@@ -28,7 +28,7 @@ def module_at(modules: Sequence[Lattice], scale_cm: float, orientation_deg: floa
 
 def by_rising_scale(labels: Ints, scales_cm: Floats) -> dict[int, int]:
     """The new number for each label in use. 0 stays 0."""
-    used = sorted(set(labels.tolist()) - {0}, key=lambda label: np.log(scales_cm[labels == label]).mean())
+    used = sorted(set(labels.tolist()) - {0}, key=lambda label: scales_cm[labels == label].mean())
     return {0: 0} | {label: number for number, label in enumerate(used, 1)}
 
 

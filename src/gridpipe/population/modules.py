@@ -11,6 +11,7 @@ import numpy as np
 from gridpipe._numerics.arrays import Bools, Floats, Ints, require_positive
 from gridpipe._numerics.montecarlo import generator
 from gridpipe.errors import AnalysisError, InputError
+from gridpipe.population.curation import by_rising_scale
 from gridpipe.population.features import lattice_features
 from gridpipe.space.lattice import Lattice
 
@@ -238,6 +239,5 @@ def meanshift_modules(
 
 def _by_rising_scale(labels: Ints, lattices: Sequence[Lattice]) -> Ints:
     """Renumber labels from 1, and turn -1 into 0."""
-    scales_cm = np.array([lattice.scale_cm for lattice in lattices])
-    ranked = sorted(set(labels) - {-1}, key=lambda label: scales_cm[labels == label].mean())
-    return np.array([ranked.index(label) + 1 if label >= 0 else 0 for label in labels], dtype=int)
+    numbers = by_rising_scale(labels + 1, np.array([lattice.scale_cm for lattice in lattices]))
+    return np.array([numbers[label + 1] for label in labels], dtype=int)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from gridpipe._numerics.arrays import Floats
 from gridpipe._numerics.montecarlo import p_value
 from gridpipe.population._pairs import Pairs, as_fractions, over_null
-from gridpipe.population._pairs import Sampler as Sampler
+from gridpipe.population._pairs import Sampler as Sampler  # The first release has it here.
 from gridpipe.population._torus import ALL_BINS, BINS
 from gridpipe.space.lattice import Lattice
 
