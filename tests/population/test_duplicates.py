@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from planted import BOX, session
+from planted import BOX, session, varied_cell
 from sorters import WAYS, split_counts
 
 from gridpipe import simulate
@@ -11,6 +11,7 @@ from gridpipe.population import shared_spikes
 from gridpipe.population.duplicates import RecordedUnit, find_duplicates
 from gridpipe.population.shared_spikes import cross_correlogram, find_shared_spikes
 from gridpipe.population.splits import find_splits
+from gridpipe.space.intervals import in_intervals
 from gridpipe.space.lattice import Lattice
 
 LATTICE = Lattice.hexagonal(50, 10)
@@ -158,3 +159,16 @@ def test_bad_input_is_explained():
         find_splits([[1.0]], [(0, 0)], LATTICE, session().occupancy, tetrodes=["1", "2"])
     with pytest.raises(InputError, match="session"):
         find_duplicates([RecordedUnit([1.0], (0, 0), 1)], LATTICE, [session().occupancy])
+
+
+def test_time_in_which_a_unit_was_not_recorded_is_no_take_over(rng):
+    intervals_s = [[(0, 600)], [(600, 1200)]] * 20
+    phases_cm = simulate.uniform_phases(LATTICE, 40, rng)
+    trains = [fire(varied_cell(LATTICE, each, rng, peak_hz=15), rng) for each in phases_cm]
+    trains = [each[in_intervals(each, np.array(own))] for each, own in zip(trains, intervals_s, strict=True)]
+
+    def n_flagged(**options):
+        return np.sum(find_splits(trains, phases_cm, LATTICE, session().occupancy, **options).original >= 0)
+
+    assert n_flagged(observed_s=intervals_s) <= 1
+    assert n_flagged() >= 4

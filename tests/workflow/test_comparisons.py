@@ -154,3 +154,13 @@ def test_a_module_that_turned_a_little_keeps_its_spread(tmp_path, rng):
     folder = made.root / "results/groups/rat/box"
     assert len(Modules.open(folder / "modules.h5").modules[0]) == 14
     assert Coverage.open(folder / "coverage.h5").modules[0].sd_orientation_deg < 1.5
+
+
+def test_a_copy_of_a_compared_cell_is_found_in_the_later_session(tmp_path, rng):
+    made, units = moved_in_one_arena(tmp_path, np.eye(2), (15, 5), rng)
+    path = made.root / made.rows()[1]["spikes"]
+    spikes = pd.read_csv(path)
+    pd.concat([spikes, spikes[spikes["unit"] == units[0]][::2].assign(unit="copy")]).to_csv(path, index=False)
+    run_stages(made.root, "repeats")
+    cells = Repeats.open(made.root / "results/groups/rat/box/repeats.h5").cells
+    assert [cell.duplicate_of for cell in cells if cell.unit == "copy"] == [f"light/{units[0]}"]

@@ -156,6 +156,19 @@ def _namesakes(module: ModulePhases, settings: Parameters) -> dict[int, int]:
     return namesakes
 
 
+def _parts_of_namesakes(places: list[int], found: Duplicates, namesakes: dict[int, int]) -> dict[int, int]:
+    """`found` is for one session's `places`. Any part of a namesake repeats the same earlier cell."""
+    cells = [at if original < 0 else original for at, original in enumerate(found.original.tolist())]
+    earlier = {
+        cell: namesakes[place] for place, cell in zip(places, cells, strict=True) if place in namesakes
+    }
+    return {
+        place: earlier[cell]
+        for place, cell in zip(places, cells, strict=True)
+        if cell in earlier and place not in namesakes
+    }
+
+
 def _with_namesakes(found: Duplicates, places: list[int], namesakes: dict[int, int]) -> Duplicates:
     """Widen what was found among the units at `places` to the whole module."""
     import numpy as np
@@ -171,7 +184,10 @@ def _with_namesakes(found: Duplicates, places: list[int], namesakes: dict[int, i
     whole.probability[places] = found.probability
     for place, kind in zip(places, found.kind, strict=True):
         whole.kind[place] = kind
-    for place, first in namesakes.items():
+    for place in namesakes:
+        first = place
+        while first in namesakes:
+            first = namesakes[first]
         whole.original[place] = first if whole.original[first] < 0 else whole.original[first]
     return whole
 
@@ -192,18 +208,30 @@ def run(job: Job[Parameters]) -> Repeats:
         site = vars(sites[session][row])
         return RecordedUnit(times_s, module.phases_cm[place], day, observed_s=observed_s, **site)
 
-    def search(module: ModulePhases) -> Duplicates:
-        # In another condition a cell may have another phase, by which the search would miss it.
-        namesakes = _namesakes(module, settings)
-        places = [place for place in range(len(module)) if place not in namesakes]
-        searched = find_duplicates(
+    def among(module: ModulePhases, places: list[int]) -> Duplicates:
+        return find_duplicates(
             [recorded(module, place) for place in places],
             module.lattice,
             [occupancy_of[name] for name in settings.order],
             min_probability=settings.min_probability,
             seed=settings.seed,
         )
-        return _with_namesakes(searched, places, namesakes)
+
+    def search(module: ModulePhases) -> Duplicates:
+        # In another condition a cell may have another phase, by which the search would miss it.
+        namesakes = _namesakes(module, settings)
+        probabilities: dict[int, float] = {}
+        for _, in_session in module.by_session():
+            today = list(map(int, in_session))
+            if 0 < sum(place in namesakes for place in today) < len(today):
+                found = among(module, today)
+                parts = _parts_of_namesakes(today, found, namesakes)
+                probabilities |= {place: found.probability[today.index(place)] for place in parts}
+                namesakes |= parts
+        places = [place for place in range(len(module)) if place not in namesakes]
+        whole = _with_namesakes(among(module, places), places, namesakes)
+        whole.probability[list(probabilities)] = list(probabilities.values())
+        return whole
 
     # The two clusterings often give the same module.
     distinct: dict[tuple[tuple[str, str], ...], ModulePhases] = {}

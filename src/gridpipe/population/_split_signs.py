@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from gridpipe._numerics.arrays import Floats, Ints
+from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe.cells.ratemaps import Occupancy
-from gridpipe.population.shared_spikes import lag_counts, lag_spans_s
+from gridpipe.population.shared_spikes import lag_counts, lag_spans_s, merge_trains
+from gridpipe.space.intervals import any_observed, in_intervals
 from gridpipe.space.lattice import Lattice
 
 _WINDOW_S = 0.5
@@ -74,6 +75,8 @@ class Windows:
             np.nan_to_num(ticks.xy_cm[np.minimum(starts + offset, n_ticks - 1)])
             for offset in (0, self.ticks_each // 2, self.ticks_each)
         )
+        middles = np.minimum(starts + self.ticks_each // 2, n_ticks - 1)
+        self.time_s = occupancy.trajectory.start_s + occupancy.trajectory.time_s[ticks.sample[middles]]
         heading_rad = np.arctan2(*(last_cm - first_cm).T[::-1])
         self.heading = np.column_stack([np.cos(heading_rad), np.sin(heading_rad)])
         self.sector = np.floor(heading_rad / (2 * np.pi) * _HEADINGS).astype(int) % _HEADINGS
@@ -84,10 +87,17 @@ class Windows:
 class Unit:
     """What the signs need of one unit, worked out when first asked for."""
 
-    def __init__(self, times_s: Floats, phase_cm: Floats, windows: Windows) -> None:
+    def __init__(self, times_s: Floats, phase_cm: Floats, windows: Windows, observed_s: Floats) -> None:
         self.times_s = times_s
         self.phase_cm = phase_cm
         self.windows = windows
+        #: (n, 2) intervals; none if it was recorded throughout.
+        self.observed_s = observed_s
+
+    @cached_property
+    def observed(self) -> Bools:
+        """For each window, whether it was recorded. Silence in the others is no sign of anything."""
+        return in_intervals(self.windows.time_s, self.observed_s) | (not len(self.observed_s))
 
     @cached_property
     def own_lags(self) -> Ints:
@@ -104,7 +114,9 @@ class Unit:
     def expected(self) -> Floats:
         """The counts that its tuning to place and heading predicts."""
         windows = self.windows
-        by_place = windows.visits @ np.nan_to_num(windows.occupancy.rate_map(self.times_s)).ravel() + 1e-9
+        occupancy = windows.occupancy.during(self.observed_s) if len(self.observed_s) else windows.occupancy
+        rate_hz = np.nan_to_num(occupancy.rate_map(self.times_s))
+        by_place = windows.visits @ rate_hz.ravel() * self.observed + 1e-9
         fired = np.bincount(windows.sector, self.counts.ravel()) + 1e-9
         gain = fired / np.maximum(np.bincount(windows.sector, by_place), 1e-9)
         return (by_place * gain[windows.sector]).reshape(-1, _BLOCK)
@@ -147,7 +159,7 @@ class Unit:
     @cached_property
     def height_spread(self) -> float:
         """The variance of the log heights of its fields, beyond counting noise."""
-        ticks = self.windows.visits.sum(axis=1)
+        ticks = self.windows.visits.sum(axis=1) * self.observed
         closeness = np.exp(-np.sum(self.offsets**2, axis=1) / (2 * _FIELD_SD**2))
         exposure = np.bincount(self.fields, ticks * closeness**2)
         seen = exposure > 0.25 * exposure.max()
@@ -155,6 +167,14 @@ class Unit:
             return np.nan
         spikes = np.bincount(self.fields, self.counts.ravel() * closeness)[seen] + 0.5
         return float(np.var(np.log(spikes / exposure[seen]), ddof=1) - np.mean(self.dispersion / spikes))
+
+
+def merged(parts: Sequence[Unit]) -> Unit:
+    """The parts as one unit, at the phase of the first."""
+    observed_s = any_observed([part.observed_s for part in parts])
+    return Unit(
+        merge_trains([part.times_s for part in parts]), parts[0].phase_cm, parts[0].windows, observed_s
+    )
 
 
 def _refractoriness(lags: Ints, own: Ints, spans_s: Floats) -> Floats:
@@ -353,7 +373,11 @@ class Pair:
             np.convolve(each, np.ones(5))[2:-2] for each in (first.by_block, first.by_block + second.by_block)
         )
         share = ((present + 0.01) / (both + 0.02))[:, None]
-        exposure = first.by_field(first.expected + second.expected)
+        # Both need one map. Those of units that were recorded at different times do not add up to it.
+        is_partial = len(first.observed_s) or len(second.observed_s)
+        exposure = first.by_field(
+            merged([first, second]).expected if is_partial else first.expected + second.expected
+        )
         log_heights, variances = [], []
         for unit, presence in ((first, share), (second, 1 - share)):
             table = first.by_field(unit.counts)

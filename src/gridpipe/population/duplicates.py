@@ -15,6 +15,7 @@ from gridpipe.population.firing_style import measure_style
 from gridpipe.population.repeats import field_heights, find_repeats
 from gridpipe.population.shared_spikes import as_train, merge_trains
 from gridpipe.population.splits import Duplicates, find_splits
+from gridpipe.space.intervals import any_observed
 from gridpipe.space.lattice import Lattice
 
 __all__ = ["RecordedUnit", "find_duplicates"]
@@ -57,8 +58,8 @@ class RecordedUnit:
 
 def _while_recorded(parts: Sequence[RecordedUnit], session: Occupancy) -> Occupancy:
     """The time in which any part of a cell was recorded."""
-    intervals_s = [np.reshape(part.observed_s, (-1, 2)) for part in parts]
-    return session.during(np.vstack(intervals_s)) if all(map(len, intervals_s)) else session
+    intervals_s = any_observed([part.observed_s for part in parts])
+    return session.during(intervals_s) if len(intervals_s) else session
 
 
 def find_duplicates(
@@ -113,6 +114,7 @@ def find_duplicates(
             tetrodes=[unit.tetrode for unit in today],
             shanks=[unit.shank for unit in today],
             depths_um=[unit.depth_um for unit in today],
+            observed_s=[unit.observed_s for unit in today],
             min_probability=min_probability,
         )
         found.probability[places] = splits.probability

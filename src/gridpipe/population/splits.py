@@ -10,10 +10,10 @@ from scipy.special import expit
 from gridpipe._numerics.arrays import Bools, Floats, Ints, as_points, require_range
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import InputError
-from gridpipe.population._split_signs import Pair, Unit, Windows, spike_timing
+from gridpipe.population._split_signs import Pair, Unit, Windows, merged, spike_timing
 from gridpipe.population.phases import relative_phases
 from gridpipe.population.repeats import may_share_name, phase_density
-from gridpipe.population.shared_spikes import as_train, find_shared_spikes, merge_trains, stamp_step_s
+from gridpipe.population.shared_spikes import as_train, find_shared_spikes, stamp_step_s
 from gridpipe.space.lattice import Lattice
 
 __all__ = ["Duplicates", "find_splits"]
@@ -153,8 +153,8 @@ def _link(units: list[Unit], strength: Floats, is_match: Bools, spread: float) -
     links = np.zeros(is_match.shape, bool)
 
     def whole(unit: int) -> Unit:
-        parts = [units[part].times_s for part in np.flatnonzero(group == group[unit])]
-        return Unit(merge_trains(parts), units[unit].phase_cm, units[unit].windows)
+        others = [units[part] for part in np.flatnonzero(group == group[unit]) if part != unit]
+        return merged([units[unit], *others])
 
     for first, second in sorted(np.argwhere(np.triu(is_match)), key=lambda pair: -strength[tuple(pair)]):
         if group[first] == group[second]:
@@ -180,6 +180,7 @@ def find_splits(
     tetrodes: Sequence[str] | None = None,
     shanks: Sequence[str] | None = None,
     depths_um: ArrayLike | None = None,
+    observed_s: Sequence[ArrayLike] | None = None,
     min_probability: float = 0.7,
 ) -> Duplicates:
     """Find the units of one module and session that are parts or copies of one cell.
@@ -201,6 +202,8 @@ def find_splits(
         Parts of one cell have the same name in each. An empty name is unknown.
     depths_um : array_like, optional
         Shape (n,). Parts of one cell lie within 210 micrometres. NaN is unknown.
+    observed_s : sequence of array_like, optional
+        For each unit, the (k, 2) intervals in which it was recorded, in s. Empty for the whole session.
     min_probability : float, default 0.7
         The probability from which two units count as one cell.
 
@@ -216,14 +219,22 @@ def find_splits(
     """
     points_cm = as_points("phases_cm", phases_cm)
     n = len(points_cm)
-    _require_one_each(n, spike_times_s=spike_times_s, tetrodes=tetrodes, shanks=shanks, depths_um=depths_um)
+    _require_one_each(
+        n,
+        spike_times_s=spike_times_s,
+        tetrodes=tetrodes,
+        shanks=shanks,
+        depths_um=depths_um,
+        observed_s=observed_s,
+    )
     require_range("min_probability", min_probability, 0, 1)
     found = Duplicates(np.full(n, -1), np.full(n, np.nan), [""] * n, np.full(n, -1))
     if n < 2:
         return found
     trains = [as_train(each) for each in spike_times_s]
     windows = Windows(occupancy, lattice, stamp_step_s(trains))
-    units = [Unit(train, phase_cm, windows) for train, phase_cm in zip(trains, points_cm, strict=True)]
+    intervals_s = [np.reshape(each, (-1, 2)) for each in ([()] * n if observed_s is None else observed_s)]
+    units = [Unit(trains[at], points_cm[at], windows, intervals_s[at]) for at in range(n)]
     distances = np.linalg.norm(relative_phases(points_cm, lattice), axis=2) / lattice.scale_cm
     nearness = _nearness(n, tetrodes, shanks, depths_um)
     spread = _height_spread(units)

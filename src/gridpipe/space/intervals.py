@@ -1,8 +1,10 @@
 """The part of a session in which a unit was recorded."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Bools, Floats
 from gridpipe.space.tracking import Trajectory
@@ -15,6 +17,12 @@ def in_intervals(times_s: Floats, intervals_s: Floats) -> Bools:
     """Tell which times lie in any of the (n, 2) intervals, ends included. The intervals may overlap."""
     starts_s, stops_s = np.sort(intervals_s, axis=0).T
     return np.searchsorted(starts_s, times_s, "right") > np.searchsorted(stops_s, times_s, "left")
+
+
+def any_observed(intervals_s: Sequence[ArrayLike]) -> Floats:
+    """(n, 2): when any of some units was recorded. As for each of them, none stands for throughout."""
+    each = [np.reshape(own, (-1, 2)) for own in intervals_s]
+    return np.vstack(each) if all(map(len, each)) else np.empty((0, 2))
 
 
 def observed_samples(trajectory: Trajectory, intervals_s: Floats) -> Bools:
