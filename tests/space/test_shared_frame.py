@@ -151,3 +151,16 @@ def test_a_track_and_an_unknown_column_are_refused(rig):
     (problem,) = load_project(rig.set(positions={"shared_frame": "rigg"}).root).problems
     assert "shared_frame names rigg" in problem
     assert "Did you mean rig?" in problem
+
+
+@pytest.mark.parametrize(("turn_deg", "n_warnings"), [(2, 0), (-20, 1)])
+def test_a_track_that_is_turned_in_the_frame_gets_a_warning(turn_deg, n_warnings):
+    rail, x_cm = Arena.track(200), 100 * np.sin(0.3 * TIME_S)
+    first = clean_positions(TIME_S, np.outer(x_cm, [1, 0]), rail)
+    turned_cm = np.outer(x_cm, [np.cos(np.radians(turn_deg)), np.sin(np.radians(turn_deg))])
+    warnings = clean_positions(TIME_S, turned_cm, rail, alignment=first.alignment).warnings
+    assert (
+        sum("turned by 20 degrees" in each and "6.0%" in each for each in warnings)
+        == n_warnings
+        == len(warnings)
+    )

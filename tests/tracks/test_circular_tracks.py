@@ -100,6 +100,12 @@ def test_the_seam_is_given_or_at_a_barrier_or_doubted():
     assert len(find_runs(shuttling, LENGTH)) == 10
 
 
+def test_a_blind_spot_of_the_camera_is_no_barrier():
+    time_s, xy_cm = path()
+    xy_cm[np.abs(np.degrees(np.angle(xy_cm @ [1, 1j])) - 20) < 4] = np.nan
+    assert seam_error_deg(clean_positions(time_s, xy_cm, RING), 180) < 3
+
+
 def test_a_ring_is_no_straight_track_but_its_wrapping_angle_is():
     time_s, xy_cm = path()
     straight = clean_positions(time_s, xy_cm, Arena.track(LENGTH))

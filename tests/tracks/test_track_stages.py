@@ -10,7 +10,11 @@ from in_process import run_stages
 from planted import track
 from projects import Project, write_tables
 
+from gridpipe import simulate
+from gridpipe._stages.base.open_field import OpenFieldCell
+from gridpipe._stages.joint_slices import Group, JointSlices, _compared
 from gridpipe.space.lattice import Lattice
+from gridpipe.tracks.observed import observed_laps
 from gridpipe.tracks.slices import Slice
 
 PHASES_CM = np.array([(0, 0), (25, 10), (-15, 30), (10, -30), (-30, -10)])
@@ -58,3 +62,49 @@ def test_a_drifting_module_with_late_unsorted_and_wide_cells(tmp_path, rng):
     # The first window of ten laps starts with the late unit's first lap.
     assert project.results.session("s", "slices")["drift"][2][0, 0] == 17.5
     assert project.results.session("s", "joint_slices")["groups"][0]["drift"]["middle_laps"][0] == 17.5
+
+
+def test_brief_artefacts_do_not_end_a_run_of_laps():
+    rail = track()
+    edges_s = np.linspace(0, rail.time_s[-1], 11)
+    intervals_s = np.column_stack([edges_s[:-1], edges_s[1:] - 0.3])
+    assert observed_laps(rail.laps.samples, rail.trajectory, intervals_s) == slice(0, 30)
+
+
+def test_copies_and_excluded_units_stay_out_of_the_tests_across_cells(tmp_path, rng):
+    rail = track()
+    cells = [simulate.slice_cell(80, 17, each, 800, rng, peak_hz=20) for each in PHASES_CM[:4]]
+    trains = {f"u{at}": rail.spikes(each, rng) for at, each in enumerate(cells)}
+    project = Project(tmp_path).set(
+        arenas={"rail": {"shape": "track", "length_cm": 800}},
+        units="config/units.tsv",
+        laps={"smoothing_cm": 12},
+        slices={"controls": 5, "resamples": 0, "drift_laps": 0},
+    )
+    project.add("s", "rat", "rail", (rail.time_s, rail.x_cm, trains | {"copy": trains["u0"][::2]}))
+    (tmp_path / "config/units.tsv").write_text("session\tunit\tinclude\ns\tu3\tfalse\ns\ttypo\tfalse\n")
+    run_stages(tmp_path, "joint_slices")
+    joint = JointSlices.open(tmp_path / "results/sessions/s/joint_slices.h5")
+    assert max(test.z.size for test in joint.across_cells) == 3
+    assert [row.unit for row in joint.slices if "excludes" in row.joint_status] == ["u3"]
+    blurred, unknown = joint.warnings
+    assert "laps.smoothing_cm" in blurred
+    assert "names typo" in unknown
+
+
+def test_a_split_cell_is_compared_with_the_open_field_once(rng):
+    lattice = Lattice.hexagonal(80)
+    names, places = ["a", "b", "a2", "c", "d"], [0, 1, 0, 2, 3]
+    cells = {
+        name: OpenFieldCell(
+            module="1",
+            module_lattice=lattice,
+            scale_cm=80,
+            orientation_deg=0,
+            phase_cm=PHASES_CM[place],
+            cell=f"box/{name[0]}",
+        )
+        for name, place in zip(names, places, strict=True)
+    }
+    group = Group(module="1", direction=1, units=names, period_cm=80, phases_cm=PHASES_CM[places])
+    assert _compared(group, rng.random((5, 100)), cells, seed=0).tied_units == ["a", "b", "c", "d"]

@@ -25,12 +25,13 @@ def track_panels(response: CountedResponse, slices: Slices, index: int) -> Itera
     row = slices.slices[index]
     x_cm = response.block.x_cm
     rate_hz = response.block.rate_hz()
-    by_lap_hz = response.counts.by_lap_hz
+    by_lap_hz = np.full(response.counts.by_lap_hz.shape, np.nan)
+    by_lap_hz[row.observed_laps] = response.counts.by_lap_hz[row.observed_laps]
     limits = (x_cm[0], x_cm[-1])
 
     title = f"Rate by lap; laps {row.first_lap} to {row.last_lap} are used"
     chart = Chart(title, limits, (0.5, len(by_lap_hz) + 0.5), ("position (cm)", "lap"), _WIDE)
-    yield chart.map(by_lap_hz, 0, np.quantile(by_lap_hz, 0.995), "rate (Hz)")
+    yield chart.map(by_lap_hz, 0, np.nanquantile(by_lap_hz, 0.995), "rate (Hz)")
 
     title = "Rate, and the fitted slice (dashed)" if row.status == OK else "Rate"
     chart = Chart(title, limits, span(1.1 * rate_hz, 0), ("position (cm)", "rate (Hz)"), _WIDE)

@@ -96,6 +96,9 @@ def _criteria(section: Section, joint: JointSlices) -> None:
 
 def joint(stored: JointSlices) -> Section:
     section = Section("Parallel slices", "joint")
+    if not stored.groups and any(row.module and row.paper_criteria_status for row in stored.slices):
+        section.text("No joint fit: every fitted unit of a module is left out. See joint_status.")
+        return section
     if not stored.groups:
         section.text(
             "No joint fit: no fitted unit has a module. Tie the session to an open field in the "

@@ -17,9 +17,11 @@ from gridpipe._stages.base.rows import (
     UnitRow,
 )
 from gridpipe._stages.base.stage import ByUnit, Context, Need, Seeded, Stage
-from gridpipe._stages.laps import CountedResponse, TrackLaps
+from gridpipe._stages.base.track_members import Member, distinct_members, in_common_block, paper_criteria
+from gridpipe._stages.laps import TrackLaps
 from gridpipe._stages.modules import Modules
 from gridpipe._stages.phases import Phases
+from gridpipe._stages.repeats import Repeats
 from gridpipe._stages.slices import FittedResponse, Slices, require_inside_search
 from gridpipe._store.records import OK, Table, count, flag, number, record, text
 from gridpipe.errors import AnalysisError
@@ -37,11 +39,14 @@ _SCORES = {
 _BLOCK = "The block of laps that the module's cells share"
 _JOINT = "The parallel slices of that group"
 _PHASE = "The unit's phase in the joint fit"
+#: The fit takes fields as unsmoothed, which holds for periods of this many SDs of the smoothing.
+_MIN_PERIOD_SMOOTHINGS = 7
 
 
 @record
 class Parameters(slices.Settings, Seeded):
     module: ByUnit[str]
+    include: ByUnit[bool]
     #: The session's tied open field, or empty text.
     open_field: dict[str, str]
 
@@ -122,18 +127,11 @@ class JointSlices(Artifact[Parameters]):
     warnings: list[str]
 
 
-@record
-class _Member:
-    """A fitted response, and its place in the table."""
-
-    place: int
-    row: FittedResponse
-    response: CountedResponse
-
-
 def _choose(context: Context) -> Parameters:
     tie = {context.session.name: context.session.open_field}
-    return context.fill(Parameters, module=context.imposed("module"), open_field=tie)
+    return context.fill(
+        Parameters, module=context.imposed("module"), include=context.imposed("include"), open_field=tie
+    )
 
 
 def _tied_needs(context: Context) -> Iterator[Need]:
@@ -141,6 +139,7 @@ def _tied_needs(context: Context) -> Iterator[Need]:
         tied = [context.project.sessions[context.session.open_field]]
         yield Need(Modules, tied)
         yield Need(Phases, tied)
+        yield Need(Repeats, tied)
 
 
 def _tie_warnings(job: Job[Parameters], tied: str) -> list[str]:
@@ -150,53 +149,16 @@ def _tie_warnings(job: Job[Parameters], tied: str) -> list[str]:
     return [f"It shares no unit's name with its open field, {tied}, so the two are not compared."]
 
 
-def _criteria(members: list[_Member], grid_units: set[str] | None, settings: Parameters) -> dict[int, str]:
-    """For each member's place, ok or the criterion that it fails."""
-    from gridpipe.tracks.selection import TrackCandidate, select_cells
-
-    statuses: dict[int, str] = {}
-    for direction in (1, -1):
-        own = [each for each in members if each.row.direction == direction]
-        candidates = [
-            TrackCandidate(
-                name=each.row.unit,
-                rate_hz=each.response.block.rate_hz(),
-                stability=each.row.stability,
-                short_share=each.row.short_interval_share,
-                is_grid=None if grid_units is None else each.row.unit in grid_units,
-            )
-            for each in own
-        ]
-        reasons = select_cells(
-            candidates, min_stability=settings.min_stability, max_entropy=settings.max_entropy
+def _fit_warnings(job: Job[Parameters], fitted: list[Member]) -> Iterator[str]:
+    smoothing_cm = job.one(TrackLaps).parameters.smoothing_cm
+    if blurred := sum(each.row.period_cm < _MIN_PERIOD_SMOOTHINGS * smoothing_cm for each in fitted):
+        yield (
+            f"In {blurred} of {len(fitted)} fits the period is under {_MIN_PERIOD_SMOOTHINGS} times the "
+            "smoothing. Such fits can be off by far more than their errors; lower laps.smoothing_cm."
         )
-        statuses |= {each.place: reason or OK for each, reason in zip(own, reasons, strict=True)}
-    return statuses
-
-
-def _in_common_block(members: list[_Member], laps: TrackLaps) -> tuple[slice, list[_Member]]:
-    """The module's block, and the members that were recorded through it and have enough spikes in it."""
-    import numpy as np
-
-    from gridpipe.tracks.parallel import common_block
-
-    if len(members) < 2:
-        raise AnalysisError("only one cell has a fit")
-    block, recorded = common_block(
-        [each.response.counts for each in members],
-        laps.parameters.block,
-        [each.row.observed_laps for each in members],
-    )
-    stored = laps.forward if members[0].row.direction > 0 else laps.backward
-    units = list(dict.fromkeys(row.unit for row in laps.slices))
-    kept = []
-    for member in (members[cell] for cell in recorded):
-        lap = stored.spikes[units.index(member.row.unit)][:, 0] if stored else np.empty(0)
-        if np.sum((lap >= block.start) & (lap < block.stop)) >= laps.parameters.min_spikes:
-            kept.append(member)
-    if len(kept) < 2:
-        raise AnalysisError("fewer than two cells have enough spikes in the module's block of laps")
-    return block, kept
+    named = job.parameters.module.get(job.session, {}) | job.parameters.include.get(job.session, {})
+    if unknown := sorted(named.keys() - {row.unit for row in job.one(Slices).slices}):
+        yield f"The table of units names {', '.join(unknown)}, which this session does not have."
 
 
 def _compared(group: Group, rates_hz: Floats, cells: dict[str, OpenFieldCell], seed: int) -> Group:
@@ -205,7 +167,11 @@ def _compared(group: Group, rates_hz: Floats, cells: dict[str, OpenFieldCell], s
     from gridpipe.tracks.information import phase_information
     from gridpipe.tracks.relative import compare_phases
 
-    places = [place for place, unit in enumerate(group.units) if unit in cells]
+    # Two units of one cell have one phase in both sessions, which would pass for agreement.
+    firsts = {
+        cells[unit].cell: place for place, unit in reversed(list(enumerate(group.units))) if unit in cells
+    }
+    places = sorted(firsts.values())
     tied = [cells[group.units[place]] for place in places]
     with Attempt() as attempt:
         if len(tied) < 2 or group.phases_cm is None:
@@ -227,7 +193,7 @@ def _compared(group: Group, rates_hz: Floats, cells: dict[str, OpenFieldCell], s
 
 def _fit_module(
     group: Group,
-    members: list[_Member],
+    members: list[Member],
     laps: TrackLaps,
     cells: dict[str, OpenFieldCell],
     settings: Parameters,
@@ -238,7 +204,7 @@ def _fit_module(
     from gridpipe.tracks.observed import laps_of
     from gridpipe.tracks.parallel import parallel_test
 
-    block, members = _in_common_block(members, laps)
+    block, members = in_common_block(members, laps)
     counts = [each.response.counts for each in members]
     blocks = [laps_of(each, block) for each in counts]
     rates_hz = np.array([each.rate_hz() for each in blocks])
@@ -290,7 +256,7 @@ def _with_fit(row: JointResponse, group: Group) -> JointResponse:
     )
 
 
-def _across_cells(stored: Slices, members: list[_Member], score: str, seed: int) -> AcrossCells:
+def _across_cells(stored: Slices, members: list[Member], score: str, seed: int) -> AcrossCells:
     import numpy as np
 
     from gridpipe.tracks.controls import ControlTest, across_cells, pooled_p
@@ -315,10 +281,14 @@ def _across_cells(stored: Slices, members: list[_Member], score: str, seed: int)
     return AcrossCells(score=score, z=z, status=attempt.status, t=t, p=p, t_p=t_p)
 
 
-def _row(fitted: FittedResponse, module: str, cell: OpenFieldCell | None, criteria: str) -> JointResponse:
+def _row(
+    fitted: FittedResponse, module: str, cell: OpenFieldCell | None, criteria: str, is_included: bool
+) -> JointResponse:
     """A response's row before the joint fits. `criteria` is empty without a fit of its own."""
     if not criteria:
         status = "it has no fit of its own"
+    elif not is_included:
+        status = "the table of units excludes it"
     else:
         status = "it fails the paper's criteria" if module else "it has no module"
     return JointResponse(
@@ -338,23 +308,32 @@ def run(job: Job[Parameters]) -> JointSlices:
     stored = job.one(Slices)
     laps = job.one(TrackLaps)
     tied = settings.open_field[job.session]
-    cells = open_field_cells(job.one(Modules), job.one(Phases), tied) if tied else {}
+    cells = open_field_cells(job.one(Modules), job.one(Phases), job.one(Repeats), tied) if tied else {}
     labels = {unit: cell.module for unit, cell in cells.items()} | settings.module.get(job.session, {})
 
     members = [
-        _Member(place=place, row=row, response=response)
+        Member(place=place, row=row, response=response)
         for place, (row, response) in enumerate(zip(stored.slices, laps.responses(), strict=True))
         if response and row.status == OK
     ]
-    criteria = _criteria(members, set(cells) if tied else None, settings)
+    criteria = paper_criteria(members, set(cells) if tied else None, settings)
+    warnings = [*_fit_warnings(job, members), *(_tie_warnings(job, tied) if tied else [])]
+    included = settings.include.get(job.session, {})
+    members = [each for each in members if included.get(each.row.unit, True)]
     if settings.cells == "paper":
         members = [each for each in members if criteria[each.place] == OK]
     rows = [
-        _row(row, labels.get(row.unit, ""), cells.get(row.unit), criteria.get(place, ""))
+        _row(
+            row,
+            labels.get(row.unit, ""),
+            cells.get(row.unit),
+            criteria.get(place, ""),
+            included.get(row.unit, True),
+        )
         for place, row in enumerate(stored.slices)
     ]
 
-    modules: dict[tuple[str, int], list[_Member]] = {}
+    modules: dict[tuple[str, int], list[Member]] = {}
     for member in members:
         if labels.get(member.row.unit):
             modules.setdefault((labels[member.row.unit], member.row.direction), []).append(member)
@@ -366,11 +345,12 @@ def run(job: Job[Parameters]) -> JointSlices:
         groups.append(replace(group, status=attempt.status))
         for member in own:
             rows[member.place] = _with_fit(rows[member.place], groups[-1])
+    distinct = distinct_members(members, cells)
     return JointSlices(
         slices=rows,
         groups=groups,
-        across_cells=[_across_cells(stored, members, score, settings.seed) for score in _SCORES],
-        warnings=_tie_warnings(job, tied) if tied else [],
+        across_cells=[_across_cells(stored, distinct, score, settings.seed) for score in _SCORES],
+        warnings=warnings,
     )
 
 

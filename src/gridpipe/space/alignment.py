@@ -24,6 +24,7 @@ _MIN_TRACK_EXTENT = 0.125
 # In another session's frame: the share of samples that it may cost, and the offset as a share of the arena.
 _MAX_LOST = 0.01
 _MAX_OFFSET = 0.05
+_MAX_TURN_DEG = 5
 # A ring's measured diameter may differ from the stated one by this share, and its radius vary by this one.
 _RING_TOLERANCE = 0.05
 _MAX_WOBBLE = 0.15
@@ -121,6 +122,11 @@ def check_given_alignment(xy_cm: Floats, arena: Arena, margin_cm: float) -> list
     warnings = []
     if not _FULL_EXTENT <= filled.max() <= 1.1:
         warnings.append(f"Check the arena's size and that the camera is the same: {spans}.")
+    if arena.shape == "track" and (turn_deg := abs(_long_axis_deg(xy_cm))) > _MAX_TURN_DEG:
+        warnings.append(
+            f"The track is turned by {turn_deg:.0f} degrees in the shared frame, which shortens its lengths "
+            f"by {1 - abs(np.cos(np.radians(turn_deg))):.1%}. Give the session its own frame."
+        )
     # A path that reaches every wall marks the arena's centre.
     if filled.min() >= _FULL_EXTENT and offset_cm > _MAX_OFFSET * size_cm.max():
         warnings.append(
@@ -240,12 +246,17 @@ def width_share(xy: Floats) -> float:
     return float(width / max(length, 0.5 * np.ptp(xy[:, 0])))
 
 
+def _long_axis_deg(xy: Floats) -> float:
+    """From -45 to 135."""
+    (xx, xy_term), (_, yy) = np.cov(xy.T)
+    return float((np.degrees(np.arctan2(2 * xy_term, xx - yy)) / 2 + 45) % 180 - 45)
+
+
 def _along_track(
     xy: Floats, length_cm: float, cm_per_unit: float | None, align: str
 ) -> tuple[Alignment, list[str]]:
     """Turn the path's long axis onto x, which then rises with the file's x, or y for an upright track."""
-    (xx, xy_term), (_, yy) = np.cov(xy.T)
-    rotation_deg = 45 - (np.degrees(np.arctan2(2 * xy_term, xx - yy)) / 2 + 45) % 180
+    rotation_deg = -_long_axis_deg(xy)
     turned = _turn(xy, rotation_deg)
     low, high = np.quantile(turned, [0.0005, 0.9995], axis=0)
     # An open field is no error of units. It is fitted, so that the search for laps can say what it is.

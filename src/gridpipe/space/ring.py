@@ -13,6 +13,8 @@ _MIN_ROUND = 0.75
 _MAX_WIDTH = 0.5
 # An arc that the animal never enters is a barrier from this angle on.
 _MIN_BARRIER_DEG = 5.0
+# One that it crosses on this share of its laps is a blind spot of the camera.
+_MAX_BARRIER_CROSSINGS = 0.25
 # A stop is the stretch of this angle that holds most time, and it must hold this much more than any other.
 _STOP_DEG = 20.0
 _MIN_STOP_RATIO = 1.5
@@ -74,18 +76,29 @@ def fit_ring(xy: Floats) -> Ring:
     )
 
 
+def _crossings_per_lap(angles_deg: Floats, at_deg: float) -> float:
+    """How often a path steps over an angle, against how often it goes the long way round."""
+    from_there_deg = (angles_deg - at_deg) % 360
+    crossings = int(np.sum(np.abs(np.diff(from_there_deg)) > 180))
+    # Only the outer thirds count, so that jitter about the middle is no lap.
+    sides = from_there_deg[np.abs(from_there_deg - 180) > 60] > 180
+    return crossings / max(int(np.diff(sides).sum()) - crossings, 1)
+
+
 def find_seam_deg(centred: Floats) -> tuple[float, bool]:
     """Return the angle at which laps begin, and whether the path marks it.
 
-    It is the middle of an arc that is never entered, or else the one place where the animal stops. Without
-    either it is where the path begins.
+    It is the middle of an arc that is never entered or crossed, or else the one place where the animal
+    stops. Without either it is where the path begins.
     """
     angles_deg = np.degrees(np.arctan2(centred[:, 1], centred[:, 0]))
     ordered = np.sort(angles_deg)
     twice = np.concatenate([ordered, ordered + 360])
     gaps_deg = np.diff(twice)[: ordered.size]
-    if gaps_deg.max() >= _MIN_BARRIER_DEG:
-        return float(ordered[gaps_deg.argmax()] + gaps_deg.max() / 2), True
+    for gap in np.argsort(-gaps_deg)[: np.sum(gaps_deg >= _MIN_BARRIER_DEG)]:
+        middle_deg = float(ordered[gap] + gaps_deg[gap] / 2)
+        if _crossings_per_lap(angles_deg, middle_deg) < _MAX_BARRIER_CROSSINGS:
+            return middle_deg, True
 
     held = np.searchsorted(twice, ordered + _STOP_DEG) - np.arange(ordered.size)
     first = int(held.argmax())

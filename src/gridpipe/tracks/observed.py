@@ -7,13 +7,18 @@ from gridpipe.space.intervals import observed_samples, observed_share
 from gridpipe.space.tracking import Trajectory
 from gridpipe.tracks.laps import LapCounts
 
+#: Of a lap. A brief artefact must not end a run of laps.
+_OBSERVED_SHARE = 0.9
+
 
 def observed_laps(samples: Ints, trajectory: Trajectory, intervals_s: Floats) -> slice:
-    """The longest run of laps that lie wholly in the intervals, given each lap's first and last sample."""
+    """The longest run of laps that lie in the intervals, given each lap's first and last sample."""
     if observed_share(trajectory, intervals_s) == 1:
         return slice(0, len(samples))
     observed = observed_samples(trajectory, intervals_s)
-    runs = runs_of(np.array([observed[first : last + 1].all() for first, last in samples]))
+    runs = runs_of(
+        np.array([observed[first : last + 1].mean() >= _OBSERVED_SHARE for first, last in samples])
+    )
     if not len(runs):
         return slice(0, 0)
     return slice(*runs[np.diff(runs).argmax()].tolist())

@@ -11,6 +11,7 @@ from gridpipe._numerics.arrays import Floats, pearson, require_range
 __all__ = ["TrackCandidate", "rate_entropy", "select_cells", "short_interval_share"]
 
 _SHORT_S = 0.001
+_MAX_SIMILARITY = 0.95
 _MAX_SHORT_SHARE = 0.0025
 
 
@@ -90,7 +91,7 @@ def select_cells(
     *,
     min_stability: float = 0.1,
     max_entropy: float = 0.97,
-    max_similarity: float = 0.95,
+    max_similarity: float = _MAX_SIMILARITY,
 ) -> list[str]:
     """Choose well-isolated, stable grid cells with little background, and drop duplicates.
 
@@ -127,11 +128,24 @@ def select_cells(
     require_range("max_similarity", max_similarity, -1, 1)
     reasons = [_fault(unit, min_stability, max_entropy) for unit in units]
     passed = [place for place, reason in enumerate(reasons) if not reason]
-    kept: list[TrackCandidate] = []
-    for place in sorted(passed, key=lambda place: -units[place].stability):
-        twins = [each for each in kept if pearson(each.rate_hz, units[place].rate_hz) > max_similarity]
-        if twins:
-            reasons[place] = f"tuned like {twins[0].name}"
-        else:
-            kept.append(units[place])
+    rates_hz, stabilities = (
+        [units[place].rate_hz for place in passed],
+        [units[place].stability for place in passed],
+    )
+    for copy, original in tuned_like(rates_hz, stabilities, max_similarity).items():
+        reasons[passed[copy]] = f"tuned like {units[passed[original]].name}"
     return reasons
+
+
+def tuned_like(
+    rates_hz: Sequence[Floats], stabilities: Sequence[float], max_similarity: float = _MAX_SIMILARITY
+) -> dict[int, int]:
+    """For each unit whose rate is nearly that of a more stable one, the place of that one."""
+    kept: list[int] = []
+    originals = {}
+    for place in np.argsort(-np.array(stabilities), kind="stable").tolist():
+        if twins := [each for each in kept if pearson(rates_hz[each], rates_hz[place]) > max_similarity]:
+            originals[place] = twins[0]
+        else:
+            kept.append(place)
+    return originals

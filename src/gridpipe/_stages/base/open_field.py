@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats
     from gridpipe._stages.modules import Modules
     from gridpipe._stages.phases import Phases
+    from gridpipe._stages.repeats import Repeats
 
 
 @record
@@ -21,12 +22,17 @@ class OpenFieldCell:
     scale_cm: float
     orientation_deg: float
     phase_cm: Floats
+    #: The same for all units of one cell.
+    cell: str
 
 
-def open_field_cells(clustered: Modules, matched: Phases, tied: str) -> dict[str, OpenFieldCell]:
+def open_field_cells(
+    clustered: Modules, matched: Phases, repeats: Repeats, tied: str
+) -> dict[str, OpenFieldCell]:
     """The units of the tied session that are in a module."""
     modules = primary(clustered.modules)
     named = {module.label for module in modules}
+    originals = {cell.unit: cell.duplicate_of for cell in repeats.cells if cell.session == tied}
     cells = {}
     for module, phases in zip(modules, primary(matched.modules), strict=True):
         numbered = f"k-means {module.module}" if str(module.module) in named else str(module.module)
@@ -40,5 +46,6 @@ def open_field_cells(clustered: Modules, matched: Phases, tied: str) -> dict[str
                     scale_cm=lattice.scale_cm,
                     orientation_deg=lattice.orientation_deg,
                     phase_cm=phase_cm,
+                    cell=originals[unit] or f"{tied}/{unit}",
                 )
     return cells
