@@ -1,12 +1,14 @@
 """The lag scan, against planted errors of the clocks."""
 
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from planted import session, track, varied_cell
 
 from gridpipe import simulate
+from gridpipe._stages.clock_check import _warning
 from gridpipe.cells import scan_clock
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.readers import read_recording
@@ -102,3 +104,9 @@ def test_the_real_rat(data):
     assert (early.verdict, slow.verdict) == ("offset", "drift")
     assert early.start_lag_s == pytest.approx(1, abs=0.25)
     assert slow.end_lag_s - slow.start_lag_s == pytest.approx(1.253, abs=0.25)
+
+
+def test_the_advice_for_a_jump_is_in_the_terms_of_the_settings():
+    scan = SimpleNamespace(verdict="jump", part_time_s=np.array([100, 900]), part_lag_s=np.array([0, 2]))
+    assert "+3.0 s at 5100 s, +5.0 s at 5900 s" in _warning(scan, {"clock_offset_s": 3}, start_s=5000)
+    assert "clock_offset_s" not in _warning(scan, {"spike_pulses": "ttl.txt"}, start_s=0)

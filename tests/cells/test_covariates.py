@@ -30,7 +30,7 @@ def test_steps_stay_steps_and_last_to_the_end(tmp_path):
     for covariate in (
         Covariate(np.array([0.0, 100, 200]), np.array([300.0, 2, 300])),
         Covariate(dense_s, np.where(dense_s // 100 == 1, 2.0, 300)),
-        Covariate(*read_covariate(tmp_path / "corners.csv")),
+        Covariate(*read_covariate(tmp_path / "corners.csv")[:2]),
     ):
         np.testing.assert_array_equal(covariate.at(at_s), expected)
     doses = (np.array([0.0, 100]), np.array([1.0, 9]))

@@ -1,9 +1,15 @@
 """Per-spike scores through their stages, for a module that loses its grid while the light is off."""
 
+from types import SimpleNamespace
+
 import numpy as np
+import pytest
 from in_process import run_stages
 from projects import QUICK, SQUARE, Project, grid_session
 
+from gridpipe._stages.base.session_checks import require_covariate_inside
+from gridpipe.cells.covariates import Covariate
+from gridpipe.errors import InputError
 from gridpipe.results import open_results
 
 
@@ -33,3 +39,20 @@ def test_a_module_in_light_and_dark(tmp_path, rng):
     np.testing.assert_allclose(cells["psi_shell_cm"], 40, rtol=0.05)
     dark, light = results.group("rat", "box", "spike_maps")["modules"][0]["reference_onsets"]
     assert light["psi"].mean() > 1.5 * dark["psi"].mean()
+
+
+def test_a_covariate_with_dates_is_read_with_a_warning(tmp_path):
+    project = Project(tmp_path).set(QUICK, arenas={"box": SQUARE})
+    project.add("s", "rat", recording=grid_session(0, 1), covariate="light.csv")
+    rows = (f"2024-01-01T10:0{minute}:00,{minute % 2}\n" for minute in range(7))
+    (tmp_path / "light.csv").write_text("time,lux\n" + "".join(rows))
+    run_stages(tmp_path, "tables")
+    assert "light.csv has dates" in project.results.sessions["warnings"][0]
+
+
+def test_the_last_step_of_a_covariate_covers_the_rest_of_a_window():
+    trajectory = SimpleNamespace(start_s=1000, repairs={"duration_s": 600})
+    rows = np.array([[0.0, 1100], [0, 1]])
+    require_covariate_inside("light.csv", Covariate(*rows, "steps"), trajectory)
+    with pytest.raises(InputError, match="barely overlap"):
+        require_covariate_inside("light.csv", Covariate(*rows, "linear"), trajectory)

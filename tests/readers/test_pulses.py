@@ -265,3 +265,29 @@ def test_a_project_stores_and_shows_the_fit(tmp_path, rng):
     section = open_field_overview(ingest, positions, maps, Arena.rectangle(100, 100))
     charts = [chart for block in section.stored["blocks"] for chart in block.get("charts", [])]
     assert "residual (ms)" in [chart["labels"][1] for chart in charts]
+
+
+@pytest.mark.parametrize("end_s", [310, 350, 402])
+def test_a_trial_after_the_window_is_not_drawn_into_a_pause(tmp_path, rng, end_s):
+    """The camera rests from 300 to 400 s, and its clock counts frames."""
+    true_s = TRUE_S + 100 * (TRUE_S >= 300)
+    spike_s = sent("random", 700, rng)
+    filmed_s = spike_s[(spike_s < 300) | (spike_s > 400)]
+    positions = synced(tmp_path, spike_s, camera(filmed_s - 100 * (filmed_s > 400)), end_s=end_s)
+    used = np.isfinite(positions.xy[0, :, 0]) & (positions.time_s < end_s)
+    assert np.abs(positions.time_s - true_s)[used].max() < 0.01
+    assert used.sum() > 0.95 * np.sum(true_s < min(end_s, 300))
+
+
+@pytest.mark.parametrize("has_times", [True, False])
+def test_a_column_of_pulses_survives_a_skipped_frame(tmp_path, rng, has_times):
+    pulse_s = sent("random", 599, rng)
+    table = pd.DataFrame(
+        {"frame": np.arange(TRUE_S.size), "time_s": TRUE_S, "x_cm": TRUE_S, "y_cm": 0, "led": 0}
+    )
+    table.loc[np.searchsorted(TRUE_S, pulse_s), "led"] = 1
+    table.drop(index=5000, columns=[] if has_times else "time_s").to_csv(tmp_path / "path.csv", index=False)
+    np.savetxt(tmp_path / "pulses.txt", pulse_s + 7)
+    settings = {"spike_pulses": "pulses.txt", "position_pulses": "column:led", "position_sample_rate_hz": 25}
+    positions = read_positions("path.csv", root=tmp_path, **settings)
+    assert positions.time_s == pytest.approx(positions.xy[0, :, 0] + 7, abs=0.04)

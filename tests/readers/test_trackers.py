@@ -265,3 +265,14 @@ def test_the_real_sleap_files(data):
         assert_allclose(read.xy[0], file["tracks"][1, :, 1].T * [1, -1])
     with pytest.raises(InputError, match="tracks A, B"):
         read_positions(data / "formats/sleap/minimal.analysis.csv")
+
+
+def test_frame_times_are_one_file_and_dates_in_it_are_noted(tmp_path):
+    pd.DataFrame({"x_cm": XY[:, 0], "y_cm": XY[:, 1]}).to_csv(tmp_path / "path.csv", index=False)
+    dates = pd.date_range("2024-01-01 10:00", periods=len(XY), freq="40ms").strftime("%Y-%m-%dT%H:%M:%S.%f")
+    for name in ("video1.csv", "video2.csv"):
+        pd.DataFrame({"time": dates}).to_csv(tmp_path / name, index=False)
+    with pytest.raises(InputError, match=r"video1\.csv and 1 more"):
+        read_positions("path.csv", root=tmp_path, frame_times="video*.csv")
+    notes = read_positions("path.csv", root=tmp_path, frame_times="video2.csv").notes
+    assert any("Times are dates" in note for note in notes)

@@ -1,8 +1,12 @@
 """Shanks and depths, from the files to the tables and the report."""
 
+from types import SimpleNamespace
+
 import pandas as pd
+import pytest
 from projects import QUICK, SQUARE, Project, grid_session
 
+from gridpipe._stages.base.sites import ImposedSites, Site, sites_of
 from gridpipe._stages.tables import Tables
 
 
@@ -26,3 +30,13 @@ def test_sites_reach_the_controls_and_leave_the_sheets_columns_alone(tmp_path):
     assert module["n_probe_blocks"] > 1
     pages = (tmp_path / "results/report").rglob("*.html")
     assert any("neighbours in tissue" in page.read_text("utf-8") for page in pages)
+
+
+@pytest.mark.parametrize("typed", ["3", "3.0", "TT03", "tetrode 3"])
+def test_a_tetrode_has_one_name_in_the_files_and_the_table_of_units(typed):
+    units = [SimpleNamespace(unit=name, **vars(Site(tetrode="3"))) for name in "ab"]
+    imposed = ImposedSites(tetrode={"s": {"b": typed}}, shank={}, depth_um={})
+    assert [site.tetrode for site in sites_of(SimpleNamespace(session="s", cells=units), imposed)] == [
+        "3",
+        "3",
+    ]

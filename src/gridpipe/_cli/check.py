@@ -21,6 +21,7 @@ from gridpipe._stages.ingest import RawPositions
 from gridpipe._stages.positions import STAGE as POSITIONS
 from gridpipe._stages.positions import clean
 from gridpipe._stages.spike_scores import STAGE as SPIKE_SCORES
+from gridpipe.cells.covariates import Covariate
 from gridpipe.errors import InputError
 from gridpipe.readers import Positions, Spikes, read_positions, read_recording, read_spikes
 from gridpipe.readers.covariate import read_covariate
@@ -94,14 +95,16 @@ def _inspect(
         units[session.name] = list(spikes.times_s)
         with _noting(problems):
             require_units(session.name, project.imposed(session, "unit"), list(spikes.times_s))
+    context = Context(project, [session])
     if session.covariate:
         with _noting(problems):
-            covariate = read_covariate(project.root / session.covariate)
+            time_s, values, warnings = read_covariate(project.root / session.covariate)
+            covariate = Covariate(time_s, values, SPIKE_SCORES.parameters(context).covariate_shape)
+            yield from (_WARNING + warning for warning in warnings)
     if not positions:
         return
     yield from _describe_positions(positions)
 
-    context = Context(project, [session])
     trajectory = None
     with _noting(problems):
         trajectory = _clean(context, positions)
@@ -119,7 +122,7 @@ def _inspect(
         )
     if covariate:
         with _noting(problems):
-            require_covariate_inside(session.covariate, covariate[0], trajectory)
+            require_covariate_inside(session.covariate, covariate, trajectory)
 
 
 def _clean(context: Context, positions: Positions) -> Trajectory:

@@ -129,11 +129,14 @@ def _field_shuffles(used: field_shuffles.Parameters) -> str:
 def _lattices(used: lattices.Parameters) -> str:
     if used.method == "refined":
         return "Each lattice was fitted as three plane waves to the square root of the rate map."
-    own = ", or a threshold set for the cell" if used.own_threshold else ""
     return (
         "Each lattice was taken from the six central autocorrelogram peaks above "
-        f"{used.peak_threshold:g}{own} (Wennberg 2015)."
+        f"{used.peak_threshold:g} (Wennberg 2015)."
     )
+
+
+def _has_own_thresholds(used: lattices.Parameters) -> bool:
+    return used.method == "peaks" and bool(used.own_threshold)
 
 
 def _modules(used: modules.Parameters) -> str:
@@ -219,9 +222,11 @@ def _screening(used: screening.Parameters) -> str:
 
 
 def _spike_scores(used: spike_scores.Parameters) -> str:
-    shell = {"cell": "the cell's lattice", "module": "the module's lattice"}.get(
-        str(used.shell_cm), "the histogram of distances between spikes"
-    )
+    shell = {
+        "cell": "the cell's lattice",
+        "module": "the module's lattice",
+        "auto": "the spectrum of the spikes' positions and the histogram of their distances",
+    }.get(str(used.shell_cm), "the histogram of distances between spikes")
     radius = f"from {shell}" if isinstance(used.shell_cm, str) else f"of {used.shell_cm:g} cm"
     test = f", and cells were tested against {used.shuffles} shifts" if used.shuffles else ""
     return (
@@ -238,7 +243,7 @@ def _coverage(used: coverage.Parameters) -> str:
 
 
 def _laps(used: laps.Parameters) -> str:
-    block = f"the most stable {used.block} laps" if used.block else "all laps"
+    block = f"the most stable run of up to {used.block} laps" if used.block else "all laps"
     part = f", from {used.part_cm[0]:g} to {used.part_cm[1]:g} cm" if used.part_cm else ""
     return (
         f"On tracks, each direction's rate was computed over {block} in {used.bin_cm:g} cm bins, "
@@ -253,9 +258,11 @@ def _joint_slices(used: joint_slices.Parameters) -> str:
         if used.controls
         else ""
     )
+    cells = " that met that paper's criteria" if used.cells == "paper" else ""
     return (
         f"Slices through a triangular lattice (Yoon et al. 2016) with periods of {used.min_period_cm:g} "
-        f"to {used.max_period_cm:g} cm were fitted by {search}{test}."
+        f"to {used.max_period_cm:g} cm were fitted by {search}{test}. Where modules were known, their cells"
+        f"{cells} were also fitted jointly, on a common block of laps."
     )
 
 
@@ -307,7 +314,11 @@ def _sentences(artifacts: Sequence[Artifact[Any]], paths: Sequence[positions.Pos
         yield f"In {sum(fitted)} of {len(fitted)} sessions the path was rotated and scaled to fit the arena."
     if any(each.frame for each in paths):
         yield "Sessions under one camera shared the alignment of the first of them."
+    if any(each.parameters.arena.shape == "circular_track" for each in paths):
+        yield "Circular tracks were cut at one place and unrolled, and each lap was taken as a straight run."
     yield from dict.fromkeys(_SENTENCES[each.stage](each.parameters) for each in artifacts)
+    if any(each.stage == "lattices" and _has_own_thresholds(each.parameters) for each in artifacts):
+        yield "For some cells the threshold of the autocorrelogram's peaks was set individually."
     for seed in {each.parameters.seed for each in artifacts if hasattr(each.parameters, "seed")}:
         yield f"The random seed was {seed}."
 

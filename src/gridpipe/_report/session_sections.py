@@ -41,13 +41,19 @@ _ALIGNMENTS = {"fit": "fitted to the arena", "center": "centred", "none": "taken
 def _begin(ingest: Ingest, positions: Positions) -> Section:
     raw = ingest.positions
     alignment = positions.trajectory.alignment
+    is_borrowed = positions.frame not in ("", positions.session)
+    aligned = f"put in the frame of {positions.frame}" if is_borrowed else _ALIGNMENTS[alignment.method]
     section = Section("Tracking", "tracking")
     section.text(
         f"Spikes: {ingest.spikes_format}. Positions: {raw.format}, unit {raw.unit}, "
         f"y {'flipped' if raw.flipped_y else 'not flipped'}. "
-        f"They were {_ALIGNMENTS[alignment.method]}, at {shown(alignment.cm_per_unit, 4)} cm a unit "
+        f"They were {aligned}, at {shown(alignment.cm_per_unit, 4)} cm a unit "
         f"and turned by {alignment.rotation_deg + 0:.1f}°."
     )
+    if positions.parameters.arena.shape == "circular_track":
+        section.text(
+            f"The ring is cut at {(180 - alignment.rotation_deg) % 360:.0f}° (the arena's seam_deg)."
+        )
     return section
 
 

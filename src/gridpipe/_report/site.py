@@ -243,6 +243,8 @@ class Site:
         session |= {"cells": cells, "slices": slices, "n_units": n_units}
         joint = self._sources.joint_slices.get(name)
         texts = [*pictures.warnings, *(joint.warnings if joint else []), *unit_warnings(cells)]
+        scores = self._sources.spike_scores.get(name)
+        texts += scores.warnings if scores else []
         texts += self._sources.sheet_warnings.get(name, [])
         self._write(session["href"], "session.html", session=session, sections=sections, warnings=texts)
         return [_Warning(f"Session {name}", session["href"], text) for text in texts]

@@ -106,17 +106,25 @@ def _remedy(scan: cells.ClockScan, reader: dict[str, Any]) -> str:
     return f"Check the frame rate, or set {offset} and {drift} for this session, or give sync pulses."
 
 
-def _warning(scan: cells.ClockScan, reader: dict[str, Any]) -> str:
+def _jump_warning(scan: cells.ClockScan, reader: dict[str, Any], start_s: float) -> str:
+    """In the terms of the settings that would mend it: times on the spikes' clock, and whole offsets."""
+    is_pulsed = bool(reader.get("spike_pulses"))
+    offsets_s = scan.part_lag_s + (0 if is_pulsed else reader.get("clock_offset_s", 0))
+    parts = zip(offsets_s, start_s + scan.part_time_s, strict=True)
+    lags = ", ".join(f"{lag_s:+.1f} s at {time_s:.0f} s" for lag_s, time_s in parts if math.isfinite(lag_s))
+    by_stretch = (
+        "Give each frame's true time, or list each stretch as a session with its own start_s, end_s and "
+        "clock_offset_s."
+    )
+    return (
+        f"A clock seems to jump, as when frames are dropped or files are joined: the spikes' lag is {lags} "
+        f"on their clock. Nothing was corrected. {_remedy(scan, reader) if is_pulsed else by_stretch}"
+    )
+
+
+def _warning(scan: cells.ClockScan, reader: dict[str, Any], start_s: float) -> str:
     if scan.verdict == "jump":
-        parts = zip(scan.part_lag_s, scan.part_time_s, strict=True)
-        lags = ", ".join(
-            f"{lag_s:+.1f} s at {time_s:.0f} s" for lag_s, time_s in parts if math.isfinite(lag_s)
-        )
-        return (
-            f"A clock seems to jump, as when frames are dropped or files are joined: the spikes' lag is "
-            f"{lags} into the session. Nothing was corrected. Give each frame's true time, or list each "
-            "stretch as a session with its own start_s, end_s and clock_offset_s."
-        )
+        return _jump_warning(scan, reader, start_s)
     if scan.verdict == "offset":
         side = "later" if scan.start_lag_s > 0 else "earlier"
         finding = (
@@ -158,7 +166,7 @@ def run(job: Job[Parameters]) -> ClockCheck:
             clock_start_lag_s=scan.start_lag_s,
             clock_end_lag_s=scan.end_lag_s,
             clock_margin_s=scan.margin_s,
-            clock_warning=_warning(scan, ingest.parameters.reader),
+            clock_warning=_warning(scan, ingest.parameters.reader, positions.trajectory.start_s),
         )
     return ClockCheck(
         sessions=[replace(quality, clock_status=status)],

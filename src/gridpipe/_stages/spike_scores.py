@@ -36,7 +36,7 @@ from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.lattices import Lattices
 from gridpipe._stages.modules import Modules
 from gridpipe._stages.positions import Positions
-from gridpipe._stages.ratemaps import Ratemaps, for_each_unit, occupancies
+from gridpipe._stages.ratemaps import Ratemaps, bins_of_each_unit, for_each_unit, occupancies
 from gridpipe._store.records import OK, ByRow, Ragged, Table, flag, number, record, text
 from gridpipe.errors import AnalysisError
 
@@ -109,7 +109,7 @@ class UnitScore(UnitRow):
     psi_is_grid: bool | None = flag("Whether psi_p is at most 0.05")
     psi_covariate_r: float = number("Correlation of the filtered scores with the session's covariate")
     psi_reference: float = number("Mean score against the spikes of the reference epochs")
-    psi_status: str = text("ok, or why psi is missing")
+    psi_status: str = text("ok, or why psi or psi_reference is missing")
     psi_covariate_p: float = number(
         "P-value of psi_covariate_r among time shifts, beyond what place explains"
     )
@@ -155,6 +155,7 @@ class SpikeScores(Artifact[Parameters]):
     course: Means
     epochs: Means
     onsets: Means
+    warnings: list[str]
     reference_course: Means | None = None
     reference_epochs: Means | None = None
     reference_onsets: Means | None = None
@@ -180,12 +181,15 @@ def _lattice_shells(job: Job[Parameters]) -> dict[str, LatticeShell]:
     if job.parameters.shell_cm not in ("cell", "module"):
         return {}
     fits = job.one(Lattices)
-    occupancy = job.one(Ratemaps).occupancy
+    bins_of = bins_of_each_unit(job)
+    rows = {cell.unit: row for row, cell in enumerate(fits.cells)}
     thresholds = fits.parameters.own_threshold.get(job.session, {})
 
     def shell(unit: str, scale_cm: float, others: Sequence[space.Lattice] = ()) -> LatticeShell:
         threshold = thresholds.get(unit, fits.parameters.peak_threshold)
-        return LatticeShell(scale_cm, occupancy, fits.parameters.method, threshold, others)
+        return LatticeShell(
+            scale_cm, bins_of(job.session, rows[unit]), fits.parameters.method, threshold, others
+        )
 
     if job.parameters.shell_cm == "cell":
         return {cell.unit: shell(cell.unit, cell.scale_cm) for cell in fits.cells if cell.status == OK}
@@ -207,23 +211,33 @@ def _shell(settings: Settings, from_lattice: LatticeShell | None) -> float | str
     return from_lattice
 
 
-def _survey(job: Job[Parameters]) -> SpikeSurvey:
-    from gridpipe._stages.base.arenas import arena_of
-    from gridpipe._stages.base.session_checks import require_covariate_inside, require_epochs_inside
+def _covariate(
+    settings: Parameters, trajectory: space.Trajectory
+) -> tuple[cells.Covariate | None, list[str]]:
+    """With the warnings about its file."""
+    if not settings.covariate:
+        return None, []
+    from gridpipe._stages.base.session_checks import require_covariate_inside
     from gridpipe.cells.covariates import Covariate
+    from gridpipe.readers.covariate import read_covariate
+
+    time_s, values, warnings = read_covariate(Path(settings.covariate))
+    covariate = Covariate(time_s, values, settings.covariate_shape)
+    require_covariate_inside(settings.covariate, covariate, trajectory)
+    return covariate, warnings
+
+
+def _survey(
+    job: Job[Parameters], occupancy: cells.Occupancy, covariate: cells.Covariate | None
+) -> SpikeSurvey:
+    from gridpipe._stages.base.arenas import arena_of
+    from gridpipe._stages.base.session_checks import require_epochs_inside
     from gridpipe.cells.spike_survey import SpikeSurvey
 
     settings = job.parameters
-    occupancy = occupancies(job)[job.session]
     require_epochs_inside(
         job.session, settings.epochs, occupancy.trajectory, job.one(Ingest).parameters.reader
     )
-    covariate = None
-    if settings.covariate:
-        from gridpipe.readers.covariate import read_covariate
-
-        covariate = Covariate(*read_covariate(Path(settings.covariate)), settings.covariate_shape)
-        require_covariate_inside(settings.covariate, covariate.time_s, occupancy.trajectory)
     return SpikeSurvey(
         occupancy=occupancy,
         arena=arena_of(settings.arena),
@@ -267,7 +281,9 @@ def run(job: Job[Parameters]) -> SpikeScores:
     import numpy as np
 
     settings = job.parameters
-    survey = _survey(job)
+    occupancy = occupancies(job)[job.session]
+    covariate, warnings = _covariate(settings, occupancy.trajectory)
+    survey = _survey(job, occupancy, covariate)
     survey_for = for_each_unit(job, lambda occupancy: replace(survey, occupancy=occupancy))
     units = job.one(Ratemaps).cells
     spike_times_s = job.one(Ingest).spike_times_s
@@ -306,6 +322,7 @@ def run(job: Job[Parameters]) -> SpikeScores:
         course=Means.stack([each.own.course for each in means]),
         epochs=Means.stack([each.own.epochs for each in means]),
         onsets=Means.stack([each.own.onsets for each in means]),
+        warnings=warnings,
     )
     if not settings.reference:
         return stored

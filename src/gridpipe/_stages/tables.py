@@ -22,6 +22,7 @@ from gridpipe._stages.clock_check import ClockCheck
 from gridpipe._stages.joint_slices import JointSlices
 from gridpipe._stages.laps import TrackLaps
 from gridpipe._stages.ratemaps import Ratemaps
+from gridpipe._stages.spike_scores import SpikeScores
 from gridpipe._store.codec import rows_in
 from gridpipe._store.records import (
     OK,
@@ -145,7 +146,12 @@ def _complete(cell: Row, imposed: ImposedSites) -> None:
 
 def _summary(job: Job[Parameters], name: str, cells: list[Row], slices: list[Row]) -> Summary:
     maps = job.by_session(Ratemaps).get(name)
-    analyses = (maps, job.by_session(TrackLaps).get(name), job.by_session(JointSlices).get(name))
+    analyses = (
+        maps,
+        job.by_session(SpikeScores).get(name),
+        job.by_session(TrackLaps).get(name),
+        job.by_session(JointSlices).get(name),
+    )
     warnings = [
         *job.parameters.sheet_warnings.get(name, []),
         *job.by_session(ClockCheck)[name].input_warnings,

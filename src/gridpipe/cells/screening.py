@@ -155,6 +155,7 @@ class Screener:
         self._field_rule = (float(field_threshold), min_field_cm2 / occupancy.bin_cm**2)
         clock = occupancy.binning.ticks
         self._shifts = clock.shifts(shuffles, min_shift_s, seed)
+        self._is_too_short = shuffles > 0 and self._shifts.size == 1
         self._shifter = ShiftScorer(occupancy, shuffles=0)
         self._walls = _walls(occupancy, arena)
 
@@ -227,6 +228,8 @@ class Screener:
 
     def _reasons(self, n_fields: int, stability: float) -> list[str]:
         reasons = []
+        if self._is_too_short:
+            reasons.append("too short for shifts, so no p-values")
         if not n_fields:
             reasons.append("no field, so no border score")
         if not len(self._walls[0]):

@@ -19,6 +19,7 @@ class FrameTimes:
     time_s: Floats
     #: The first stamps as they are written.
     stamps: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
     def mismatch(self, path: Path, n_frames: int) -> InputError:
         return InputError(

@@ -23,11 +23,13 @@ from gridpipe.readers._named import (
 )
 from gridpipe.readers._numbers import is_value
 from gridpipe.readers._parts import Positions, require_size, ticks_per_second
+from gridpipe.readers.pulse_files import column_in
 from gridpipe.readers.settings import ReaderSettings
 
 #: Names of a camera's own counter, which may start anywhere.
 _COUNTER = r"(\w+_)?frame_?(id|idx|index|no|nr|num|number|count|counter)"
 _FRAME_RATE = "(pos|position)_sample_rate(_hz)?|frame_rate(_hz)?|fps"
+_DATED = "Times are dates; the first frame is taken as 0 s. Use clock_offset_s if the spikes' clock differs."
 
 
 def _matrix_name(source: Container, settings: ReaderSettings) -> str | None:
@@ -209,8 +211,7 @@ def _set_times(
     time = names.get("time")
     rate_hz = settings.position_sample_rate_hz or scalar_named(source, _FRAME_RATE)
     # A column of pulses is matched to the positions row by row, so no rows are added then.
-    pulses = key_of(settings.position_pulses or "")
-    fills = not pulses or pulses not in map(key_of, source.names)
+    fills = column_in(settings.position_pulses or "") is None
     if frames is not None and time is None:
         if frames[0] > 1 and not stamped:
             positions.warnings.append(
@@ -278,10 +279,7 @@ def position_times_s(
         return np.arange(n) / rate_hz
     ticks = source.numbers(name)
     if name in source.dated:
-        notes.append(
-            "Times are dates; the first frame is taken as 0 s. "
-            "Use clock_offset_s if the spikes' clock differs."
-        )
+        notes.append(_DATED)
         if settings.position_time_unit != "auto":
             notes.append(meaningless("position_time_unit", "the times are dates"))
         return ticks - np.nanmin(ticks)
@@ -300,4 +298,5 @@ def read_frame_times(source: Container, settings: ReaderSettings) -> FrameTimes:
         raise missing(source, "time", settings)
     source.load([name], [])
     time_s = position_times_s(source, settings, name, 0, [])
-    return FrameTimes(settings.frame_times or source.path.name, time_s, source.first_cells(name))
+    notes = (_DATED,) if name in source.dated else ()
+    return FrameTimes(settings.frame_times or source.path.name, time_s, source.first_cells(name), notes)

@@ -12,9 +12,10 @@ from gridpipe._settings.words import suggestion
 from gridpipe.errors import InputError
 from gridpipe.readers._applicability import meaningless
 from gridpipe.readers._floor import flat_axis, on_floor
-from gridpipe.readers._nwb_file import inside, invalid_times, of_type, opened
+from gridpipe.readers._nwb_file import invalid_times, of_type, opened
 from gridpipe.readers._parts import Positions, require_size, ticks_per_second
 from gridpipe.readers.settings import ReaderSettings
+from gridpipe.space.intervals import in_intervals
 
 _UNITS = {
     "m": "m|met(er|re)s?",
@@ -57,7 +58,7 @@ def read_positions(files: Sequence[Path], settings: ReaderSettings) -> Positions
         positions.xy = np.pad(leds, ((0, 0), (0, 0), (0, 2 - leds.shape[2])))
         _add_direction(positions, path, angles, settings)
         invalid = invalid_times(path, nwb)
-    if (lost := inside(invalid, time_s)).any():
+    if (lost := in_intervals(time_s, invalid)).any():
         positions.xy[:, lost] = np.nan
         positions.notes.append(f"{lost.sum()} samples lie in the file's invalid_times and count as lost.")
     in_pixels = (

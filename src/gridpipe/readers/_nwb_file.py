@@ -55,11 +55,6 @@ def joined_intervals(path: Path, name: str, stored: Any) -> Floats:
     return np.column_stack([starts[np.r_[True, apart]], stops[np.r_[apart, True]]])
 
 
-def inside(intervals: Floats, times: Floats) -> np.ndarray:
-    """Whether each time lies in one of the sorted, disjoint intervals."""
-    return np.searchsorted(intervals[:, 0], times, "right") > np.searchsorted(intervals[:, 1], times, "left")
-
-
 def without(intervals: Floats, gaps: Floats) -> Floats:
     """What remains of `intervals` outside `gaps`. Both are sorted and disjoint."""
     edges = np.unique(np.concatenate([intervals.ravel(), gaps.ravel()]))

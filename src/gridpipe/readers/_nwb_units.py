@@ -10,10 +10,11 @@ from gridpipe._numerics.arrays import Floats
 from gridpipe._settings.words import suggestion
 from gridpipe.errors import InputError
 from gridpipe.readers._applicability import overruled
-from gridpipe.readers._nwb_file import inside, invalid_times, joined_intervals, of_type, opened, without
+from gridpipe.readers._nwb_file import invalid_times, joined_intervals, of_type, opened, without
 from gridpipe.readers._nwb_sites import add_sites, texts_by_unit
 from gridpipe.readers._parts import Spikes, require_size, ticks_per_second
 from gridpipe.readers.settings import ReaderSettings
+from gridpipe.space.intervals import in_intervals
 
 _ALWAYS = np.array([[-np.inf, np.inf]])
 
@@ -105,7 +106,9 @@ def _add_observed(spikes: Spikes, path: Path, table: Any, per_second: float) -> 
             observed[unit] = intervals
 
     def n_inside(scale: float) -> int:
-        return sum(int(inside(each / scale, spikes.times_s[unit]).sum()) for unit, each in observed.items())
+        return sum(
+            int(in_intervals(spikes.times_s[unit], each / scale).sum()) for unit, each in observed.items()
+        )
 
     # Where the spikes are not in seconds, the intervals may be. They are in the unit in which they hold them.
     scale = 1.0 if per_second == 1 or n_inside(per_second) < n_inside(1.0) / 2 else per_second

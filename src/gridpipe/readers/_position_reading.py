@@ -28,7 +28,11 @@ def positions_in(source: Source, settings: ReaderSettings, root: Path) -> Positi
     path = source.files[0]
     if settings.frame_times:
         with blaming(root / settings.frame_times):
-            times_path = find_source(settings.frame_times, root, "positions").files[0]
+            times_path, *others = find_source(settings.frame_times, root, "positions").files
+            if others:
+                raise InputError(
+                    f"frame_times finds {times_path} and {len(others)} more. Name this session's one file."
+                )
             container = open_container(times_path, settings.decimal_mark)
             stamped = _named_positions.read_frame_times(container, settings)
     if len(source.files) > 1 and source.format in ("neuralynx", "nwb", "deeplabcut"):
@@ -48,6 +52,7 @@ def positions_in(source: Source, settings: ReaderSettings, root: Path) -> Positi
         if stamped.time_s.size != positions.xy.shape[1]:
             raise stamped.mismatch(path, positions.xy.shape[1])
         positions.time_s = stamped.time_s
+    positions.notes += stamped.notes if stamped else ()
     if np.isfinite(positions.time_s).sum() < 2:
         raise InputError(f"{path} holds no positions with times. Check that it is the right file.")
     review_positions(positions, settings)

@@ -86,7 +86,8 @@ def read_positions(positions: Location, *, root: Location = ".", **settings: Any
         The folder from which relative paths start.
     **settings
         Keys of the config's `ingest` section, such as `position_unit` or `body_part`. By default everything
-        is taken from the files. Only `read_recording` applies `start_s` and `end_s`.
+        is taken from the files. Only `read_recording` cuts at `start_s` and `end_s`, but pulses after `end_s`
+        are left out here too.
 
     Returns
     -------
@@ -149,7 +150,7 @@ def read_recording(
         _clocks.cut_to_window(units, tracking, options)
     except InputError as error:
         raise InputError(f"{spikes}: {error}") from None
-    unusable = apply_observation(units, tracking) | units.unusable
+    unusable = apply_observation(units, tracking)
     warnings = [*units.warnings, *tracking.warnings, *compare_spans(units, tracking, options, covered)]
     if not units.times_s:
         warnings.append("The session has no units.")

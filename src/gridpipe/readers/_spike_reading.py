@@ -1,10 +1,10 @@
 """Read spikes in any format."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
+from gridpipe._settings.words import tetrode_name
 from gridpipe.readers import _axona, _klusters, _neuralynx, _nwb_units, _phy
 from gridpipe.readers._applicability import review_spikes
 from gridpipe.readers._named_files import named_spikes
@@ -70,10 +70,10 @@ def _sort_trains(spikes: Spikes) -> None:
 
 
 def _tetrodes(spikes: Spikes) -> dict[str, str]:
-    """Each unit's tetrode, as stated or else from its name, so spelt that TT03 and 3 are the same."""
+    """Each unit's tetrode, as stated or else from its name."""
     tetrodes = {}
     for unit in spikes.times_s:
         tetrode = spikes.tetrodes.get(unit) or tetrode_in(unit)
         if tetrode:
-            tetrodes[unit] = re.sub(r"(?i)^(tetrode|tet|tt|t)?[ _]?0*(?=\d+$)", "", tetrode)
+            tetrodes[unit] = tetrode_name(tetrode)
     return tetrodes

@@ -34,9 +34,11 @@ def synchronise(positions: Positions, source: Source, settings: ReaderSettings, 
         else:
             frame_s = frame_interval_s(positions.time_s)
             tolerance_s = max(_MIN_TOLERANCE_S, 1.5 * frame_s)
-            pairs = _until(match_pulses(ours.time_s, theirs.time_s, tolerance_s, hint), settings.end_s)
+            matched = match_pulses(ours.time_s, theirs.time_s, tolerance_s, hint)
+            pairs = _until(matched, settings.end_s)
             fit, jumps = fit_clock(pairs, origin_s, frame_s, tolerance_s)
             _leave_out(jumps, positions, fit, pairs.regular)
+            _leave_out_the_end(matched, pairs.spike_s.size, positions, fit, tolerance_s)
     except InputError as error:
         raise InputError(f"{settings.spike_pulses} and {settings.position_pulses}: {error}") from None
     positions.time_s = on_spike_clock(fit, positions.time_s)
@@ -112,6 +114,20 @@ def _leave_out(jumps: Jumps, positions: Positions, fit: ClockFit, regular: bool)
         f"The offset between the clocks jumps at {jumps.size_s.size} places, first {first}. The pulses were "
         f"followed, and {np.sum(begun > ended)} samples around the jumps count as lost."
     )
+
+
+def _leave_out_the_end(
+    matched: Pairs, n_used: int, positions: Positions, fit: ClockFit, tolerance_s: float
+) -> None:
+    """If the clock jumps before the first pulse after the window, later positions would be drawn into it."""
+    following = slice(n_used, n_used + 1)
+    jump_s = matched.spike_s[following] - on_spike_clock(fit, matched.position_s[following])
+    if np.any(np.abs(jump_s) > tolerance_s):
+        positions.xy[:, positions.time_s > matched.position_s[n_used - 1]] = np.nan
+        positions.warnings.append(
+            f"The offset between the clocks jumps by {jump_s[0]:.3f} s after the window's last pulse, at "
+            f"{matched.spike_s[n_used - 1]:.1f} s. Later samples count as lost."
+        )
 
 
 def _hidden_drops(pairs: Pairs, pulse_s: Floats, frame_s: Floats) -> list[str]:

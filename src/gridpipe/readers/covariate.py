@@ -15,8 +15,8 @@ from gridpipe.readers.settings import ReaderSettings
 from gridpipe.readers.text import REMARKS
 
 
-def read_covariate(path: Path) -> tuple[Floats, Floats]:
-    """Return the times in seconds, sorted, and the values."""
+def read_covariate(path: Path) -> tuple[Floats, Floats, list[str]]:
+    """Return the times in seconds, sorted, the values, and warnings."""
     settings = ReaderSettings()
     with blaming(path):
         table = open_container(path)
@@ -33,4 +33,8 @@ def read_covariate(path: Path) -> tuple[Floats, Floats]:
         order = np.argsort(time_s, kind="stable")[: np.isfinite(time_s).sum()]
         if order.size < 2:
             raise InputError(f"{path} holds fewer than two times. Check that it is the right file.")
-        return time_s[order], values[order]
+        dated = (
+            f"The covariate {path.name} has dates, and its first was taken as 0 s on the spikes' clock. "
+            "Unless both began together, give its times in seconds on that clock."
+        )
+        return time_s[order], values[order], [dated] if time in table.dated else []

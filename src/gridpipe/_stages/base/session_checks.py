@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridpipe._numerics.arrays import Floats
 from gridpipe._settings.words import suggestion
 from gridpipe.errors import InputError
 from gridpipe.space.tracking import Trajectory
 
 if TYPE_CHECKING:
     from gridpipe._stages.spike_scores import Epoch
+    from gridpipe.cells.covariates import Covariate
 
 
 def require_units(session: str, named: Iterable[str], units: list[str]) -> None:
@@ -54,14 +54,20 @@ def require_epochs_inside(
             )
 
 
-def require_covariate_inside(path: str, time_s: Floats, trajectory: Trajectory) -> None:
+def require_covariate_inside(path: str, covariate: "Covariate", trajectory: Trajectory) -> None:
+    time_s = covariate.time_s
     start_s, end_s = trajectory.start_s, trajectory.start_s + trajectory.repairs["duration_s"]
     shared_s = min(end_s, time_s[-1]) - max(start_s, time_s[0])
     inside = np.sum((time_s >= start_s) & (time_s <= end_s))
     span_s, duration_s = time_s[-1] - time_s[0], end_s - start_s
-    if shared_s < 0.5 * min(span_s, duration_s) or (span_s > 15 * duration_s and inside < 100):
+    # The last step holds to the session's end.
+    is_covered = shared_s >= 0.5 * min(span_s, duration_s) or (
+        covariate.is_stepped and start_s < time_s[-1] <= end_s and time_s[0] <= start_s
+    )
+    if not is_covered or (span_s > 15 * duration_s and inside < 100):
         raise InputError(
             f"{path} runs from {time_s[0]:g} to {time_s[-1]:g} s and its session from {start_s:g} "
             f"to {end_s:g} s, so they barely overlap. "
-            "Give the covariate's times in seconds on the spikes' clock."
+            "Give the covariate's times in seconds on the spikes' clock, "
+            "and cut a much longer log to the session."
         )

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from gridpipe._settings.words import tetrode_name
 from gridpipe._stages.base.stage import ByUnit, Context
 from gridpipe._store.records import record
 
@@ -49,9 +51,14 @@ def site_of(session: str, unit: str, read: Site, imposed: ImposedSites) -> Site:
 
 
 def sites_of(ingest: Ingest, imposed: ImposedSites) -> list[Site]:
-    """One site for each row of `ingest.cells`."""
-    session = ingest.session
-    return [
-        site_of(session, row.unit, Site(tetrode=row.tetrode, shank=row.shank, depth_um=row.depth_um), imposed)
+    """One site for each row of `ingest.cells`, with tetrodes spelt alike wherever they were named."""
+    sites = (
+        site_of(
+            ingest.session,
+            row.unit,
+            Site(tetrode=row.tetrode, shank=row.shank, depth_um=row.depth_um),
+            imposed,
+        )
         for row in ingest.cells
-    ]
+    )
+    return [replace(site, tetrode=tetrode_name(site.tetrode)) for site in sites]
