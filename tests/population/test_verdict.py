@@ -128,3 +128,20 @@ def test_verdicts(changes, keyword, words):
     verdict = reach_verdict(Evidence(**{"n_cells": 30, "n_unique": 30, "power": 0.9} | PASSED | changes))
     assert verdict.keyword == keyword
     assert words in verdict.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "keyword", "words"),
+    [
+        ({"unique_clustered": True, "l_p_unique_holm": 0.04}, "robust", "clustered"),
+        ({"unique_clustered": False}, "explained", "the distinct cells depart the opposite way"),
+        ({"l_p_unique_holm": 0.16}, "explained", "p = 0.16 allowing for both"),
+        ({"l_p": 0.5}, "no_evidence", "with 10 distinct cells"),
+        ({"l_p": 0.1, "least_p": 0.1}, "too_few", "raise ltests.simulations"),
+        ({"l_p": 0.05, "least_p": 0.05, "l_p_holm": 0.1}, "explained", "raise ltests.simulations"),
+    ],
+)
+def test_verdicts_with_repeats_or_few_simulations(changes, keyword, words):
+    verdict = reach_verdict(Evidence(**{"n_cells": 30, "n_unique": 10, "power": 0.9} | PASSED | changes))
+    assert verdict.keyword == keyword
+    assert words in verdict.text

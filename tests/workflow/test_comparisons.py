@@ -148,6 +148,18 @@ def test_a_cell_that_is_pooled_in_two_conditions_counts_once_whatever_its_phase(
     assert not duplicates(repeats, [], {}).files
 
 
+def test_repeats_do_not_beat_the_selection_null_or_add_power(tmp_path, rng):
+    made, _ = moved_in_one_arena(tmp_path, np.eye(2), (0, 0), rng)
+    run_stages(made.set(selection={"cells": 100}, ltests={"simulations": 199}).root, "controls")
+    tested, module = (
+        made.results.group("rat", "box", stage)["modules"][0] for stage in ("ltests", "controls")
+    )
+    assert module["n_unique"] == 7
+    assert tested["l_p"] < 0.05 < module["l_p_selection"]
+    assert module["l_p_selection"] == pytest.approx(module["l_p_unique"], abs=0.2)
+    assert module["power"] < 0.35
+
+
 def test_a_module_that_turned_a_little_keeps_its_spread(tmp_path, rng):
     made, _ = moved_in_one_arena(tmp_path, turn(5), (0, 0), rng)
     run_stages(made.set(coverage={"trials": 20}).root, "coverage")

@@ -112,13 +112,14 @@ def _jump_warning(scan: cells.ClockScan, reader: dict[str, Any], start_s: float)
     offsets_s = scan.part_lag_s + (0 if is_pulsed else reader.get("clock_offset_s", 0))
     parts = zip(offsets_s, start_s + scan.part_time_s, strict=True)
     lags = ", ".join(f"{lag_s:+.1f} s at {time_s:.0f} s" for lag_s, time_s in parts if math.isfinite(lag_s))
+    what = "the spikes' lag" if is_pulsed else "the clock_offset_s that fits"
     by_stretch = (
         "Give each frame's true time, or list each stretch as a session with its own start_s, end_s and "
         "clock_offset_s."
     )
     return (
-        f"A clock seems to jump, as when frames are dropped or files are joined: the spikes' lag is {lags} "
-        f"on their clock. Nothing was corrected. {_remedy(scan, reader) if is_pulsed else by_stretch}"
+        f"A clock seems to jump, as when frames are dropped or files are joined: {what} is {lags} on the "
+        f"spikes' clock. Nothing was corrected. {_remedy(scan, reader) if is_pulsed else by_stretch}"
     )
 
 

@@ -28,7 +28,7 @@ from gridpipe._stages.ltests import Ltests, TestedModule
 from gridpipe._stages.phases import ModulePhases, Phases
 from gridpipe._stages.repeats import ModuleRepeats, Repeats
 from gridpipe._stages.selection import Selection, Survivors
-from gridpipe._store.records import count, number, record, text
+from gridpipe._store.records import OK, count, number, record, text
 from gridpipe.errors import AnalysisError
 
 if TYPE_CHECKING:
@@ -69,7 +69,9 @@ class Tissue:
 @record
 class ControlledModule(ModuleRow):
     l_p_holm: float = number("l_p corrected across the modules of this animal, arena and method")
-    l_p_selection: float = number("The L-test against simulated cells that passed the same selection")
+    l_p_selection: float = number(
+        "The L-test of the distinct cells against simulated ones that passed the same selection"
+    )
     l_p_unique: float = number("The L-test without repeated cells")
     n_unique: int | None = count("Cells left for that test")
     l_p_same_session: float = number("The L-test on pairs of cells from the same session")
@@ -87,7 +89,7 @@ class ControlledModule(ModuleRow):
     band_p: float = number("P-value of the test for bands along a grid axis")
     band_deg: float = number("Direction along the strongest bands, in [-90, 90)")
     power: float = number(
-        "How often the L-test finds the clustering stated under controls, with this many cells"
+        "How often the L-test finds the clustering stated under controls, with this many distinct cells"
     )
     verdict: str = text("robust, explained, regular, no_evidence or too_few")
     verdict_text: str = text("The same as a sentence")
@@ -120,6 +122,16 @@ class _Cells:
     anatomy: Anatomy
 
 
+@record
+class _Test:
+    """An L-test, and its p-value corrected across the modules."""
+
+    p: float
+    clustered: bool | None
+    status: str
+    holm_p: float = math.nan
+
+
 def _unique_cells(module: ModulePhases, repeats: ModuleRepeats, sites: dict[str, list[Site]]) -> _Cells:
     from gridpipe.population.anatomy import Anatomy
 
@@ -136,7 +148,9 @@ def _unique_cells(module: ModulePhases, repeats: ModuleRepeats, sites: dict[str,
     )
 
 
-def _second_tests(settings: Parameters, row: ControlledModule, module: ModulePhases) -> ControlledModule:
+def _second_tests(
+    settings: Parameters, row: ControlledModule, module: ModulePhases, unique: _Cells
+) -> ControlledModule:
     from gridpipe.population import controls
 
     points, lattice = module.phases_cm, module.lattice
@@ -145,7 +159,7 @@ def _second_tests(settings: Parameters, row: ControlledModule, module: ModulePha
         bands = controls.band_test(points, lattice, **settings.draws)
         row = replace(row, j_p=j.p, band_p=bands.p, band_deg=bands.direction_deg, j_test=j, band_test=bands)
         power = controls.l_power(
-            len(points),
+            len(unique.sessions),
             lattice,
             share=settings.power_share,
             sd=settings.power_sd,
@@ -157,29 +171,30 @@ def _second_tests(settings: Parameters, row: ControlledModule, module: ModulePha
 
 
 def _against_selection(
-    settings: Parameters, row: ControlledModule, module: ModulePhases, selection: Survivors
+    settings: Parameters, row: ControlledModule, module: ModulePhases, selection: Survivors, unique: _Cells
 ) -> ControlledModule:
     from gridpipe.population.selection import selection_l_test
 
     with Attempt() as attempt:
         if selection.survivors_cm is None:
             raise AnalysisError(selection.selection_status)
-        p = selection_l_test(module.phases_cm, module.lattice, selection.survivors_cm, **settings.draws)
+        # The simulated cells are distinct, so repeats would beat them whatever the selection does.
+        p = selection_l_test(unique.phases_cm, module.lattice, selection.survivors_cm, **settings.draws)
         row = replace(row, l_p_selection=p)
     return replace(row, selection_status=attempt.status)
 
 
 def _without_repeats(
-    settings: Parameters, row: ControlledModule, module: ModulePhases, tested: TestedModule, unique: _Cells
-) -> ControlledModule:
+    settings: Parameters, module: ModulePhases, tested: TestedModule, unique: _Cells
+) -> _Test:
     from gridpipe.population.pointprocess import l_test
 
-    row = replace(row, n_unique=len(unique.sessions))
-    if row.n_unique == len(module):
-        return replace(row, l_p_unique=tested.l_p, unique_status=tested.l_status)
+    if len(unique.sessions) == len(module):
+        return _Test(p=tested.l_p, clustered=tested.l_clustered, status=tested.l_status)
     with Attempt() as attempt:
-        row = replace(row, l_p_unique=l_test(unique.phases_cm, module.lattice, **settings.draws).p)
-    return replace(row, unique_status=attempt.status)
+        test = l_test(unique.phases_cm, module.lattice, **settings.draws)
+        return _Test(p=test.p, clustered=test.clustered, status=OK)
+    return _Test(p=math.nan, clustered=None, status=attempt.status)
 
 
 def _by_session(
@@ -239,13 +254,20 @@ def _control(
     l_p_holm: float,
     selection: Survivors,
     unique: _Cells,
+    unique_test: _Test,
 ) -> ControlledModule:
     from gridpipe.population.verdict import Evidence, reach_verdict
 
-    row = ControlledModule(method=module.method, module=module.module, l_p_holm=l_p_holm)
-    row = _second_tests(settings, row, module)
-    row = _against_selection(settings, row, module, selection)
-    row = _without_repeats(settings, row, module, tested, unique)
+    row = ControlledModule(
+        method=module.method,
+        module=module.module,
+        l_p_holm=l_p_holm,
+        n_unique=len(unique.sessions),
+        l_p_unique=unique_test.p,
+        unique_status=unique_test.status,
+    )
+    row = _second_tests(settings, row, module, unique)
+    row = _against_selection(settings, row, module, selection, unique)
     row, sessions = _by_session(settings, row, module, unique)
     row, anatomy = _by_anatomy(settings, row, module, unique)
     evidence = Evidence(
@@ -263,18 +285,22 @@ def _control(
         power=row.power,
         power_share=settings.power_share,
         power_sd=settings.power_sd,
+        unique_clustered=unique_test.clustered,
+        l_p_unique_holm=unique_test.holm_p,
+        least_p=1 / (1 + settings.simulations),
     )
     verdict = reach_verdict(evidence, alpha=settings.alpha)
     return replace(row, verdict=verdict.keyword, verdict_text=verdict.text)
 
 
-def _corrected(tests: list[TestedModule]) -> list[float]:
+def _corrected(tests: list[TestedModule], p: list[float]) -> list[float]:
+    """Correct one p-value for each module, within each clustering."""
     from gridpipe.population.controls import holm
 
     corrected: dict[int, float] = {}
     for method in {test.method for test in tests}:
         places = [place for place, test in enumerate(tests) if test.method == method]
-        corrected |= dict(zip(places, holm([tests[place].l_p for place in places]), strict=True))
+        corrected |= dict(zip(places, holm([p[place] for place in places]), strict=True))
     return [corrected[place] for place in range(len(tests))]
 
 
@@ -283,7 +309,15 @@ def run(job: Job[Parameters]) -> Controls:
     tests = job.one(Ltests).modules
     sites = {name: sites_of(each, job.parameters) for name, each in job.by_session(Ingest).items()}
     unique = [_unique_cells(*each, sites) for each in zip(phases, job.one(Repeats).modules, strict=True)]
-    inputs = zip(phases, tests, _corrected(tests), job.one(Selection).modules, unique, strict=True)
+    found = job.map(
+        lambda each: _without_repeats(job.parameters, *each),
+        zip(phases, tests, unique, strict=True),
+        "modules",
+    )
+    corrected = _corrected(tests, [each.p for each in found])
+    unique_tests = [replace(each, holm_p=p) for each, p in zip(found, corrected, strict=True)]
+    holm_p = _corrected(tests, [each.l_p for each in tests])
+    inputs = zip(phases, tests, holm_p, job.one(Selection).modules, unique, unique_tests, strict=True)
     return Controls(modules=job.map(lambda each: _control(job.parameters, *each), inputs, "modules"))
 
 

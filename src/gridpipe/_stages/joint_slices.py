@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from gridpipe import tracks
@@ -316,10 +317,14 @@ def run(job: Job[Parameters]) -> JointSlices:
         for place, (row, response) in enumerate(zip(stored.slices, laps.responses(), strict=True))
         if response and row.status == OK
     ]
-    criteria = paper_criteria(members, set(cells) if tied else None, settings)
+    judge = partial(paper_criteria, grid_units=set(cells) if tied else None, settings=settings)
+    criteria = judge(members)
     warnings = [*_fit_warnings(job, members), *(_tie_warnings(job, tied) if tied else [])]
     included = settings.include.get(job.session, {})
     members = [each for each in members if included.get(each.row.unit, True)]
+    if not all(included.values()):
+        # No unit fails for being tuned like an excluded one.
+        criteria |= judge(members)
     if settings.cells == "paper":
         members = [each for each in members if criteria[each.place] == OK]
     rows = [

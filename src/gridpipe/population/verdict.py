@@ -23,6 +23,7 @@ _MIN_LOCATED = 0.8
 #: With fewer effective sessions than this, one holds about four fifths of the cells or more.
 _MIN_SESSIONS = 1.5
 _SESSION = "session"
+_MORE_SIMULATIONS = "raise ltests.simulations"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +50,12 @@ class Evidence:
         The power of the L-test against the cluster that the next two describe.
     power_share, power_sd : float, default 0.5 and 0.1
         Its share of the cells, and its SD as a share of the scale.
+    unique_clustered : bool, optional
+        `clustered` for the test without repeated cells.
+    l_p_unique_holm : float
+        That test, allowing for the number of modules too.
+    least_p : float, default 0.0
+        The smallest p-value that the simulations can give.
     """
 
     n_cells: int
@@ -65,6 +72,9 @@ class Evidence:
     power: float = math.nan
     power_share: float = 0.5
     power_sd: float = 0.1
+    unique_clustered: bool | None = None
+    l_p_unique_holm: float = math.nan
+    least_p: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -92,7 +102,7 @@ def _not_significant(evidence: Evidence) -> Verdict:
     if math.isnan(evidence.power):
         return Verdict("too_few", f"Too few cells ({evidence.n_cells}) to tell ({test}).")
     planted = f"a cluster of {evidence.power_share:.0%} of them (SD {evidence.power_sd:g} of the scale)"
-    cells = _count(evidence.n_cells, "cell")
+    cells = _count(evidence.n_unique, "cell" if evidence.n_unique == evidence.n_cells else "distinct cell")
     power = f"with {cells}, {planted} would be found in {evidence.power:.0%} of cases"
     if evidence.power < _MIN_POWER:
         return Verdict("too_few", f"Too few cells to tell ({test}): {power}.")
@@ -143,6 +153,14 @@ def _explanations(evidence: Evidence, alpha: float) -> Iterator[str]:
     yield from (f"{cause} (p = {p:.2g} allowing for it)" for cause, p in plain if p > alpha)
     if evidence.n_unique < evidence.n_cells and math.isnan(evidence.l_p_unique):
         yield "cells that were recorded twice (too few are left without them)"
+    if evidence.l_p_unique <= alpha and evidence.unique_clustered not in (None, evidence.clustered):
+        yield "cells that were recorded twice (the distinct cells depart the opposite way)"
+    # Repeats make l_p small enough to pass any correction.
+    if evidence.l_p_unique <= alpha and evidence.l_p_holm <= alpha < evidence.l_p_unique_holm:
+        yield (
+            "cells that were recorded twice and the number of modules tested "
+            f"(p = {evidence.l_p_unique_holm:.2g} allowing for both)"
+        )
 
     blocked = list(_anatomical(evidence))
     if evidence.sessions.n_blocks > 1:
@@ -201,12 +219,16 @@ def reach_verdict(evidence: Evidence, *, alpha: float = 0.05) -> Verdict:
     """
     if math.isnan(evidence.l_p):
         return Verdict("too_few", f"Too few cells ({evidence.n_cells}) to test the phases.")
+    if evidence.least_p > alpha:
+        return Verdict("too_few", f"Too few simulations for a p-value of {alpha:g}; {_MORE_SIMULATIONS}.")
     if evidence.l_p > alpha:
         return _not_significant(evidence)
     test = f"L-test p = {evidence.l_p:.3g}"
     caveats = ", and ".join(_caveats(evidence))
     if causes := " or by ".join(_explanations(evidence, alpha)):
         unchecked = "" if evidence.anatomy.n_located else "; anatomy was not checked"
+        if evidence.l_p <= evidence.least_p and evidence.l_p_holm > alpha:
+            unchecked += f"; no smaller p was possible, so {_MORE_SIMULATIONS}"
         return Verdict(
             "explained", f"The departure from uniformity ({test}) may be explained by {causes}{unchecked}."
         )

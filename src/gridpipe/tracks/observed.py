@@ -2,26 +2,38 @@
 
 import numpy as np
 
-from gridpipe._numerics.arrays import Floats, Ints, runs_of
+from gridpipe._numerics.arrays import Bools, Floats, Ints, runs_of
 from gridpipe.space.intervals import observed_samples, observed_share
 from gridpipe.space.tracking import Trajectory
 from gridpipe.tracks.laps import LapCounts
 
 #: Of a lap. A brief artefact must not end a run of laps.
 _OBSERVED_SHARE = 0.9
+#: Of the time in any stretch of this length, over all laps. Unrecorded time counts as silence there.
+_PLACE_SHARE, _PLACE_CM = 0.8, 4.0
 
 
 def observed_laps(samples: Ints, trajectory: Trajectory, intervals_s: Floats) -> slice:
-    """The longest run of laps that lie in the intervals, given each lap's first and last sample."""
+    """The longest run of laps that lie in the intervals, given each lap's first and last sample.
+
+    Brief gaps are allowed, unless they keep falling on one place.
+    """
     if observed_share(trajectory, intervals_s) == 1:
         return slice(0, len(samples))
     observed = observed_samples(trajectory, intervals_s)
-    runs = runs_of(
-        np.array([observed[first : last + 1].mean() >= _OBSERVED_SHARE for first, last in samples])
+    shares = np.array([observed[first : last + 1].mean() for first, last in samples])
+    laps = _longest_run(shares >= _OBSERVED_SHARE)
+    used = [at for first, last in samples[laps] for at in range(first, last + 1) if trajectory.kept[at]]
+    _, place, counts = np.unique(
+        trajectory.xy_cm[used, 0] // _PLACE_CM, return_inverse=True, return_counts=True
     )
-    if not len(runs):
-        return slice(0, 0)
-    return slice(*runs[np.diff(runs).argmax()].tolist())
+    is_even = np.all(np.bincount(place, observed[used]) >= _PLACE_SHARE * counts)
+    return laps if is_even else _longest_run(shares == 1)
+
+
+def _longest_run(is_counted: Bools) -> slice:
+    runs = runs_of(is_counted)
+    return slice(*runs[np.diff(runs).argmax()].tolist()) if len(runs) else slice(0, 0)
 
 
 def stable_block_within(counts: LapCounts, laps: slice, size: int) -> tuple[slice, float]:

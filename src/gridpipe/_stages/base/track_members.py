@@ -47,22 +47,20 @@ def paper_criteria(members: list[Member], grid_units: set[str] | None, settings:
 
 
 def distinct_members(members: list[Member], cells: dict[str, OpenFieldCell]) -> list[Member]:
-    """One unit for each cell: by the tied open field, or without one by the rates along the track."""
+    """One unit for each cell: by the tied open field, and among other units by the rates along the track."""
     from gridpipe.tracks.selection import tuned_like
 
-    if cells:
-        firsts = {
-            cells[each.row.unit].cell: each.row.unit for each in members[::-1] if each.row.unit in cells
-        }
-        return [each for each in members if each.row.unit not in cells or each.row.unit in firsts.values()]
-    copies = set()
+    tied = [each.row.unit for each in members if each.row.unit in cells]
+    firsts = {cells[unit].cell: unit for unit in reversed(tied)}
+    copies = set(tied) - set(firsts.values())
     for direction in (1, -1):
-        own = [each for each in members if each.row.direction == direction]
+        settled = copies | cells.keys()
+        own = [each for each in members if each.row.direction == direction and each.row.unit not in settled]
         originals = tuned_like(
             [each.response.block.rate_hz() for each in own], [each.row.stability for each in own]
         )
-        copies |= {own[place].place for place in originals}
-    return [each for each in members if each.place not in copies]
+        copies |= {own[place].row.unit for place in originals}
+    return [each for each in members if each.row.unit not in copies]
 
 
 def in_common_block(members: list[Member], laps: TrackLaps) -> tuple[slice, list[Member]]:
