@@ -136,6 +136,8 @@ def test_a_turn_between_sessions_is_no_spread(rng):
     pooled = module_range(lattices, sessions=np.arange(sessions.size), trials=20)
     assert pooled.figures["sd_orientation_deg"] == pytest.approx(np.hypot(4, 1), rel=0.1)
     assert "between sessions" in pooled.warnings[0]
+    shuffled = module_range(lattices, sessions=rng.permutation(sessions), trials=20)
+    assert shuffled.figures["sd_orientation_deg"] == pooled.figures["sd_orientation_deg"]
     with pytest.raises(InputError, match="one for each"):
         module_range(lattices, sessions=[1, 2])
 

@@ -8,7 +8,8 @@ import pytest
 
 from gridpipe.errors import InputError
 from gridpipe.readers import read_positions, read_recording, read_spikes
-from gridpipe.readers._nwb_file import inside, joined_intervals, without
+from gridpipe.readers._nwb_file import joined_intervals, without
+from gridpipe.space.intervals import in_intervals
 
 TIME_S = np.arange(1000) / 10
 X, Y = 50 * np.sin(TIME_S / 3), 40 * np.cos(TIME_S / 7)
@@ -116,7 +117,7 @@ def test_interval_arithmetic_agrees_with_brute_force(tmp_path):
         kept, gaps = (np.sort(rng.integers(30, size=(rng.integers(5), 2)), axis=1) for _ in range(2))
         expected = [any(a < t < b for a, b in kept) and not any(a < t < b for a, b in gaps) for t in times]
         remaining = without(*(joined_intervals(tmp_path, "", each) for each in (kept, gaps)))
-        assert inside(remaining, times).tolist() == expected
+        assert in_intervals(times, remaining).tolist() == expected
 
 
 def test_four_columns(save):

@@ -40,6 +40,10 @@ def within(atol=0.0, rtol=0.0):
     return lambda old, new: old.shape == new.shape and np.allclose(new, old, rtol, atol, equal_nan=True)
 
 
+def near(share):
+    return lambda old, new: np.allclose(new, old, rtol=share, equal_nan=True)
+
+
 def between(low, high):
     return lambda old, new: old.shape == new.shape and np.all((low <= new) & (new <= high))
 
@@ -89,6 +93,17 @@ CORRECTED = [
     (["*/l_p_selection", "*/l_p_other_tetrodes"], within(0.25)),
     # The simulated lattices had their ellipse across the measured one.
     (["group/*/coverage/modules/*/range/variability/ellipse_direction"], turned_by_a_right_angle),
+    # Differences between sessions counted as the module's spread. The two days differ in shear, by the error
+    # that a day's fits share. The lengths move by less than their released standard errors.
+    (["*/sd_orientation_deg", "*/sd_ellipticity", "*/variability/sd_shear"], near(0.4)),
+    (["*/correlation_length_cm", "*/covered_radius_m", "*/covered_radius_formula_m"], near(0.2)),
+    (["*/cells_needed", "*/range/searched"], near(0.2)),
+    (["*/correlation_length_se_cm", "*/covered_radius_se_m", "*/cells_needed_se"], near(3)),
+    (["*/range/gaps"], redrawn),
+    (
+        ["*/coverage_warning", "*/range/warnings"],
+        lambda old, new: "between sessions" in str(new) or old == new,
+    ),
     # Units of one session were not compared with each other.
     (["*/duplicate_probability"], only_gains_values),
     # The errors of a slice left out uneven fields.

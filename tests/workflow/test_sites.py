@@ -1,12 +1,10 @@
 """Shanks and depths, from the files to the tables and the report."""
 
-from types import SimpleNamespace
-
 import pandas as pd
 import pytest
 from projects import QUICK, SQUARE, Project, grid_session
 
-from gridpipe._stages.base.sites import ImposedSites, Site, sites_of
+from gridpipe._stages.base.sites import Site
 from gridpipe._stages.tables import Tables
 
 
@@ -34,9 +32,4 @@ def test_sites_reach_the_controls_and_leave_the_sheets_columns_alone(tmp_path):
 
 @pytest.mark.parametrize("typed", ["3", "3.0", "TT03", "tetrode 3"])
 def test_a_tetrode_has_one_name_in_the_files_and_the_table_of_units(typed):
-    units = [SimpleNamespace(unit=name, **vars(Site(tetrode="3"))) for name in "ab"]
-    imposed = ImposedSites(tetrode={"s": {"b": typed}}, shank={}, depth_um={})
-    assert [site.tetrode for site in sites_of(SimpleNamespace(session="s", cells=units), imposed)] == [
-        "3",
-        "3",
-    ]
+    assert Site(tetrode=typed).comparable().tetrode == "3"

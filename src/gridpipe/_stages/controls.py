@@ -136,7 +136,7 @@ def _unique_cells(module: ModulePhases, repeats: ModuleRepeats, sites: dict[str,
     from gridpipe.population.anatomy import Anatomy
 
     places = (repeats.original < 0).nonzero()[0]
-    own = [sites[module.sessions[place]][module.rows[place]] for place in places]
+    own = [sites[module.sessions[place]][module.rows[place]].comparable() for place in places]
     return _Cells(
         phases_cm=module.phases_cm[places],
         sessions=[module.sessions[place] for place in places],

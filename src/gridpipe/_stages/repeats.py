@@ -205,7 +205,7 @@ def run(job: Job[Parameters]) -> Repeats:
         session, row = module.sessions[place], module.rows[place]
         times_s, day = ingest[session].spike_times_s[row], settings.order.index(session)
         observed_s = maps[session].observed_s[row]
-        site = vars(sites[session][row])
+        site = vars(sites[session][row].comparable())
         return RecordedUnit(times_s, module.phases_cm[place], day, observed_s=observed_s, **site)
 
     def among(module: ModulePhases, places: list[int]) -> Duplicates:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Bools, Floats, require_positive
+from gridpipe._numerics.arrays import Floats, Ints, require_positive
 from gridpipe._numerics.montecarlo import generator
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.models import coverage
@@ -22,6 +22,9 @@ __all__ = ["ModuleRange", "deformations", "module_range", "uncovered_share"]
 _MIN_CELLS = 4
 _RESAMPLES = 30
 _MAX_SD = 0.2
+_SESSION_ALPHA = 0.05
+#: A variance of deformations below this is none.
+_ROUNDING = 1e-18
 
 
 def deformations(lattices: Sequence[Lattice], mean: Lattice) -> Floats:
@@ -77,20 +80,20 @@ def _usable_errors(moves: Floats, error_variances: Floats | None) -> tuple[Float
     return error_variances, []
 
 
-def _within_sessions(moves: Floats, sessions: np.ndarray) -> tuple[Floats, Bools] | None:
-    """Take out each session's mean, or return None if that leaves too little.
+def _sessions_differ(moves: Floats, session: Ints) -> bool:
+    """An analysis of variance for each deformation. `session` counts from 0."""
+    from scipy.special import fdtrc
 
-    Also tell which cells remain: those that share a session. Their variance estimates that within sessions.
-    """
-    _, session, sizes = np.unique(sessions, return_inverse=True, return_counts=True)
-    if len(moves) - sizes.size < max(_MIN_CELLS - 1, (len(moves) - 1) / 2):
-        return None
-    means = np.array([moves[session == each].mean(axis=0) for each in range(sizes.size)])
-    size = sizes[session]
-    kept = size > 1
-    # A session's mean takes some of its cells' own spread with it.
-    gain = np.sqrt(size[kept] / (size[kept] - 1) * (1 - 1 / kept.sum()))
-    return (moves - means[session])[kept] * gain[:, None], kept
+    between_free, within_free = session.max(), len(moves) - session.max() - 1
+    within = np.sum(_less_session_means(moves, session) ** 2, axis=0)
+    between = len(moves) * moves.var(axis=0) - within
+    f = between / between_free / (within / within_free + _ROUNDING)
+    return bool(np.any(fdtrc(between_free, within_free, f) < _SESSION_ALPHA / moves.shape[1]))
+
+
+def _less_session_means(moves: Floats, session: Ints) -> Floats:
+    means = np.array([moves[session == each].mean(axis=0) for each in range(session.max() + 1)])
+    return moves - means[session]
 
 
 def _spread(
@@ -100,13 +103,19 @@ def _spread(
     names = np.zeros(len(moves)) if sessions is None else np.asarray(sessions)
     if names.shape != (len(moves),):
         raise InputError(f"sessions must name one for each of the {len(moves)} cells; got {names.shape}.")
+    _, session, sizes = np.unique(names, return_inverse=True, return_counts=True)
     n_free, warnings = len(moves) - 1, []
-    if within := _within_sessions(moves, names):
-        n_free = len(moves) - np.unique(names).size
-        moves, kept = within
-        error_variances = None if error_variances is None else error_variances[kept]
-    else:
+    if len(moves) - sizes.size < _MIN_CELLS - 1:
         warnings.append("few cells share a session, so changes between sessions count as spread")
+    elif sizes.size > 1 and _sessions_differ(moves, session):
+        warnings.append("the module differs between sessions, so its spread was taken within them")
+        n_free = len(moves) - sizes.size
+        kept = sizes[session] > 1
+        size = sizes[session[kept], None]
+        # A session's mean takes some of its cells' own spread with it.
+        gain = np.sqrt(size / (size - 1) * (1 - 1 / kept.sum()))
+        moves = _less_session_means(moves, session)[kept] * gain
+        error_variances = None if error_variances is None else error_variances[kept]
     errors, unusable = _usable_errors(moves, error_variances)
     return moves, errors, n_free, warnings + unusable
 
@@ -201,8 +210,8 @@ def module_range(
         (n, 4) variances of each cell's `deformations` that come from fitting alone. They are taken out of the
         spread. Without them the lengths are lower bounds.
     sessions : array_like, optional
-        Shape (n,). A module can turn or stretch between sessions, so the spread is taken within them. By
-        default all cells are of one.
+        Shape (n,). A module can turn or stretch between sessions. If it did, the spread is taken within
+        them. By default all cells are of one.
     cells : int, default 30
         The number of cells for which to find the covered radius, at least 10.
     range_m : float, default 10.0

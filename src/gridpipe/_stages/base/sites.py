@@ -31,6 +31,10 @@ class Site:
     shank: str = ""
     depth_um: float = math.nan
 
+    def comparable(self) -> Site:
+        """With the tetrode spelt as the readers spell it. The table of units keeps the user's spelling."""
+        return replace(self, tetrode=tetrode_name(self.tetrode))
+
 
 def imposed_sites(context: Context) -> ImposedSites:
     """Use as `context.fill(Parameters, **vars(imposed_sites(context)))`."""
@@ -51,14 +55,9 @@ def site_of(session: str, unit: str, read: Site, imposed: ImposedSites) -> Site:
 
 
 def sites_of(ingest: Ingest, imposed: ImposedSites) -> list[Site]:
-    """One site for each row of `ingest.cells`, with tetrodes spelt alike wherever they were named."""
-    sites = (
-        site_of(
-            ingest.session,
-            row.unit,
-            Site(tetrode=row.tetrode, shank=row.shank, depth_um=row.depth_um),
-            imposed,
-        )
+    """One site for each row of `ingest.cells`."""
+    session = ingest.session
+    return [
+        site_of(session, row.unit, Site(tetrode=row.tetrode, shank=row.shank, depth_um=row.depth_um), imposed)
         for row in ingest.cells
-    )
-    return [replace(site, tetrode=tetrode_name(site.tetrode)) for site in sites]
+    ]
