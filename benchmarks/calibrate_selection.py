@@ -31,17 +31,12 @@ class Unit:
     covariance_cm2: np.ndarray | None = None
 
 
-def walls(day):
-    """What a fit needs to allow for the walls, as in the workflow."""
-    return {"smoothing_cm": day.occupancy.smoothing_cm, "time_s": day.occupancy.time_s}
-
-
 def record(plans, n_others, day, method, rng):
     planted = simulate.plant_cells(BOX, plans, n_others, rng)
     for sorted_unit in simulate.record_units(planted, day.time_s, day.xy_cm, rng):
         unit = Unit(sorted_unit.spike_times_s, day.occupancy.rate_map(sorted_unit.spike_times_s))
         with suppress(AnalysisError):
-            fit = cells.fit_lattice(unit.rate_hz, day.occupancy.bin_cm, method=method, **walls(day))
+            fit = cells.fit_lattice(unit.rate_hz, day.occupancy.bin_cm, method=method)
             unit.lattice, unit.covariance_cm2 = fit.lattice, fit.peak_covariance_cm2
         yield unit
 
@@ -73,9 +68,7 @@ def by_membership(lattice, day, others, rng):
         Unit(
             unit.spikes_s,
             unit.rate_hz,
-            population.member_lattice(
-                unit.rate_hz, bin_cm, unit.lattice, found.lattices[place], **walls(day)
-            ),
+            population.member_lattice(unit.rate_hz, bin_cm, unit.lattice, found.lattices[place]),
             unit.covariance_cm2,
         )
         for unit, label in zip(units, found.labels, strict=True)

@@ -28,7 +28,7 @@ _WITHIN = "Root-mean-square difference between the two halves of one cell"
 _BETWEEN = "The same between halves of different cells"
 _ALIKE = "P-value for all its cells being alike in that"
 _MEDIAN = "The median of that column among its distinct cells"
-_ASTRAY = "its own lattice fit is missing, or far from its module's"
+_ASTRAY = "every fit of its map is far from its module's lattice"
 
 
 @record
@@ -91,30 +91,21 @@ def _keys(module: Module) -> list[_Key]:
 
 
 def _chosen(job: Job[Parameters]) -> dict[_Key, tuple[space.Lattice | None, space.Lattice]]:
-    """Grid cells and members, each with its own lattice and the one on which its fields are sought.
-
-    A member whose free fit went astray has none of its own.
-    """
-    import numpy as np
-
+    """Grid cells and members, with their own lattice if any, and the one on which fields are sought."""
     from gridpipe.space.lattice import mean_lattice
 
-    fits = job.by_session(Lattices)
     chosen: dict[_Key, tuple[space.Lattice | None, space.Lattice]] = {
-        (scores.session, row): (lattice, lattice)
-        for scores in job.each(Scores)
+        (fits.session, row): (lattice, lattice)
+        for scores, fits in zip(job.each(Scores), job.each(Lattices), strict=True)
         for row, cell in enumerate(scores.cells)
-        if cell.is_grid and (lattice := fits[scores.session].lattice(row))
+        if cell.is_grid and (lattice := fits.lattice(row))
     }
     for module in primary(job.one(Modules).modules):
-        lattices = module.cell_lattices
-        for session, places in module.by_session():
-            shared = mean_lattice([lattices[place] for place in places])
+        keys, own = _keys(module), module.cell_lattices
+        for _, places in module.by_session():
+            shared = mean_lattice([own[place] for place in places])
             for place in places:
-                row = int(module.rows[place])
-                free = fits[session].lattice(row)
-                is_free = free and np.allclose(free.basis_cm, lattices[place].basis_cm)
-                chosen[session, row] = (free if is_free else None, shared)
+                chosen[keys[place]] = (None if place in module.borrowing else own[place], shared)
     return dict(sorted(chosen.items()))
 
 

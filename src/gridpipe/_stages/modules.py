@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from annotated_types import Interval
@@ -97,6 +97,8 @@ class Module(Members, LatticeColumns):
     membership_warning: str = text("Null, or why the module may be a product of chance", after="a2_y_cm")
     #: (3, bins) from 0 to 1: the scores of its cells, of other units, and on the average decoy.
     score_counts: Floats | None = None
+    #: The places of the cells that have no fit near the module, and were given its lattice.
+    borrowing: list[int] = field(default_factory=list)
 
     @property
     def lattice(self) -> space.Lattice:
@@ -204,6 +206,7 @@ def _describe(method: str, labels: Ints, chosen: list[Unit], names: dict[int, st
             cell_bases_cm=np.array([lattice.basis_cm for lattice in lattices_of(members)]),
             peak_covariances_cm2=np.array([cell.peak_covariance_cm2 for cell in members]),
             by_lab=any(cell.label or cell.included or is_moved(cell) for cell in members),
+            borrowing=[place for place, cell in enumerate(members) if cell.is_borrowed],
         ).describing(mean)
 
 

@@ -46,6 +46,8 @@ class Unit:
     move_to_deg: float | None
     #: The module that it joins under `select: members`, or 0.
     member_of: int = 0
+    #: Whether no fit of its map came near its module, so that `lattice` is the module's.
+    is_borrowed: bool = False
 
     @property
     def name(self) -> tuple[str, str]:
@@ -69,7 +71,8 @@ class Unit:
         )
         # The central peak was measured with the free fit, and is no more to be trusted than that.
         covariance_cm2 = self.peak_covariance_cm2 * (1 if lattice is self.lattice else math.nan)
-        return replace(self, lattice=lattice, peak_covariance_cm2=covariance_cm2)
+        is_borrowed = self.is_borrowed if lattice is self.lattice else lattice is module
+        return replace(self, lattice=lattice, peak_covariance_cm2=covariance_cm2, is_borrowed=is_borrowed)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
