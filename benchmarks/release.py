@@ -96,4 +96,4 @@ if __name__ == "__main__":
     if rat in chosen and not RAT.exists():
         sys.exit(f"{RAT} does not exist. Set GRIDPIPE_TEST_DATA, or name the other works.")
     rows = (each for work in chosen for each in work(both))
-    table(("work", f"{RELEASE} (s)", "today (s)", "times faster"), rows)
+    table(("work", f"{RELEASE} (s)", "this version (s)", "times faster"), rows)
