@@ -25,7 +25,7 @@ def track_panels(response: CountedResponse, slices: Slices, index: int) -> Itera
     row = slices.slices[index]
     x_cm = response.block.x_cm
     rate_hz = response.block.rate_hz()
-    by_lap_hz = np.full(response.counts.by_lap_hz.shape, np.nan)
+    by_lap_hz = np.full(response.counts.spikes.shape, np.nan)
     by_lap_hz[row.observed_laps] = response.counts.by_lap_hz[row.observed_laps]
     limits = (x_cm[0], x_cm[-1])
 

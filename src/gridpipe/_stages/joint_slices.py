@@ -12,7 +12,7 @@ from gridpipe import tracks
 from gridpipe._stages import slices
 from gridpipe._stages.base.artifact import Artifact
 from gridpipe._stages.base.job import Job
-from gridpipe._stages.base.open_field import OpenFieldCell, open_field_cells
+from gridpipe._stages.base.open_field import OpenFieldCell, one_unit_a_cell, open_field_cells
 from gridpipe._stages.base.rows import (
     Attempt,
     UnitRow,
@@ -169,10 +169,8 @@ def _compared(group: Group, rates_hz: Floats, cells: dict[str, OpenFieldCell], s
     from gridpipe.tracks.relative import compare_phases
 
     # Two units of one cell have one phase in both sessions, which would pass for agreement.
-    firsts = {
-        cells[unit].cell: place for place, unit in reversed(list(enumerate(group.units))) if unit in cells
-    }
-    places = sorted(firsts.values())
+    distinct = one_unit_a_cell(group.units, cells)
+    places = [place for place, unit in enumerate(group.units) if unit in distinct]
     tied = [cells[group.units[place]] for place in places]
     with Attempt() as attempt:
         if len(tied) < 2 or group.phases_cm is None:

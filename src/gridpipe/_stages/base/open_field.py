@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from gridpipe import space
@@ -24,6 +25,15 @@ class OpenFieldCell:
     phase_cm: Floats
     #: The same for all units of one cell.
     cell: str
+
+
+def one_unit_a_cell(units: Iterable[str], cells: dict[str, OpenFieldCell]) -> set[str]:
+    """Of the units that are in `cells`, the first of each cell."""
+    firsts: dict[str, str] = {}
+    for unit in units:
+        if unit in cells:
+            firsts.setdefault(cells[unit].cell, unit)
+    return set(firsts.values())
 
 
 def open_field_cells(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from gridpipe._stages.base.open_field import one_unit_a_cell
 from gridpipe._store.records import OK, record
 from gridpipe.errors import AnalysisError
 
@@ -50,9 +51,7 @@ def distinct_members(members: list[Member], cells: dict[str, OpenFieldCell]) -> 
     """One unit for each cell: by the tied open field, and among other units by the rates along the track."""
     from gridpipe.tracks.selection import tuned_like
 
-    tied = [each.row.unit for each in members if each.row.unit in cells]
-    firsts = {cells[unit].cell: unit for unit in reversed(tied)}
-    copies = set(tied) - set(firsts.values())
+    copies = cells.keys() - one_unit_a_cell((each.row.unit for each in members), cells)
     for direction in (1, -1):
         settled = copies | cells.keys()
         own = [each for each in members if each.row.direction == direction and each.row.unit not in settled]
