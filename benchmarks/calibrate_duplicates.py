@@ -10,10 +10,10 @@ from planted import repeat_counts
 from sorters import WAYS, score, split, split_counts
 
 from gridpipe.cells.lattice_fit import fit_lattice
-from gridpipe.population.duplicates import RecordedUnit, find_duplicates
+from gridpipe.population.identity.duplicates import RecordedUnit, find_duplicates
+from gridpipe.population.identity.shared_spikes import find_shared_spikes
+from gridpipe.population.identity.splits import find_splits
 from gridpipe.population.phases import PhaseMatcher, module_template
-from gridpipe.population.shared_spikes import find_shared_spikes
-from gridpipe.population.splits import find_splits
 from gridpipe.readers import read_recording
 
 RNG = np.random.default_rng(1)

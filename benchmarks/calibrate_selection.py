@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 from gridpipe import cells, population, simulate
 from gridpipe.cells.grid_score import ShiftScorer
 from gridpipe.errors import AnalysisError
-from gridpipe.population.grouping import is_near_any, nearest
-from gridpipe.population.selection import _is_grid
+from gridpipe.population.grouping.labels import is_near_any, nearest
+from gridpipe.population.uniformity.selection import _is_grid
 from gridpipe.space import Lattice
 
 N_CELLS, N_OTHERS = 40, 100

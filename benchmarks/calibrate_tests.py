@@ -6,7 +6,7 @@ from common import table
 from planted import banded_phases, phase_tests
 
 from gridpipe import simulate
-from gridpipe.population.pointprocess import l_test
+from gridpipe.population.uniformity.pointprocess import l_test
 from gridpipe.space.lattice import Lattice
 
 RNG = np.random.default_rng(0)

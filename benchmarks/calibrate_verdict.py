@@ -7,7 +7,7 @@ import anatomies as planted
 import numpy as np
 from common import table
 
-from gridpipe.population.verdict import reach_verdict
+from gridpipe.population.uniformity.verdict import reach_verdict
 
 UNIFORM = {
     **{

@@ -15,7 +15,7 @@ from gridpipe._papers.spike_experiments import grid_spikes
 from gridpipe.cells.grid_score import GridnessTest
 from gridpipe.cells.spike_scores import score_spikes
 from gridpipe.models import coverage, fourier
-from gridpipe.population.pointprocess import l_test
+from gridpipe.population.uniformity.pointprocess import l_test
 from gridpipe.space.arena import Arena
 from gridpipe.space.lattice import Lattice
 from gridpipe.tracks.slices import SliceFitter

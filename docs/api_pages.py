@@ -56,8 +56,14 @@ def exports(module: Any) -> list[str]:
 def modules(wing: str) -> list[Any]:
     """A wing's front, then its public modules."""
     front = package()[wing]
-    inner = [each for name, each in sorted(front.members.items()) if not each.is_alias and each.is_module]
-    return [front, *(each for each in inner if not each.name.startswith("_") and exports(each))]
+    return [front, *filter(exports, public_modules(front))]
+
+
+def public_modules(folder: Any) -> Iterator[Any]:
+    for name, each in sorted(folder.members.items()):
+        if not name.startswith("_") and not each.is_alias and each.is_module:
+            yield each
+            yield from public_modules(each)
 
 
 def contents(wing: str) -> Iterator[tuple[Any, list[Any]]]:

@@ -9,11 +9,11 @@ from typing import Any, get_args
 
 import yaml
 
-from gridpipe._project.settings import SECTIONS, Config, Settings
+from gridpipe._engine.registry import TABLE_KEYS, table_columns
+from gridpipe._engine.settings import Settings
+from gridpipe._project.settings import SECTIONS, Config
 from gridpipe._settings.arena import ArenaSettings
 from gridpipe._stages import comparison_tables
-from gridpipe._stages.base.registry import table_columns
-from gridpipe._stages.base.rows import TABLE_KEYS
 from gridpipe._store.records import Column, field_type
 from gridpipe.readers.settings import ReaderSettings
 

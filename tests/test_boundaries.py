@@ -24,7 +24,7 @@ def faults(wing, source):
             parts = path.split(".")
             if parts[0] != "gridpipe" or len(parts) == 1:
                 continue
-            if ".".join(parts[:2]) in ALIASES:
+            if {".".join(parts[:2]), ".".join(parts[:3])} & ALIASES.keys():
                 yield f"short path: {path}"
             if parts[1] != wing and any(map(is_private, parts[2:])):
                 yield f"another wing's: {path}"

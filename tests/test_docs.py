@@ -36,7 +36,7 @@ def test_the_walk_through_adds_a_stage(project, checkout):
     page = (DOCS / "architecture.md").read_text()
     for path, code in re.findall(r"```\w+\n# (\S+)\n(.*?)```", page, re.DOTALL):
         checkout.append(path, code)
-    figures = checkout.root / "src/gridpipe/_stages/figures.py"
+    figures = checkout.root / "src/gridpipe/_report_stages/figures.py"
     imports = (
         "from gridpipe._report.contrast_section import contrast_section\n"
         "from gridpipe._stages.contrast import Contrasts\n"

@@ -1,4 +1,4 @@
-"""Short import paths, such as `gridpipe.lattice`, for modules that live in a wing.
+"""Other import paths of public modules: short ones, such as `gridpipe.lattice`, and released ones.
 
 The table serves Python through the finder below, and type checkers through `hatch_build.py`.
 """
@@ -20,16 +20,32 @@ ALIASES = {
     "gridpipe.ratemaps": "gridpipe.cells.ratemaps",
     "gridpipe.screening": "gridpipe.cells.screening",
     "gridpipe.spike_scores": "gridpipe.cells.spike_scores",
-    "gridpipe.controls": "gridpipe.population.controls",
-    "gridpipe.modules": "gridpipe.population.modules",
+    "gridpipe.controls": "gridpipe.population.uniformity.controls",
+    "gridpipe.modules": "gridpipe.population.grouping.clustering",
     "gridpipe.phases": "gridpipe.population.phases",
-    "gridpipe.pointprocess": "gridpipe.population.pointprocess",
-    "gridpipe.repeats": "gridpipe.population.repeats",
-    "gridpipe.selection": "gridpipe.population.selection",
+    "gridpipe.pointprocess": "gridpipe.population.uniformity.pointprocess",
+    "gridpipe.repeats": "gridpipe.population.identity.repeats",
+    "gridpipe.selection": "gridpipe.population.uniformity.selection",
     "gridpipe.coverage": "gridpipe.models.coverage",
     "gridpipe.fourier": "gridpipe.models.fourier",
     "gridpipe.fourier_cells": "gridpipe.models.fourier_cells",
     "gridpipe.module_coverage": "gridpipe.models.module_coverage",
+    "gridpipe.space.intervals": "gridpipe.space.support",
+    "gridpipe.population.anatomy": "gridpipe.population.uniformity.anatomy",
+    "gridpipe.population.blocks": "gridpipe.population.uniformity.blocks",
+    "gridpipe.population.controls": "gridpipe.population.uniformity.controls",
+    "gridpipe.population.curation": "gridpipe.population.grouping.curation",
+    "gridpipe.population.duplicates": "gridpipe.population.identity.duplicates",
+    "gridpipe.population.dynamics": "gridpipe.population.uniformity.dynamics",
+    "gridpipe.population.firing_style": "gridpipe.population.identity.firing_style",
+    "gridpipe.population.membership": "gridpipe.population.grouping.membership",
+    "gridpipe.population.modules": "gridpipe.population.grouping.clustering",
+    "gridpipe.population.pointprocess": "gridpipe.population.uniformity.pointprocess",
+    "gridpipe.population.repeats": "gridpipe.population.identity.repeats",
+    "gridpipe.population.selection": "gridpipe.population.uniformity.selection",
+    "gridpipe.population.shared_spikes": "gridpipe.population.identity.shared_spikes",
+    "gridpipe.population.splits": "gridpipe.population.identity.splits",
+    "gridpipe.population.verdict": "gridpipe.population.uniformity.verdict",
 }
 
 

@@ -7,12 +7,12 @@ from sorters import WAYS, split_counts
 from gridpipe import simulate
 from gridpipe.errors import InputError
 from gridpipe.plots.duplicates import plot_cross_correlogram
-from gridpipe.population import shared_spikes
-from gridpipe.population.duplicates import RecordedUnit, find_duplicates
-from gridpipe.population.shared_spikes import cross_correlogram, find_shared_spikes
-from gridpipe.population.splits import find_splits
-from gridpipe.space.intervals import in_intervals
+from gridpipe.population.identity import shared_spikes
+from gridpipe.population.identity.duplicates import RecordedUnit, find_duplicates
+from gridpipe.population.identity.shared_spikes import cross_correlogram, find_shared_spikes
+from gridpipe.population.identity.splits import find_splits
 from gridpipe.space.lattice import Lattice
+from gridpipe.space.support import in_intervals
 
 LATTICE = Lattice.hexagonal(50, 10)
 

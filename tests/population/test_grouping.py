@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridpipe.population.grouping import impose
+from gridpipe.population.grouping.labels import impose
 
 FOUND, SCALES = np.array([1, 1, 1, 2, 2, 2, 0]), np.array([40.0, 41, 42, 60, 61, 62, 90])
 

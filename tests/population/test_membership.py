@@ -10,8 +10,8 @@ from planted import BOX, session
 
 from gridpipe import cells, population, simulate
 from gridpipe.errors import AnalysisError, InputError
-from gridpipe.population._lattice_match import Maps
-from gridpipe.population.membership import q_values
+from gridpipe.population.grouping.lattice_match import Maps
+from gridpipe.population.grouping.membership import q_values
 from gridpipe.space import Lattice
 
 BIN_CM = 150 / 42

@@ -4,7 +4,7 @@ from planted import recover_modules, session
 from sklearn.metrics import adjusted_rand_score
 
 from gridpipe import simulate
-from gridpipe.population.modules import kmeans_modules, meanshift_modules
+from gridpipe.population.grouping.clustering import kmeans_modules, meanshift_modules
 from gridpipe.population.phases import module_template, relative_phases, stacked_rate
 from gridpipe.space.lattice import Lattice
 

@@ -7,11 +7,10 @@ from planted import BOX, banded_phases, phase_tests, repeat_counts, session, var
 from gridpipe import simulate
 from gridpipe.cells.bootstrap import MapResampler, phase_error_cm
 from gridpipe.errors import AnalysisError
-from gridpipe.population import controls
-from gridpipe.population._torus import nearest_distances
 from gridpipe.population.phases import module_template
-from gridpipe.population.pointprocess import l_test
-from gridpipe.population.selection import (
+from gridpipe.population.uniformity import controls
+from gridpipe.population.uniformity.pointprocess import l_test
+from gridpipe.population.uniformity.selection import (
     Criteria,
     Firing,
     detection_map,
@@ -19,6 +18,7 @@ from gridpipe.population.selection import (
     selection_l_test,
     simulate_selection,
 )
+from gridpipe.population.uniformity.torus import nearest_distances
 from gridpipe.space.lattice import Lattice, rotation_matrix
 
 SHEARED = Lattice.hexagonal(60, 13, 1.35, 70)

@@ -7,10 +7,10 @@ import pytest
 from anatomies import LATTICE
 
 from gridpipe.errors import InputError
-from gridpipe.population.anatomy import Anatomy, anatomy_tests, tissue_profile
-from gridpipe.population.blocks import BlockTest, block_test, probe_test
-from gridpipe.population.controls import grouped_l_test
-from gridpipe.population.verdict import Evidence, reach_verdict
+from gridpipe.population.uniformity.anatomy import Anatomy, anatomy_tests, tissue_profile
+from gridpipe.population.uniformity.blocks import BlockTest, block_test, probe_test
+from gridpipe.population.uniformity.controls import grouped_l_test
+from gridpipe.population.uniformity.verdict import Evidence, reach_verdict
 
 PASSED = dict.fromkeys(("l_p", "l_p_selection", "l_p_unique", "l_p_holm"), 0.01)
 

@@ -15,7 +15,7 @@ from projects import SQUARE, Project, grid_session, gridpipe, write_tables
 from gridpipe._project.project import load_project
 from gridpipe.errors import InputError
 from gridpipe.readers import read_positions, read_recording, read_spikes
-from gridpipe.readers._deeplabcut import _pickled_tuples
+from gridpipe.readers._formats.deeplabcut import _pickled_tuples
 
 TIME_S, XY_CM, TRAINS = grid_session(0, 3, duration_s=60)
 
@@ -45,7 +45,7 @@ def test_tables_read_the_same_however_they_were_saved(saving, fast_bytes, tmp_pa
     clean = read_recording(**files, root=tmp_path)
     for path in (tmp_path / each for each in files.values()):
         path.write_bytes(SAVINGS[saving](path.read_text()))
-    monkeypatch.setattr("gridpipe.readers._containers._FAST_BYTES", fast_bytes)
+    monkeypatch.setattr("gridpipe.readers._tables.containers._FAST_BYTES", fast_bytes)
     saved = read_recording(**files, root=tmp_path)
     assert set(saved.spikes.times_s) == set(trains)
     np.testing.assert_equal(vars(saved.spikes), vars(clean.spikes))

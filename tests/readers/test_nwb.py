@@ -8,8 +8,8 @@ import pytest
 
 from gridpipe.errors import InputError
 from gridpipe.readers import read_positions, read_recording, read_spikes
-from gridpipe.readers._nwb_file import joined_intervals, without
-from gridpipe.space.intervals import in_intervals
+from gridpipe.readers._formats.nwb_file import joined_intervals, without
+from gridpipe.space.support import in_intervals
 
 TIME_S = np.arange(1000) / 10
 X, Y = 50 * np.sin(TIME_S / 3), 40 * np.cos(TIME_S / 7)

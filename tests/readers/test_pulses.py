@@ -16,7 +16,7 @@ from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import Ratemaps
 from gridpipe.errors import InputError
 from gridpipe.readers import read_positions, read_recording
-from gridpipe.readers._pulse_reading import MAX_PULSES, read_pulses
+from gridpipe.readers._clocks.pulse_reading import MAX_PULSES, read_pulses
 from gridpipe.readers.pulse_files import find_pulses
 from gridpipe.readers.settings import ReaderSettings
 from gridpipe.space.arena import Arena

@@ -6,8 +6,8 @@ import writers
 
 from gridpipe.errors import InputError
 from gridpipe.readers import read_positions, read_spikes
+from gridpipe.readers._formats.restarts import flag_restarts
 from gridpipe.readers._parts import Spikes
-from gridpipe.readers._restarts import flag_restarts
 from gridpipe.readers.files import find_source
 
 TRAINS = {name: np.arange(1.0, 100) + index / 10 for index, name in enumerate("abc")}

@@ -12,7 +12,7 @@ from trackers import RATE_HZ
 
 from gridpipe.errors import InputError
 from gridpipe.readers import read_positions, read_recording, read_spikes
-from gridpipe.readers._plain_pickle import UnsafePickleError, decode_trains
+from gridpipe.readers._tables.plain_pickle import UnsafePickleError, decode_trains
 
 XY = trackers.walk()
 N = len(XY)

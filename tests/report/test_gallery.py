@@ -13,10 +13,10 @@ from planted import varied_cell
 from projects import QUICK, SQUARE, Project, jobs_in
 
 from gridpipe import simulate
+from gridpipe._engine.registry import all_stages
 from gridpipe._report.packing import to_json
 from gridpipe._report.spike_dots import spikes_a_unit
 from gridpipe._report.unit_files import UNITS_A_FILE, write_data
-from gridpipe._stages.base.registry import all_stages
 from gridpipe.space.arena import Arena
 from gridpipe.space.lattice import Lattice
 

@@ -15,7 +15,7 @@ from gridpipe._report.text import with_plain_p
 from gridpipe.errors import InputError
 from gridpipe.models.spectra import map_spectrum
 from gridpipe.plots.wording import p_number
-from gridpipe.population.curation import module_at, regrouped
+from gridpipe.population.grouping.curation import module_at, regrouped
 from gridpipe.space.lattice import Lattice
 from gridpipe.tracks.slices import Slice
 

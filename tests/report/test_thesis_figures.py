@@ -8,7 +8,7 @@ from gridpipe._papers.thesis_reported import KMEANS
 from gridpipe._report.sections import Section
 from gridpipe.cells.correlograms import autocorrelogram
 from gridpipe.cells.lattice_fit import fit_lattice
-from gridpipe.population.pointprocess import l_test
+from gridpipe.population.uniformity.pointprocess import l_test
 
 
 @pytest.fixture(scope="module")

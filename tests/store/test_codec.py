@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gridpipe._engine.artifact import Artifact
 from gridpipe._numerics.arrays import Floats
-from gridpipe._stages.base.artifact import Artifact
 from gridpipe._store.codec import decode, encode, encode_parameters
 from gridpipe._store.hdf5 import write_hdf5
 from gridpipe._store.records import ByRow, Ragged, Table, count, flag, number, record, stored_as, text

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridpipe import simulate
-from gridpipe.population.anatomy import Anatomy, anatomy_tests
-from gridpipe.population.blocks import block_test
-from gridpipe.population.controls import grouped_l_test
-from gridpipe.population.pointprocess import l_test
-from gridpipe.population.verdict import Evidence
+from gridpipe.population.uniformity.anatomy import Anatomy, anatomy_tests
+from gridpipe.population.uniformity.blocks import block_test
+from gridpipe.population.uniformity.controls import grouped_l_test
+from gridpipe.population.uniformity.pointprocess import l_test
+from gridpipe.population.uniformity.verdict import Evidence
 from gridpipe.space.lattice import Lattice
 
 LATTICE = Lattice.hexagonal(1, 10, 1.15, 40)

@@ -4,10 +4,10 @@ import os
 from contextlib import chdir
 from pathlib import Path
 
+from gridpipe._engine import runner
+from gridpipe._engine.registry import all_stages
 from gridpipe._project.graph import Graph, path_of
 from gridpipe._project.project import load_project
-from gridpipe._stages.base import runner
-from gridpipe._stages.base.registry import all_stages
 
 
 def run_stages(root, *targets):

@@ -7,10 +7,10 @@ import numpy as np
 from gridpipe import simulate
 from gridpipe.cells.lattice_fit import fit_lattice
 from gridpipe.cells.ratemaps import map_occupancy
-from gridpipe.population import controls
-from gridpipe.population.duplicates import RecordedUnit, find_duplicates
+from gridpipe.population.identity.duplicates import RecordedUnit, find_duplicates
 from gridpipe.population.phases import PhaseMatcher, module_template
-from gridpipe.population.pointprocess import l_test
+from gridpipe.population.uniformity import controls
+from gridpipe.population.uniformity.pointprocess import l_test
 from gridpipe.space.arena import Arena
 from gridpipe.space.lattice import Lattice
 from gridpipe.space.tracking import clean_positions
@@ -163,7 +163,7 @@ def recover_modules(rng, cells=15, method="refined"):
     """
     from sklearn.metrics import adjusted_rand_score
 
-    from gridpipe.population.modules import kmeans_modules, meanshift_modules
+    from gridpipe.population.grouping.clustering import kmeans_modules, meanshift_modules
 
     day, fits, errors = session(int(rng.integers(4))), [], []
     for scale_cm, orientation_deg in zip((40, 56, 79, 110), (0, 30, *rng.uniform(0, 60, 2)), strict=True):

@@ -7,8 +7,8 @@ from planted import BOX, session
 from scipy.signal import lfilter
 
 from gridpipe import simulate
+from gridpipe.population.identity.splits import find_splits
 from gridpipe.population.phases import module_template
-from gridpipe.population.splits import find_splits
 from gridpipe.space.lattice import Lattice
 
 WAYS = ("random", "amplitude", "drift", "followers", "wander", "abrupt", "three", "copied")

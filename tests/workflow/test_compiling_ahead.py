@@ -3,12 +3,12 @@
 import subprocess
 import sys
 
+from gridpipe._engine import warm_up
 from gridpipe._project import compilers
-from gridpipe._stages.base import warm_up
 
 UNCOMPILED = """
 import sys
-from gridpipe._stages.base import warm_up
+from gridpipe._engine import warm_up
 
 warm_up._for_shuffles(*warm_up._session())
 warm_up._for_spikes()

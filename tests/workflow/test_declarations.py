@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import pytest
 from projects import REPOSITORY
 
+from gridpipe._engine.registry import all_stages
 from gridpipe._project.plan import Plan
-from gridpipe._stages.base.registry import all_stages
 
 STAGES = all_stages()
 
@@ -26,8 +26,9 @@ def test_every_stage_has_a_rule_that_asks_the_plan_about_it_alone():
 
 
 def test_every_file_among_the_stages_declares_one():
-    files = (REPOSITORY / "src/gridpipe/_stages").glob("[!_]*.py")
-    assert {f"gridpipe._stages.{path.stem}" for path in files} == {stage.module for stage in STAGES.values()}
+    files = (REPOSITORY / "src/gridpipe").glob("*_stages/[!_]*.py")
+    declared = {stage.module for stage in STAGES.values()}
+    assert {f"gridpipe.{path.parent.name}.{path.stem}" for path in files} == declared
 
 
 def test_a_snakemake_without_the_wrapped_method_gets_a_remedy(finished, monkeypatch, capsys):

@@ -28,7 +28,7 @@ def first_worker(run):
     while run.poll() is None:
         for child in run.children(recursive=True):
             with suppress(psutil.Error):
-                if "gridpipe._stages.base.worker" in child.cmdline():
+                if "gridpipe._engine.worker" in child.cmdline():
                     return child
         time.sleep(0.02)
     raise AssertionError(run.stdout.read())

@@ -6,8 +6,8 @@ import importlib.util
 import pytest
 from projects import jobs_in
 
+from gridpipe._engine.registry import all_stages
 from gridpipe._project.fingerprint import code_files
-from gridpipe._stages.base.registry import all_stages
 
 STAGES = all_stages()
 
@@ -44,7 +44,7 @@ def running_imports(node):
 def test_an_edit_to_a_stages_file_changes_its_own_fingerprint_only(checkout):
     for module in {stage.module for stage in STAGES.values()}:
         declared = {name for name, stage in STAGES.items() if stage.module == module}
-        assert changed_by(checkout, f"_stages/{module.rpartition('.')[2]}.py") == declared
+        assert changed_by(checkout, "/".join(module.split(".")[1:]) + ".py") == declared
 
 
 def test_an_edit_to_a_stages_file_reruns_it_and_what_follows(project, checkout):
@@ -85,7 +85,7 @@ def test_a_stage_runs_the_code_of_earlier_stages_only(stage):
 
     So is a class of settings without methods, whose values are in the recipe.
     """
-    covered = {stage.module, "gridpipe._stages.base", *always_before(stage)}
+    covered = {stage.module, "gridpipe._stages.base", "gridpipe._report_stages.base", *always_before(stage)}
     artifacts = {(each.module, each.artifact.__name__) for each in STAGES.values()}
     artifacts |= {
         (each.module, "Settings")
@@ -99,5 +99,5 @@ def test_a_stage_runs_the_code_of_earlier_stages_only(stage):
         imports = set(running_imports(ast.parse(path.read_bytes()))) if path.suffix == ".py" else set()
         for module, name in imports - artifacts:
             parts = f"{module}.{name}".split(".")
-            if parts[:2] == ["gridpipe", "_stages"] and len(parts) > 2:
+            if parts[0] == "gridpipe" and len(parts) > 2 and parts[1].endswith("_stages"):
                 assert ".".join(parts[:3]) in covered, (path, module, name)

@@ -18,7 +18,7 @@ def refuse(event, arguments):
         raise FileNotFoundError(arguments[0])
 
 
-if "gridpipe._stages.base.worker" in sys.orig_argv:
+if "gridpipe._engine.worker" in sys.orig_argv:
     # The worker sets this before it loads NumPy, which here comes too late.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     vars(os).pop("sched_getaffinity", None)

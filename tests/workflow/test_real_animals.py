@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from projects import Project
 
-from gridpipe.population.modules import kmeans_modules
+from gridpipe.population.grouping.clustering import kmeans_modules
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ def connect() -> socket.socket:
     try:
         connection.connect(os.environ["GRIDPIPE_WORKERS"])
     except (KeyError, OSError):
-        os.execv(sys.executable, [sys.executable, "-P", "-m", "gridpipe._stages.base.worker"])
+        os.execv(sys.executable, [sys.executable, "-P", "-m", "gridpipe._engine.worker"])
     return connection
 
 

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gridpipe._project.project import Project, load_project
-from gridpipe._project.sheet import DEMO_FOLDER, Session
+from gridpipe._engine.project import Project, SheetRow
+from gridpipe._engine.stage import Context
+from gridpipe._project.project import load_project
+from gridpipe._project.sheet import DEMO_FOLDER
 from gridpipe._report.text import plural
 from gridpipe._stages.base.session_checks import (
     require_common_units,
@@ -16,7 +18,6 @@ from gridpipe._stages.base.session_checks import (
     require_epochs_inside,
     require_units,
 )
-from gridpipe._stages.base.stage import Context
 from gridpipe._stages.ingest import RawPositions
 from gridpipe._stages.positions import STAGE as POSITIONS
 from gridpipe._stages.positions import clean
@@ -40,7 +41,7 @@ class Findings:
 def check(root: Path) -> Findings:
     """Print what each session holds, with its warnings."""
     project = load_project(root)
-    sheet_warnings = project.sheet_warnings()
+    sheet_warnings = project.sheet_warnings
     n_warnings = sum(map(len, sheet_warnings.values()))
     units: dict[str, list[str]] = {}
     for session in project.sessions.values():
@@ -75,7 +76,7 @@ def _noting(problems: list[str]) -> Iterator[None]:
 
 
 def _inspect(
-    project: Project, session: Session, problems: list[str], units: dict[str, list[str]]
+    project: Project, session: SheetRow, problems: list[str], units: dict[str, list[str]]
 ) -> Iterator[str]:
     """Yield what the session holds. Its problems and its units' names are added to those given."""
     source = session.positions or session.spikes

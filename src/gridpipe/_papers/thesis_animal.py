@@ -12,7 +12,7 @@ from gridpipe.cells.lattice_fit import LatticeFit, fit_lattice
 from gridpipe.cells.ratemaps import Occupancy, map_occupancy
 from gridpipe.errors import AnalysisError
 from gridpipe.population.phases import PhaseMatcher, Template, module_template, stacked_rate
-from gridpipe.population.pointprocess import LTest, l_test
+from gridpipe.population.uniformity.pointprocess import LTest, l_test
 from gridpipe.simulate.paths import foraging_path
 from gridpipe.simulate.population import ModulePlan, PlantedCell, plant_cells
 from gridpipe.simulate.spiking import bursty_spike_times

@@ -13,7 +13,7 @@ from gridpipe._papers.thesis_animal import (
 )
 from gridpipe._papers.thesis_reported import BOX_CM, KMEANS, MEAN_SHIFT, SESSIONS
 from gridpipe._report.sections import Section
-from gridpipe.population.modules import kmeans_modules, meanshift_modules
+from gridpipe.population.grouping.clustering import kmeans_modules, meanshift_modules
 
 _SIMULATED = (
     "Every cell here is simulated, as the thesis's 176 cells are not available. These figures show that the "

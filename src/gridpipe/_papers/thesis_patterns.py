@@ -10,7 +10,7 @@ from gridpipe._papers.thesis_reported import KMEANS
 from gridpipe._report.sections import Section
 from gridpipe.plots.phases import plot_l, plot_pair_correlation, plot_phases
 from gridpipe.plots.style import BAND, COLOURS, GREY, plane
-from gridpipe.population.pointprocess import LTest, l_test
+from gridpipe.population.uniformity.pointprocess import LTest, l_test
 from gridpipe.simulate.phases import clustered_phases, uniform_phases
 from gridpipe.space.lattice import Lattice
 

@@ -9,7 +9,7 @@ from gridpipe._report.sections import Section
 from gridpipe.plots.maps import plot_map
 from gridpipe.plots.modules import plot_lattice_vectors
 from gridpipe.plots.phases import plot_l, plot_null, plot_pair_correlation, plot_phases
-from gridpipe.population.controls import l_power
+from gridpipe.population.uniformity.controls import l_power
 
 
 def draw_clustering(section: Section, cells: Sequence[RecordedCell], kmeans: Ints, mean_shift: Ints) -> None:

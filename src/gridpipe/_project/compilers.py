@@ -10,9 +10,9 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from gridpipe._engine import warm_up
 from gridpipe._numerics.kernel_cache import cache_folder
 from gridpipe._project.fingerprint import code_files
-from gridpipe._stages.base import warm_up
 
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",

@@ -11,11 +11,11 @@ from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent.parent
-_STAGES = _PACKAGE / "_stages"
-_RUNNER = _STAGES / "base" / "runner.py"
+_STAGE_FOLDERS = (_PACKAGE / "_stages", _PACKAGE / "_report_stages")
+_RUNNER = _PACKAGE / "_engine" / "runner.py"
 _IMPORT = re.compile(rb"\n *(?:from gridpipe((?:\.\w+)*) import (\([^)]*\)|.*)|import gridpipe((?:\.\w+)+))")
 _FOR_TYPES_ONLY = re.compile(rb"\nif TYPE_CHECKING:(?:\n(?: .*)?(?=\n))*")
-_OFFERED = re.compile(r"^from \.(\w+) import (\([^)]*\)|.*)", re.MULTILINE)
+_OFFERED = re.compile(r"^from \.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 @cache
@@ -75,7 +75,7 @@ def _imports(path: Path) -> frozenset[Path]:
             if not base:
                 modules += _used_through(name, source)
     files = (file for module in set(modules) if module and "__" not in module for file in _files_of(module))
-    return frozenset(file for file in files if file.parent != _STAGES)
+    return frozenset(file for file in files if file.parent not in _STAGE_FOLDERS)
 
 
 def code_files(module: str) -> set[Path]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
-from gridpipe._project.sheet import Session
+from gridpipe._engine.project import SheetRow
 
 
-def first_in_frames(sessions: Collection[Session], column: str) -> dict[str, str]:
+def first_in_frames(sessions: Collection[SheetRow], column: str) -> dict[str, str]:
     """For each session with a value in the column, the name of the first session with that value."""
     first_with: dict[str, str] = {}
     firsts = {}

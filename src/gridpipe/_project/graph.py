@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
+from gridpipe._engine.project import Project, SheetRow
+from gridpipe._engine.registry import all_stages
+from gridpipe._engine.stage import Context, Need
 from gridpipe._project.fingerprint import fingerprint
-from gridpipe._project.project import Project
-from gridpipe._project.sheet import Session
-from gridpipe._stages.base.registry import all_stages
-from gridpipe._stages.base.stage import Context, Need
 from gridpipe._store.codec import encode_parameters
 from gridpipe._store.names import folder_name
 
@@ -60,14 +59,14 @@ class Graph:
         self._project = project
         self.recipe = cache(self._recipe)
 
-    def sessions(self, of: tuple[str, ...]) -> list[Session]:
+    def sessions(self, of: tuple[str, ...]) -> list[SheetRow]:
         if len(of) == 1:
             return [self._project.sessions[of[0]]]
         if of:
             return self._project.groups[of[0], of[1]]
         return [each for group in self._project.groups.values() for each in group]
 
-    def jobs(self, name: str, sessions: list[Session] | None = None) -> list[JobId]:
+    def jobs(self, name: str, sessions: list[SheetRow] | None = None) -> list[JobId]:
         """The jobs of a stage that cover these sessions, or all."""
         stage = all_stages()[name]
         if stage.only and stage.scope != "session" and not stage.only(self._context(JobId(name))):

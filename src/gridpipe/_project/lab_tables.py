@@ -4,17 +4,17 @@ import re
 from collections.abc import Collection
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from pydantic import ValidationError, field_validator, model_validator
 
+from gridpipe._engine.project import BySession
 from gridpipe._project.sheet import find_name
 from gridpipe._settings.section import Section, describe
 from gridpipe._settings.values import Flag, Number, Positive, Share, Text
 from gridpipe._settings.words import key_of, suggestion
 from gridpipe.readers.text import REMARKS, read_records
 
-BySession = dict[str, list[dict[str, Any]]]
 #: The apostrophe with which the report's download and the .tsv twins keep a name from being a formula.
 _TEXT_MARK = re.compile(r"^'(?='*[-=+@#])")
 

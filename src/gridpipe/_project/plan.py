@@ -12,6 +12,8 @@ from typing import Any, NoReturn
 
 from snakemake.io import ancient, local
 
+from gridpipe._engine.pool import shell_command, start_pool
+from gridpipe._engine.registry import all_stages
 from gridpipe._project.compilers import compile_ahead
 from gridpipe._project.failures import causes_in, written_since
 from gridpipe._project.finished import skip_if_finished
@@ -19,8 +21,6 @@ from gridpipe._project.freshness import MARKER, Freshness, order_dates
 from gridpipe._project.graph import Graph, JobId, log_pattern, other_outputs, output_pattern, path_of
 from gridpipe._project.project import load_project
 from gridpipe._project.sheet import DEMO_FOLDER
-from gridpipe._project.workers import shell_command, start_pool
-from gridpipe._stages.base.registry import all_stages
 from gridpipe._store.keys import FORMAT_VERSION
 from gridpipe._store.names import folder_name
 

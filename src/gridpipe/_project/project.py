@@ -1,21 +1,22 @@
 """Everything that a project folder says, validated in one pass."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from gridpipe._engine.project import Project
+from gridpipe._engine.settings import Settings
 from gridpipe._numerics.limits import MAX_BINS_PER_SIDE, MAX_TRACK_BINS, MIN_BINS_PER_SIDE
 from gridpipe._project.config import CONFIG, overlay, read_config
 from gridpipe._project.frames import first_in_frames
-from gridpipe._project.lab_tables import BySession, EpochRow, UnitRow, read_lab_table
+from gridpipe._project.lab_tables import EpochRow, UnitRow, read_lab_table
 from gridpipe._project.references import find_references, mixed_animals
-from gridpipe._project.settings import Config, Settings
-from gridpipe._project.sheet import Session, find_name, read_sheet, sheet_warnings
+from gridpipe._project.settings import Config
+from gridpipe._project.sheet import find_name, read_sheet, sheet_warnings
+from gridpipe._report_stages import papers
 from gridpipe._settings.arena import ArenaSettings
 from gridpipe._settings.section import describe
 from gridpipe._settings.words import key_of, suggestion
@@ -24,66 +25,12 @@ from gridpipe._stages import (
     field_shuffles,
     laps,
     modules,
-    papers,
     positions,
     ratemaps,
     spike_scores,
 )
 from gridpipe._store.names import name_problem
 from gridpipe.errors import InputError
-
-#: Of these formats' bytes, nearly all are waveforms or pixels, which are never loaded.
-_BULKY = re.compile(r"\.(nvt|nwb|\d+)$")
-
-
-@dataclass
-class Project:
-    root: Path
-    settings: Settings
-    #: In the sheet's order. Rows with a problem are absent.
-    sessions: dict[str, Session] = field(default_factory=dict)
-    units: BySession = field(default_factory=dict)
-    epochs: BySession = field(default_factory=dict)
-    problems: list[str] = field(default_factory=list)
-    #: For each session in a shared frame, the name of the session that defines it.
-    frames: dict[str, str] = field(default_factory=dict)
-    #: For each session in a group that is compared, the name of the group's reference.
-    references: dict[str, str] = field(default_factory=dict)
-
-    #: Whether the report shows the papers' figures.
-    wants_papers: bool = False
-    _input_mb: dict[str, float] = field(default_factory=dict)
-
-    def input_mb(self, session: Session) -> float:
-        """The size of a session's raw files, by which its jobs are sized."""
-        if session.name not in self._input_mb:
-            paths = [self.root / each for each in session.files if (self.root / each).exists()]
-            sizes = [path.stat().st_size * (0.1 if _BULKY.search(path.name) else 1) for path in paths]
-            self._input_mb[session.name] = sum(sizes) / 1e6
-        return self._input_mb[session.name]
-
-    def sheet_warnings(self) -> dict[str, list[str]]:
-        return sheet_warnings(self.sessions.values())
-
-    def is_track(self, session: Session) -> bool:
-        return self.settings.arenas[session.arena].track_length_cm is not None
-
-    def first_in_frame(self, session: Session) -> Session | None:
-        """The session whose alignment this one takes, perhaps itself; None without a shared frame."""
-        return self.sessions[self.frames[session.name]] if session.name in self.frames else None
-
-    @cached_property
-    def groups(self) -> dict[tuple[str, str], list[Session]]:
-        """The sessions of each animal and arena, by name, so that the order of the rows does not matter."""
-        groups: dict[tuple[str, str], list[Session]] = {}
-        for name in sorted(self.sessions):
-            session = self.sessions[name]
-            groups.setdefault((session.animal, session.arena), []).append(session)
-        return dict(sorted(groups.items()))
-
-    def imposed(self, session: Session, column: str) -> dict[str, Any]:
-        """What the table of units says in one column, by unit."""
-        return {row["unit"]: row[column] for row in self.units.get(session.name, []) if column in row}
 
 
 def load_project(
@@ -108,6 +55,7 @@ def load_project(
     try:
         found: list[str] = []
         project.sessions = read_sheet(root, settings, found)
+        project.sheet_warnings = sheet_warnings(project.sessions.values())
         # An arena that was itself invalid has been reported already.
         invalid = any(": arenas" in problem for problem in problems)
         problems += [

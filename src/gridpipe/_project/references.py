@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterator
 
-from gridpipe._project.sheet import Session
+from gridpipe._engine.project import SheetRow
 
 
-def find_references(sessions: Collection[Session], tracks: Collection[str], column: str) -> dict[str, str]:
+def find_references(sessions: Collection[SheetRow], tracks: Collection[str], column: str) -> dict[str, str]:
     """For each session with a value in the column, the first open field with it, or else the first row."""
     groups: dict[str, list[str]] = {}
     for session in sessions:
@@ -16,7 +16,7 @@ def find_references(sessions: Collection[Session], tracks: Collection[str], colu
     return {name: firsts[value] for value, names in groups.items() for name in names}
 
 
-def mixed_animals(sessions: dict[str, Session], references: dict[str, str], column: str) -> Iterator[str]:
+def mixed_animals(sessions: dict[str, SheetRow], references: dict[str, str], column: str) -> Iterator[str]:
     for name, reference in references.items():
         if sessions[name].animal != sessions[reference].animal:
             yield (

@@ -5,13 +5,13 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from gridpipe._project.settings import Settings
+from gridpipe._engine.project import NOT_AVAILABLE, SheetRow
+from gridpipe._engine.settings import Settings
 from gridpipe._settings.section import describe
 from gridpipe._settings.words import key_of, suggestion
 from gridpipe._store.names import name_problem
@@ -35,41 +35,8 @@ _OPTIONAL = ("positions", "reader", "open_field", "covariate")
 _KNOWN = (*_REQUIRED, *_OPTIONAL, *_SETTINGS)
 #: A near miss of these is refused. Near misses of later columns were always free to use.
 _GUARDED = (*_REQUIRED, *_OPTIONAL, *_FIRST_SETTINGS)
-#: How R writes an empty cell.
-_NOT_AVAILABLE = "NA"
 _ALIASES = {"stop_s": "end_s"}
 DEMO_FOLDER = "data/demo/"
-
-
-@dataclass(frozen=True)
-class Session:
-    name: str
-    animal: str
-    arena: str
-    spikes: str
-    positions: str
-    #: The reader settings that differ from the defaults.
-    reader: dict[str, Any]
-    #: Every input file, as a path from the project folder where it lies inside it.
-    files: tuple[str, ...]
-    #: For a track, the open-field session with the same units.
-    open_field: str
-    covariate: str
-    own_columns: dict[str, str]
-
-    def value_in(self, column: str, setting: str, standard: dict[str, str]) -> str:
-        """Its value in the column that a setting names: one of `standard`, or the lab's own in lower case."""
-        values = {
-            key_of(name): "" if value == _NOT_AVAILABLE else value.casefold()
-            for name, value in self.own_columns.items()
-        }
-        values |= standard
-        if key_of(column) not in values:
-            raise InputError(
-                f"{setting} names {column}, but it takes {', '.join(standard)} or a column of your own in "
-                f"the sheet. Add the column, or correct the name. {suggestion(key_of(column), values)}"
-            )
-        return values[key_of(column)]
 
 
 def find_name(name: str, known: Collection[str]) -> str | None:
@@ -79,7 +46,7 @@ def find_name(name: str, known: Collection[str]) -> str | None:
     )
 
 
-def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str, Session]:
+def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str, SheetRow]:
     """Return the valid sessions in the sheet's order, and add all else to `problems`."""
     path = root / settings.sessions
     records = read_records(path, lambda keys: len(set(keys) & set(_REQUIRED)) >= 2, ", ".join(_REQUIRED))
@@ -95,13 +62,13 @@ def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str,
                 f"{path}: the column {name} would have no effect. Did you mean {near[0]}? If not, rename it."
             )
 
-    sessions: dict[str, Session] = {}
+    sessions: dict[str, SheetRow] = {}
     seen: dict[tuple[str, str], str] = {}
     rows = [{keys[name]: value for name, value in record.items()} for _, record in records]
     names = {"open_field": [row["session"] for row in rows], "reader": list(settings.readers)}
-    emptied = [key for key in (*_OPTIONAL, *_SETTINGS) if not find_name(_NOT_AVAILABLE, names.get(key, ()))]
+    emptied = [key for key in (*_OPTIONAL, *_SETTINGS) if not find_name(NOT_AVAILABLE, names.get(key, ()))]
     for (line, record), row in zip(records, rows, strict=True):
-        row.update({key: "" for key in emptied if row.get(key) == _NOT_AVAILABLE})
+        row.update({key: "" for key in emptied if row.get(key) == NOT_AVAILABLE})
         found = [f"{key} is empty. Fill it in." for key in _REQUIRED if not row[key]]
         for what in ("session", "animal"):
             found += filter(None, [name_problem(what, row[what])])
@@ -123,7 +90,7 @@ def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str,
 
 def _session(
     root: Path, settings: Settings, row: dict[str, str], own: dict[str, str], found: list[str]
-) -> Session:
+) -> SheetRow:
     arena = find_name(row["arena"], settings.arenas)
     if arena is None and row["arena"]:
         found.append(
@@ -160,7 +127,7 @@ def _session(
         files += _pulse_files(root, reader[key], found) if key in reader else []
     if row.get("covariate") and not (root / row["covariate"]).is_file():
         found.append(f"the covariate file {row['covariate']} does not exist. Correct the path.")
-    return Session(
+    return SheetRow(
         row["session"],
         row["animal"],
         arena or "",
@@ -204,12 +171,12 @@ def _from_root(root: Path, paths: Iterable[Path]) -> list[str]:
     return [str(path.relative_to(root) if path.is_relative_to(root) else path) for path in paths]
 
 
-def sheet_warnings(sessions: Collection[Session]) -> dict[str, list[str]]:
+def sheet_warnings(sessions: Collection[SheetRow]) -> dict[str, list[str]]:
     """What the sheet allows and the user may not have meant, for each session that has any."""
     warnings = defaultdict(list, {name: [text] for name, text in repeated_recordings(sessions).items()})
     for session in sessions:
         for name, value in session.own_columns.items():
-            if key_of(name) in ReaderSettings.model_fields and value not in ("", _NOT_AVAILABLE):
+            if key_of(name) in ReaderSettings.model_fields and value not in ("", NOT_AVAILABLE):
                 warnings[session.name].append(
                     f"The sheet's column {name} counts as one of your own, and sets nothing. To set it, add "
                     "an entry to the config's readers and name that in the column reader."
@@ -217,9 +184,9 @@ def sheet_warnings(sessions: Collection[Session]) -> dict[str, list[str]]:
     return dict(warnings)
 
 
-def repeated_recordings(sessions: Iterable[Session]) -> dict[str, str]:
+def repeated_recordings(sessions: Iterable[SheetRow]) -> dict[str, str]:
     """A warning for each session that has an earlier one's files and shares time with it, by name."""
-    earlier: dict[object, list[Session]] = defaultdict(list)
+    earlier: dict[object, list[SheetRow]] = defaultdict(list)
     warnings = {}
     for session in sessions:
         # These settings can pick other units from the same files.
@@ -236,7 +203,7 @@ def repeated_recordings(sessions: Iterable[Session]) -> dict[str, str]:
     return warnings
 
 
-def _share_time(*sessions: Session) -> bool:
+def _share_time(*sessions: SheetRow) -> bool:
     start_s = max(each.reader.get("start_s", -math.inf) for each in sessions)
     end_s = min(each.reader.get("end_s", math.inf) for each in sessions)
     return start_s < end_s

@@ -14,7 +14,7 @@ from gridpipe.space.lattice import Lattice
 
 if TYPE_CHECKING:
     from gridpipe._stages.modules import Modules
-    from gridpipe.population.modules import KMeansModules
+    from gridpipe.population.grouping.clustering import KMeansModules
 
 _METHODS = {"kmeans": "primary", "meanshift": "mean shift"}
 _HEADER = ("clustering", "module", "cells", "scale (cm)", "orientation (°)", "ellipticity", "long axis (°)")

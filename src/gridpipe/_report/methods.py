@@ -9,6 +9,7 @@ from platform import python_version
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gridpipe._engine.artifact import Artifact
     from gridpipe._stages import (
         clock_check,
         comparisons,
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
         selection,
         spike_scores,
     )
-    from gridpipe._stages.base.artifact import Artifact
 
 #: By the name with which the paragraph cites each. A DOI is given only where it could be confirmed.
 REFERENCES = {

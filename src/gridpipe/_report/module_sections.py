@@ -17,7 +17,7 @@ from gridpipe._store.records import OK
 from gridpipe.plots import maps
 from gridpipe.plots import phases as plots
 from gridpipe.plots.style import note
-from gridpipe.population.anatomy import TissueProfile
+from gridpipe.population.uniformity.anatomy import TissueProfile
 from gridpipe.space.arena import Arena
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from gridpipe._stages.phases import ModulePhases, Phases
     from gridpipe._stages.selection import Selection, Survivors
     from gridpipe._stages.spike_maps import SpikeMaps
-    from gridpipe.population.pointprocess import LTest
+    from gridpipe.population.uniformity.pointprocess import LTest
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,11 +31,10 @@ from gridpipe._store.session_warnings import unit_warnings
 from gridpipe._store.tables import Row
 
 if TYPE_CHECKING:
-    from gridpipe._stages.base.drawn import Drawn
-    from gridpipe._stages.base.unit_table import UnitTable
+    from gridpipe._report.artifacts import Drawn, Pictures
+    from gridpipe._report.unit_table import UnitTable
     from gridpipe._stages.joint_slices import JointSlices
     from gridpipe._stages.modules import Modules
-    from gridpipe._stages.pictures import Pictures
     from gridpipe._stages.spike_scores import SpikeScores
     from gridpipe._stages.tables import Tables
 

@@ -15,8 +15,8 @@ from gridpipe._store.records import OK, is_missing
 from gridpipe._store.tables import Row
 
 if TYPE_CHECKING:
+    from gridpipe._report.artifacts import Pictures
     from gridpipe._stages.modules import Modules
-    from gridpipe._stages.pictures import Pictures
     from gridpipe._stages.spike_scores import SpikeScores
 
 UNITS_A_FILE = 20

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from annotated_types import Interval
 
 from gridpipe import cells
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import InArena, Stage
 from gridpipe._settings.values import NUMBER, Flag, NonNegative
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import Attempt
-from gridpipe._stages.base.stage import InArena, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._store.records import Table, count, number, record, text

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Context, Stage
 from gridpipe._stages import comparisons
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
-from gridpipe._stages.base.stage import Context, Stage
 from gridpipe._stages.comparisons import ComparedCell, ComparedModule, Comparison
 from gridpipe._store.records import (
     Column,

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 from annotated_types import Interval
 
 from gridpipe import conditions
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Context, Need, Seeded, Stage
 from gridpipe._settings.values import (
     NUMBER,
     Text,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     Attempt,
     primary,
 )
-from gridpipe._stages.base.stage import Context, Need, Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.modules import Modules
 from gridpipe._stages.positions import Positions

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Annotated
 from annotated_types import Interval
 
 from gridpipe import population
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Seeded, Stage
 from gridpipe._settings.values import (
     NUMBER,
     Level,
     Positive,
 )
 from gridpipe._stages import ltests
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     Attempt,
     ModuleRow,
 )
 from gridpipe._stages.base.sites import ImposedSites, Site, imposed_sites, sites_of
-from gridpipe._stages.base.stage import Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.ltests import Ltests, TestedModule
 from gridpipe._stages.phases import ModulePhases, Phases
@@ -33,8 +33,8 @@ from gridpipe.errors import AnalysisError
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats, Ints
-    from gridpipe.population.anatomy import Anatomy, AnatomyTests
-    from gridpipe.population.blocks import BlockTest
+    from gridpipe.population.uniformity.anatomy import Anatomy, AnatomyTests
+    from gridpipe.population.uniformity.blocks import BlockTest
 
 _WHY_NULL = "ok, or why that control is null"
 
@@ -133,7 +133,7 @@ class _Test:
 
 
 def _unique_cells(module: ModulePhases, repeats: ModuleRepeats, sites: dict[str, list[Site]]) -> _Cells:
-    from gridpipe.population.anatomy import Anatomy
+    from gridpipe.population.uniformity.anatomy import Anatomy
 
     places = (repeats.original < 0).nonzero()[0]
     own = [sites[module.sessions[place]][module.rows[place]].comparable() for place in places]
@@ -151,7 +151,7 @@ def _unique_cells(module: ModulePhases, repeats: ModuleRepeats, sites: dict[str,
 def _second_tests(
     settings: Parameters, row: ControlledModule, module: ModulePhases, unique: _Cells
 ) -> ControlledModule:
-    from gridpipe.population import controls
+    from gridpipe.population.uniformity import controls
 
     points, lattice = module.phases_cm, module.lattice
     with Attempt() as attempt:
@@ -173,7 +173,7 @@ def _second_tests(
 def _against_selection(
     settings: Parameters, row: ControlledModule, module: ModulePhases, selection: Survivors, unique: _Cells
 ) -> ControlledModule:
-    from gridpipe.population.selection import selection_l_test
+    from gridpipe.population.uniformity.selection import selection_l_test
 
     with Attempt() as attempt:
         if selection.survivors_cm is None:
@@ -187,7 +187,7 @@ def _against_selection(
 def _without_repeats(
     settings: Parameters, module: ModulePhases, tested: TestedModule, unique: _Cells
 ) -> _Test:
-    from gridpipe.population.pointprocess import l_test
+    from gridpipe.population.uniformity.pointprocess import l_test
 
     if len(unique.sessions) == len(module):
         return _Test(p=tested.l_p, clustered=tested.l_clustered, status=tested.l_status)
@@ -200,8 +200,8 @@ def _without_repeats(
 def _by_session(
     settings: Parameters, row: ControlledModule, module: ModulePhases, unique: _Cells
 ) -> tuple[ControlledModule, BlockTest]:
-    from gridpipe.population.blocks import BlockTest, block_test
-    from gridpipe.population.controls import grouped_l_test
+    from gridpipe.population.uniformity.blocks import BlockTest, block_test
+    from gridpipe.population.uniformity.controls import grouped_l_test
 
     if len(set(unique.sessions)) < 2:
         why = "all distinct cells come from one session"
@@ -226,7 +226,7 @@ def _by_session(
 def _by_anatomy(
     settings: Parameters, row: ControlledModule, module: ModulePhases, unique: _Cells
 ) -> tuple[ControlledModule, AnatomyTests]:
-    from gridpipe.population.anatomy import anatomy_tests, tissue_profile
+    from gridpipe.population.uniformity.anatomy import anatomy_tests, tissue_profile
 
     points, lattice = unique.phases_cm, module.lattice
     tests = anatomy_tests(points, lattice, unique.anatomy, **settings.draws)
@@ -256,7 +256,7 @@ def _control(
     unique: _Cells,
     unique_test: _Test,
 ) -> ControlledModule:
-    from gridpipe.population.verdict import Evidence, reach_verdict
+    from gridpipe.population.uniformity.verdict import Evidence, reach_verdict
 
     row = ControlledModule(
         method=module.method,
@@ -295,7 +295,7 @@ def _control(
 
 def _corrected(tests: list[TestedModule], p: list[float]) -> list[float]:
     """Correct one p-value for each module, within each clustering."""
-    from gridpipe.population.controls import holm
+    from gridpipe.population.uniformity.controls import holm
 
     corrected: dict[int, float] = {}
     for method in {test.method for test in tests}:

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Annotated
 from annotated_types import Interval
 
 from gridpipe import cells, models
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import InArena, Seeded, Stage
 from gridpipe._settings.values import (
     NUMBER,
     Level,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     Attempt,
     ModuleRow,
 )
-from gridpipe._stages.base.stage import InArena, Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.modules import Module, Modules
 from gridpipe._stages.phases import ModulePhases, Phases

@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 from gridpipe import space
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import InArena, Seeded, Stage
 from gridpipe._stages.base.rows import Attempt, CellRow, ModuleRow, primary
-from gridpipe._stages.base.stage import InArena, Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.lattices import Lattices
 from gridpipe._stages.modules import Module, Modules

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Context, Seeded, Stage
 from gridpipe._settings.values import Count, NonNegative, PositiveCount
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import UnitRow
-from gridpipe._stages.base.stage import Context, Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import Ratemaps, for_each_unit

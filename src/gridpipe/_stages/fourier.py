@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from gridpipe import space
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import NoParameters, Stage
 from gridpipe._stages.base.rows import (
     CellRow,
     ModuleRow,
     primary,
 )
-from gridpipe._stages.base.stage import NoParameters, Stage
 from gridpipe._stages.modules import Module, Modules
 from gridpipe._stages.phases import ModulePhases, Phases
 from gridpipe._stages.ratemaps import Ratemaps

@@ -6,12 +6,12 @@ import math
 from typing import TYPE_CHECKING, Any, Self
 
 from gridpipe import readers
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Context, Stage
 from gridpipe._stages.base.rows import (
     UnitRow,
 )
-from gridpipe._stages.base.stage import Context, Stage
 from gridpipe._store.records import OK, ByRow, Ragged, Table, count, number, record, text
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Parameters:
 
 
 @record
-class Unit(UnitRow):
+class IngestedUnit(UnitRow):
     tetrode: str = text("From the table of units, the files or the unit's name")
     shank: str = text("The probe's shank, from the table of units or the files")
     depth_um: float = number("The unit's place along the shank, from the same")
@@ -78,7 +78,7 @@ class PulseFit:
 class Ingest(Artifact[Parameters]):
     stage = "ingest"
 
-    cells: Table[Unit]
+    cells: Table[IngestedUnit]
     spike_times_s: ByRow
     #: For each unit the (n, 2) intervals in which it was recorded; none if that is the whole session.
     observed_s: ByRow
@@ -112,7 +112,7 @@ def run(job: Job[Parameters]) -> Ingest:
     recording = read_recording(job.parameters.spikes, job.parameters.positions, **reader)
     spikes = recording.spikes
     units = [
-        Unit(
+        IngestedUnit(
             unit=unit,
             tetrode=spikes.tetrodes.get(unit, ""),
             shank=spikes.shanks.get(unit, ""),

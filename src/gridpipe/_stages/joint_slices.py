@@ -9,15 +9,15 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from gridpipe import tracks
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import ByUnit, Context, Need, Seeded, Stage
 from gridpipe._stages import slices
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.open_field import OpenFieldCell, one_unit_a_cell, open_field_cells
 from gridpipe._stages.base.rows import (
     Attempt,
     UnitRow,
 )
-from gridpipe._stages.base.stage import ByUnit, Context, Need, Seeded, Stage
 from gridpipe._stages.base.track_members import Member, distinct_members, in_common_block, paper_criteria
 from gridpipe._stages.laps import TrackLaps
 from gridpipe._stages.modules import Modules

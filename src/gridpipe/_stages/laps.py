@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 from gridpipe import tracks
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import InArena, Stage
 from gridpipe._settings.values import (
     ITEMS,
     After,
@@ -16,12 +19,9 @@ from gridpipe._settings.values import (
     Positive,
     PositiveCount,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     UnitRow,
 )
-from gridpipe._stages.base.stage import InArena, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._store.records import (

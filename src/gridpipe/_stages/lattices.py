@@ -6,17 +6,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from gridpipe import cells, space
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import ByUnit, Stage
 from gridpipe._settings.values import (
     WORD,
     Share,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     LatticeColumns,
     StatusRow,
 )
-from gridpipe._stages.base.stage import ByUnit, Stage
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import Ratemaps, bins_of_each_unit
 from gridpipe._store.records import OK, Table, flag, number, record

@@ -8,16 +8,16 @@ from typing import Annotated
 from annotated_types import Interval
 
 from gridpipe import population
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Seeded, Stage
 from gridpipe._settings.values import (
     NUMBER,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     Attempt,
     ModuleRow,
 )
-from gridpipe._stages.base.stage import Seeded, Stage
 from gridpipe._stages.phases import ModulePhases, Phases
 from gridpipe._store.records import flag, number, record, text
 
@@ -51,7 +51,7 @@ class Ltests(Artifact[Parameters]):
 
 
 def _test(job: Job[Parameters], module: ModulePhases) -> TestedModule:
-    from gridpipe.population.pointprocess import l_test
+    from gridpipe.population.uniformity.pointprocess import l_test
 
     row = TestedModule(method=module.method, module=module.module, test=None)
     with Attempt() as attempt:

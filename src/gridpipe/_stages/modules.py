@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from annotated_types import Interval
 
 from gridpipe import population, space
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import ByUnit, Context, Seeded, Stage
 from gridpipe._settings.values import (
     NUMBER,
     WORD,
@@ -18,8 +21,6 @@ from gridpipe._settings.values import (
     PositiveCount,
     Share,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.members import Members
 from gridpipe._stages.base.rows import (
     PRIMARY,
@@ -27,7 +28,6 @@ from gridpipe._stages.base.rows import (
     LatticeColumns,
     primary,
 )
-from gridpipe._stages.base.stage import ByUnit, Context, Seeded, Stage
 from gridpipe._stages.lattices import Lattices
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import Ratemaps, bins_of_each_unit
@@ -219,7 +219,7 @@ def _checked(
 ) -> Module:
     """Add how the module fares against decoys, and whether the lab struck or moved cells out of it."""
     from gridpipe._stages.base.chosen_units import is_moved, lattices_of
-    from gridpipe.population.grouping import decoy_warning, is_near_any, nearest, score_counts
+    from gridpipe.population.grouping.labels import decoy_warning, is_near_any, nearest, score_counts
 
     struck = [
         unit
@@ -258,8 +258,8 @@ def run(job: Job[Parameters]) -> Modules:
     import numpy as np
 
     from gridpipe._stages.base.chosen_units import group_units, lattices_of, table_warnings, with_moves
-    from gridpipe.population.membership import find_members, score_members
-    from gridpipe.population.modules import meanshift_modules
+    from gridpipe.population.grouping.clustering import meanshift_modules
+    from gridpipe.population.grouping.membership import find_members, score_members
 
     settings = job.parameters
     units = list(_gather(job))
@@ -323,7 +323,7 @@ def _with_evidence(
     cell: AssignedCell, evidence: population.Membership, place: int, modules: list[space.Lattice]
 ) -> AssignedCell:
     """A unit with no module is set against the one that it fits best."""
-    from gridpipe.population.grouping import nearest
+    from gridpipe.population.grouping.labels import nearest
 
     scores = evidence.scores[place]
     if not scores.any():

@@ -8,16 +8,16 @@ from typing import Annotated
 from annotated_types import Interval
 
 from gridpipe import cells
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Seeded, Stage
 from gridpipe._settings.values import (
     NUMBER,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     CellRow,
     primary,
 )
-from gridpipe._stages.base.stage import Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.phases import ModulePhases, Phases
 from gridpipe._stages.positions import Positions

@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from gridpipe import population, space
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import NoParameters, Stage
 from gridpipe._stages.base.members import Members
 from gridpipe._stages.base.rows import (
     CellRow,
     primary,
 )
-from gridpipe._stages.base.stage import NoParameters, Stage
 from gridpipe._stages.modules import Module, Modules
 from gridpipe._stages.ratemaps import Ratemaps
 from gridpipe._store.records import Table, number, record

@@ -7,6 +7,9 @@ from dataclasses import replace
 from typing import Annotated, Literal
 
 from gridpipe import space
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Context, InArena, Need, Stage
 from gridpipe._settings.arena import ArenaSettings
 from gridpipe._settings.values import (
     WORD,
@@ -14,9 +17,6 @@ from gridpipe._settings.values import (
     Positive,
     Text,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
-from gridpipe._stages.base.stage import Context, InArena, Need, Stage
 from gridpipe._stages.ingest import Ingest, RawPositions
 from gridpipe._store.records import record
 from gridpipe.errors import InputError

@@ -7,17 +7,17 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from gridpipe import cells, space
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import InArena, Stage
 from gridpipe._settings.values import (
     NonNegative,
     Positive,
     PositiveCount,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     StatusRow,
 )
-from gridpipe._stages.base.stage import InArena, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._store.records import OK, ByRow, Ragged, Table, count, number, record
@@ -127,7 +127,7 @@ def bins_of_each_unit(job: Job[Any]) -> Callable[[str, int], Bins]:
 
 def _observed(ingest: Ingest, trajectory: space.Trajectory) -> tuple[list[float], list[Floats]]:
     """For each unit the share of the session in which it was recorded, and its intervals if under 1."""
-    from gridpipe.space.intervals import observed_share
+    from gridpipe.space.support import observed_share
 
     intervals_s = [ingest.observed_s[row] for row in range(len(ingest.cells))]
     shares = [observed_share(trajectory, each) for each in intervals_s]

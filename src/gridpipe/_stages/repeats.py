@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import field
 from typing import TYPE_CHECKING
 
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Context, Seeded, Stage
 from gridpipe._settings.values import (
     Level,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     CellRow,
     ModuleRow,
 )
 from gridpipe._stages.base.sites import ImposedSites, imposed_sites, sites_of
-from gridpipe._stages.base.stage import Context, Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.phases import ModulePhases, Phases
 from gridpipe._stages.positions import Positions
@@ -24,7 +24,7 @@ from gridpipe._store.records import Table, number, record, text
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats, Ints
-    from gridpipe.population.splits import Duplicates
+    from gridpipe.population.identity.splits import Duplicates
 
 #: The report shows this many pairs.
 _MAX_PAIRS = 12
@@ -115,7 +115,7 @@ def _cells(module: ModulePhases, found: Duplicates) -> list[RepeatedCell]:
 def _pair(module: ModulePhases, found: Duplicates, place: int, ingest: dict[str, Ingest]) -> MatchedPair:
     import numpy as np
 
-    from gridpipe.population.shared_spikes import CrossCorrelogram, cross_correlogram
+    from gridpipe.population.identity.shared_spikes import CrossCorrelogram, cross_correlogram
 
     places = [place, found.partner[place]]
     sessions = [module.sessions[each] for each in places]
@@ -173,7 +173,7 @@ def _with_namesakes(found: Duplicates, places: list[int], namesakes: dict[int, i
     """Widen what was found among the units at `places` to the whole module."""
     import numpy as np
 
-    from gridpipe.population.splits import Duplicates
+    from gridpipe.population.identity.splits import Duplicates
 
     n = len(places) + len(namesakes)
     whole = Duplicates(np.full(n, -1), np.ones(n), ["repeat"] * n, np.full(n, -1))
@@ -193,7 +193,7 @@ def _with_namesakes(found: Duplicates, places: list[int], namesakes: dict[int, i
 
 
 def run(job: Job[Parameters]) -> Repeats:
-    from gridpipe.population.duplicates import RecordedUnit, find_duplicates
+    from gridpipe.population.identity.duplicates import RecordedUnit, find_duplicates
 
     settings = job.parameters
     occupancy_of = occupancies(job)

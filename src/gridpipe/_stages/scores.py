@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from annotated_types import Interval
 
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Context, Seeded, Stage
 from gridpipe._settings.values import (
     NUMBER,
     Auto,
@@ -14,12 +17,9 @@ from gridpipe._settings.values import (
     Level,
     NonNegative,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     StatusRow,
 )
-from gridpipe._stages.base.stage import Context, Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import MappedUnit, Ratemaps, for_each_unit

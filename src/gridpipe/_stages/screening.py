@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import InArena, Seeded, Stage
 from gridpipe._settings.values import (
     WORD,
     Count,
@@ -11,12 +14,9 @@ from gridpipe._settings.values import (
     NonNegative,
     Positive,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     UnitRow,
 )
-from gridpipe._stages.base.stage import InArena, Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import Ratemaps, for_each_unit

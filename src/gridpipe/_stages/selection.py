@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Annotated
 from annotated_types import Interval
 
 from gridpipe import population, simulate, space
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Context, InArena, Seeded, Stage
 from gridpipe._settings.values import (
     NUMBER,
 )
 from gridpipe._stages import lattices, modules, scores
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     ModuleRow,
 )
-from gridpipe._stages.base.stage import Context, InArena, Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.modules import Module, Modules
 from gridpipe._stages.phases import ModulePhases, Phases
@@ -95,8 +95,8 @@ def _simulate(job: Job[Parameters], module: Module, phases: ModulePhases) -> pop
     import numpy as np
 
     from gridpipe._stages.base.arenas import arena_of
-    from gridpipe.population.dynamics import fit_dynamics
-    from gridpipe.population.selection import fit_firing, simulate_selection
+    from gridpipe.population.uniformity.dynamics import fit_dynamics
+    from gridpipe.population.uniformity.selection import fit_firing, simulate_selection
 
     occupancy_for = for_each_unit(job, lambda occupancy: occupancy)
     maps = job.by_session(Ratemaps)
@@ -142,7 +142,7 @@ def _survivors(
     """`candidates` were simulated on the lattice `source`."""
     import numpy as np
 
-    from gridpipe.population.selection import detection_map
+    from gridpipe.population.uniformity.selection import detection_map
 
     rivals = [
         each.lattice
@@ -167,7 +167,7 @@ def _survivors(
 
 
 def run(job: Job[Parameters]) -> Selection:
-    from gridpipe.population.grouping import is_near_any
+    from gridpipe.population.grouping.labels import is_near_any
 
     simulated: list[tuple[space.Lattice, population.Candidates]] = []
     rows = []

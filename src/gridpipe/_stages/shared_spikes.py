@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import NoParameters, Stage
 from gridpipe._stages.base.rows import UnitRow
-from gridpipe._stages.base.stage import NoParameters, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._store.records import Table, number, record, text
 
@@ -27,7 +27,7 @@ class SharedSpikes(Artifact[NoParameters]):
 
 
 def run(job: Job[NoParameters]) -> SharedSpikes:
-    from gridpipe.population.shared_spikes import find_shared_spikes
+    from gridpipe.population.identity.shared_spikes import find_shared_spikes
 
     ingest = job.one(Ingest)
     names = [cell.unit for cell in ingest.cells]

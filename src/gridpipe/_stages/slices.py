@@ -8,18 +8,18 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from gridpipe import tracks
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Seeded, Stage
 from gridpipe._settings.values import (
     WORD,
     Count,
     Positive,
     Share,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     Attempt,
 )
-from gridpipe._stages.base.stage import Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.laps import CountedResponse, Response, TrackLaps
 from gridpipe._stages.positions import Positions

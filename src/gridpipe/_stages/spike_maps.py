@@ -6,13 +6,13 @@ from dataclasses import field
 from typing import TYPE_CHECKING
 
 from gridpipe import cells
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import NoParameters, Stage
 from gridpipe._stages.base.rows import (
     ModuleRow,
     primary,
 )
-from gridpipe._stages.base.stage import NoParameters, Stage
 from gridpipe._stages.modules import Module, Modules
 from gridpipe._stages.spike_scores import SpikeScores
 from gridpipe._store.records import record

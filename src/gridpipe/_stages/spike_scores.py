@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from annotated_types import Ge, Interval
 
 from gridpipe import cells, space
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import Context, InArena, Need, Seeded, Stage
 from gridpipe._settings.values import (
     ITEMS,
     NUMBER,
@@ -24,14 +27,11 @@ from gridpipe._settings.values import (
     Text,
     Texts,
 )
-from gridpipe._stages.base.artifact import Artifact
-from gridpipe._stages.base.job import Job
 from gridpipe._stages.base.rows import (
     Attempt,
     UnitRow,
     primary,
 )
-from gridpipe._stages.base.stage import Context, InArena, Need, Seeded, Stage
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.lattices import Lattices
 from gridpipe._stages.modules import Modules

@@ -7,17 +7,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from gridpipe._stages.base.artifact import Artifact
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.registry import TABLE_KEYS, all_stages, declared_columns, table_columns
+from gridpipe._engine.stage import Context, Need, Stage
 from gridpipe._stages.base.column_names import displaced_results, sheet_name
-from gridpipe._stages.base.job import Job
-from gridpipe._stages.base.registry import all_stages, declared_columns, table_columns
 from gridpipe._stages.base.rows import (
-    TABLE_KEYS,
     UnitRow,
 )
 from gridpipe._stages.base.sheet_rows import SHEET_KEYS, SheetRows, sheet_rows
 from gridpipe._stages.base.sites import ImposedSites, Site, site_of
-from gridpipe._stages.base.stage import Context, Need, Stage
 from gridpipe._stages.clock_check import ClockCheck
 from gridpipe._stages.joint_slices import JointSlices
 from gridpipe._stages.laps import TrackLaps

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gridpipe._numerics.arrays import Bools, Floats, require_range
 from gridpipe.cells.binning import Binning, flat_bins
 from gridpipe.space.arena import Arena
-from gridpipe.space.intervals import restrict
+from gridpipe.space.support import restrict
 from gridpipe.space.tracking import Trajectory
 
 __all__ = ["Occupancy", "map_occupancy"]

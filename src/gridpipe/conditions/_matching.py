@@ -29,7 +29,7 @@ _LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Way:
+class Correspondence:
     """New fractions = old fractions @ relabelling + shift."""
 
     relabelling: Ints
@@ -45,9 +45,9 @@ class Way:
 
 @dataclass(frozen=True, eq=False)
 class Matching:
-    chosen: Way
+    chosen: Correspondence
     #: The most coherent of the other ways.
-    rival: Way
+    rival: Correspondence
     #: Whether the phases rule the rival out.
     is_settled: bool
     p: float
@@ -95,7 +95,7 @@ def match_phases(
     null = [fits(rng.permutation(len(new)))[1].max() for _ in range(permutations)]
     p = p_value(coherences.max(), null)
     ways = [
-        Way(_RELABELLINGS[index], shift, float(coherence), transforms[index])
+        Correspondence(_RELABELLINGS[index], shift, float(coherence), transforms[index])
         for index, shift, coherence in zip(allowed, shifts, coherences, strict=True)
     ]
 

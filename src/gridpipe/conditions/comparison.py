@@ -12,7 +12,7 @@ from gridpipe._numerics.montecarlo import generator
 from gridpipe.cells.bootstrap import MapResampler
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.conditions._common_lattice import CommonLattice, Pattern, refine, search
-from gridpipe.conditions._matching import Way, match_phases, rotation_deg, transform_of
+from gridpipe.conditions._matching import Correspondence, match_phases, rotation_deg, transform_of
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.space.lattice import Lattice
 
@@ -281,7 +281,7 @@ def _shared_covariance(moves: Floats, n_cells: int) -> Floats:
 def _error_draws(
     before: CommonLattice,
     after: CommonLattice,
-    way: Way,
+    way: Correspondence,
     residuals: Floats,
     noise: list[Floats],
     rng: np.random.Generator,

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 
 from gridpipe.plots.style import COLOURS
-from gridpipe.population.shared_spikes import CrossCorrelogram
+from gridpipe.population.identity.shared_spikes import CrossCorrelogram
 
 __all__ = ["plot_cross_correlogram"]
 

@@ -8,10 +8,10 @@ from gridpipe._numerics.arrays import Floats
 from gridpipe.plots.maps import plot_map
 from gridpipe.plots.style import BAND, COLOURS, GREY, colour_bar, outline, unit_cell
 from gridpipe.plots.wording import p_clause
-from gridpipe.population.anatomy import TissueProfile
-from gridpipe.population.controls import BandTest, JTest
 from gridpipe.population.phases import Template
-from gridpipe.population.pointprocess import LTest
+from gridpipe.population.uniformity.anatomy import TissueProfile
+from gridpipe.population.uniformity.controls import BandTest, JTest
+from gridpipe.population.uniformity.pointprocess import LTest
 from gridpipe.space.lattice import Lattice
 
 __all__ = [

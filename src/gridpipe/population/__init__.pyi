@@ -1,15 +1,26 @@
-from .anatomy import Anatomy, AnatomyTests, TissueProfile, anatomy_tests, tissue_profile
-from .blocks import BlockTest, block_test, probe_test
-from .controls import BandTest, JTest, band_test, grouped_l_test, holm, j_test, l_power, neighbour_test
-from .duplicates import RecordedUnit, find_duplicates
-from .dynamics import fit_dynamics
-from .firing_style import FiringStyle, measure_style
-from .membership import Admission, Membership, find_members, member_lattice, score_members
-from .modules import KMeansModules, kmeans_modules, lattice_features, meanshift_modules
+from .grouping.clustering import KMeansModules, kmeans_modules, lattice_features, meanshift_modules
+from .grouping.membership import Admission, Membership, find_members, member_lattice, score_members
+from .identity.duplicates import RecordedUnit, find_duplicates
+from .identity.firing_style import FiringStyle, measure_style
+from .identity.repeats import FieldHeights, field_heights, find_repeats
+from .identity.shared_spikes import CrossCorrelogram, SharedSpikes, cross_correlogram, find_shared_spikes
+from .identity.splits import Duplicates, find_splits
 from .phases import PhaseMatcher, Template, module_template, relative_phases, stacked_rate
-from .pointprocess import LTest, l_test
-from .repeats import FieldHeights, field_heights, find_repeats
-from .selection import (
+from .uniformity.anatomy import Anatomy, AnatomyTests, TissueProfile, anatomy_tests, tissue_profile
+from .uniformity.blocks import BlockTest, block_test, probe_test
+from .uniformity.controls import (
+    BandTest,
+    JTest,
+    band_test,
+    grouped_l_test,
+    holm,
+    j_test,
+    l_power,
+    neighbour_test,
+)
+from .uniformity.dynamics import fit_dynamics
+from .uniformity.pointprocess import LTest, l_test
+from .uniformity.selection import (
     Candidates,
     Criteria,
     Firing,
@@ -18,9 +29,7 @@ from .selection import (
     selection_l_test,
     simulate_selection,
 )
-from .shared_spikes import CrossCorrelogram, SharedSpikes, cross_correlogram, find_shared_spikes
-from .splits import Duplicates, find_splits
-from .verdict import Evidence, Verdict, reach_verdict
+from .uniformity.verdict import Evidence, Verdict, reach_verdict
 
 __all__ = [
     "Admission",

@@ -11,7 +11,6 @@ import numpy as np
 from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe._numerics.limits import MAX_POSITION_SAMPLES, MAX_SPIKES, MAX_UNITS
 from gridpipe.errors import InputError
-from gridpipe.readers._clock_fit import ClockFit
 from gridpipe.readers.settings import ReaderSettings
 
 _CHUNK = 2_000_000
@@ -108,6 +107,38 @@ class Spikes:
     depths_um: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     unusable: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class ClockFit:
+    """How sync pulses brought the positions onto the spikes' clock.
+
+    A time `t` of the positions became ``t + offset_s + 1e-6 * drift_ppm * (t - origin_s)``, plus `followed_s`
+    interpolated between the pulses.
+
+    Attributes
+    ----------
+    offset_s : float
+        The spikes' clock minus the positions' clock, at the first position.
+    drift_ppm : float
+        What the spikes' clock gains, in millionths of the time that passes.
+    origin_s : float
+        The first position's time on its own clock.
+    pulse_s : ndarray, shape (pulses,)
+        The matched pulses' times on the positions' clock.
+    residual_s : ndarray, shape (pulses,)
+        Each one's time on the spikes' clock, minus what offset and drift predict.
+    followed_s : ndarray, shape (pulses,)
+        The part of `residual_s` that was corrected too. It is 0 unless the clock wanders or jumps, or each
+        frame takes its pulse's time.
+    """
+
+    offset_s: float
+    drift_ppm: float
+    origin_s: float
+    pulse_s: Floats
+    residual_s: Floats
+    followed_s: Floats
 
 
 @dataclass(frozen=True, eq=False)

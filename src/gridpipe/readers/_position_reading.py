@@ -5,21 +5,22 @@ from pathlib import Path
 import numpy as np
 
 from gridpipe.errors import InputError
-from gridpipe.readers import _axona, _deeplabcut, _motive, _named_positions, _neuralynx, _nwb, _sleap
 from gridpipe.readers._applicability import review_positions
-from gridpipe.readers._containers import TextTable, open_container
+from gridpipe.readers._formats import axona, deeplabcut, motive, neuralynx, nwb, sleap
 from gridpipe.readers._frames import FrameTimes
 from gridpipe.readers._parts import (
     Positions,
     blaming,
 )
+from gridpipe.readers._tables import named_positions
+from gridpipe.readers._tables.containers import TextTable, open_container
 from gridpipe.readers.files import Source, find_source
 from gridpipe.readers.settings import ReaderSettings
 
 _POSITION_READERS = {
-    "axona": _axona.read_positions,
-    "neuralynx": _neuralynx.read_positions,
-    "nwb": _nwb.read_positions,
+    "axona": axona.read_positions,
+    "neuralynx": neuralynx.read_positions,
+    "nwb": nwb.read_positions,
 }
 
 
@@ -34,7 +35,7 @@ def positions_in(source: Source, settings: ReaderSettings, root: Path) -> Positi
                     f"frame_times finds {times_path} and {len(others)} more. Name this session's one file."
                 )
             container = open_container(times_path, settings.decimal_mark)
-            stamped = _named_positions.read_frame_times(container, settings)
+            stamped = named_positions.read_frame_times(container, settings)
     if len(source.files) > 1 and source.format in ("neuralynx", "nwb", "deeplabcut"):
         raise InputError(
             f"{path} is one of {len(source.files)} position files for one session. Name one of them."
@@ -43,7 +44,7 @@ def positions_in(source: Source, settings: ReaderSettings, root: Path) -> Positi
         if source.format in _POSITION_READERS:
             positions = _POSITION_READERS[source.format](source.files, settings)
         elif source.format == "deeplabcut":
-            from_h5 = _sleap.from_h5 if _sleap.is_sleap_h5(path) else _deeplabcut.from_h5
+            from_h5 = sleap.from_h5 if sleap.is_sleap_h5(path) else deeplabcut.from_h5
             positions = from_h5(path, settings, stamped)
         else:
             positions = _positions_by_name(source.files, settings, stamped)
@@ -84,13 +85,13 @@ def _positions_by_name(
         with blaming(path):
             container = open_container(path, settings.decimal_mark)
             if isinstance(container, TextTable) and container.is_deeplabcut:
-                positions = _deeplabcut.from_csv(container, settings, stamped)
+                positions = deeplabcut.from_csv(container, settings, stamped)
             elif isinstance(container, TextTable) and container.is_motive:
-                positions = _motive.read_positions(container, settings, stamped)
-            elif isinstance(container, TextTable) and _sleap.is_sleap_table(container):
-                positions = _sleap.from_csv(container, settings, stamped)
-            elif len(files) == 1 or _named_positions.holds_positions(container, settings):
-                positions = _named_positions.positions_in(container, settings, stamped)
+                positions = motive.read_positions(container, settings, stamped)
+            elif isinstance(container, TextTable) and sleap.is_sleap_table(container):
+                positions = sleap.from_csv(container, settings, stamped)
+            elif len(files) == 1 or named_positions.holds_positions(container, settings):
+                positions = named_positions.positions_in(container, settings, stamped)
             else:
                 continue
         if found and not np.array_equal(found.xy, positions.xy, equal_nan=True):

@@ -8,18 +8,18 @@ from pydantic import ValidationError
 
 from gridpipe._settings.section import describe
 from gridpipe.errors import InputError
-from gridpipe.readers import _clocks
-from gridpipe.readers._clock_fit import ClockFit
-from gridpipe.readers._observation import apply_observation
+from gridpipe.readers._clocks import timing
+from gridpipe.readers._clocks.observation import apply_observation
+from gridpipe.readers._clocks.spans import compare_spans
+from gridpipe.readers._clocks.sync import synchronise
 from gridpipe.readers._parts import (
+    ClockFit,
     Positions,
     Recording,
     Spikes,
 )
 from gridpipe.readers._position_reading import positions_in
-from gridpipe.readers._spans import compare_spans
 from gridpipe.readers._spike_reading import spikes_in
-from gridpipe.readers._sync import synchronise
 from gridpipe.readers.files import Source, find_source
 from gridpipe.readers.settings import ReaderSettings, pulse_problem
 
@@ -41,7 +41,7 @@ def _on_spike_clock(
         raise InputError(problem)
     if not settings.spike_pulses:
         positions = positions_in(source, settings, root)
-        _clocks.apply_drift(positions, settings.clock_drift_ppm)
+        timing.apply_drift(positions, settings.clock_drift_ppm)
         return positions, None
     positions = positions_in(source, settings.model_copy(update={"clock_offset_s": 0.0}), root)
     return positions, synchronise(positions, source, settings, root)
@@ -146,8 +146,8 @@ def read_recording(
     skip = position_source.files if is_table and positions else ()
     units = spikes_in(spike_source, options, skip)
     try:
-        covered = _clocks.check_overlap(units, tracking, options)
-        _clocks.cut_to_window(units, tracking, options)
+        covered = timing.check_overlap(units, tracking, options)
+        timing.cut_to_window(units, tracking, options)
     except InputError as error:
         raise InputError(f"{spikes}: {error}") from None
     unusable = apply_observation(units, tracking)

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from gridpipe._settings.words import tetrode_name
-from gridpipe.readers import _axona, _klusters, _neuralynx, _nwb_units, _phy
 from gridpipe.readers._applicability import review_spikes
-from gridpipe.readers._named_files import named_spikes
+from gridpipe.readers._formats import axona, klusters, neuralynx, nwb_units, phy
+from gridpipe.readers._formats.restarts import flag_restarts
 from gridpipe.readers._parts import (
     Spikes,
     blaming,
@@ -15,16 +15,16 @@ from gridpipe.readers._parts import (
     require_size,
     tetrode_in,
 )
-from gridpipe.readers._restarts import flag_restarts
+from gridpipe.readers._tables.named_files import spikes_by_name
 from gridpipe.readers.files import Source, natural_order
 from gridpipe.readers.settings import ReaderSettings
 
 _SPIKE_READERS = {
-    "axona": _axona.read_spikes,
-    "klusters": _klusters.read_spikes,
-    "mclust": _neuralynx.read_spikes,
-    "nwb": _nwb_units.read_spikes,
-    "phy": _phy.read_spikes,
+    "axona": axona.read_spikes,
+    "klusters": klusters.read_spikes,
+    "mclust": neuralynx.read_spikes,
+    "nwb": nwb_units.read_spikes,
+    "phy": phy.read_spikes,
 }
 
 
@@ -34,7 +34,7 @@ def spikes_in(source: Source, settings: ReaderSettings, skip: tuple[Path, ...]) 
             spikes = _SPIKE_READERS[source.format](source.files, settings)
     else:
         others = [path for path in source.files if path not in skip]
-        spikes = named_spikes(others or list(source.files), settings)
+        spikes = spikes_by_name(others or list(source.files), settings)
     review_spikes(spikes, settings)
     keep_labelled(spikes, settings.keep_labels)
     require_size(source.files[0], units=len(spikes.times_s))

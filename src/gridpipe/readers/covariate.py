@@ -7,10 +7,10 @@ import numpy as np
 from gridpipe._numerics.arrays import Floats
 from gridpipe._settings.words import key_of
 from gridpipe.errors import InputError
-from gridpipe.readers._containers import open_container
-from gridpipe.readers._named import find_name
-from gridpipe.readers._named_positions import position_times_s
 from gridpipe.readers._parts import blaming
+from gridpipe.readers._tables.containers import open_container
+from gridpipe.readers._tables.named import find_name
+from gridpipe.readers._tables.named_positions import position_times_s
 from gridpipe.readers.settings import ReaderSettings
 from gridpipe.readers.text import REMARKS
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridpipe._numerics.arrays import Bools, Floats, Ints, runs_of
-from gridpipe.space.intervals import observed_samples, observed_share
+from gridpipe.space.support import observed_samples, observed_share
 from gridpipe.space.tracking import Trajectory
 from gridpipe.tracks.laps import LapCounts
 

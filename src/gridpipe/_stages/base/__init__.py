@@ -1,1 +1,1 @@
-"""What stages are made of, and how one is run."""
+"""The rows, parameters and checks that several stages share."""

@@ -12,11 +12,11 @@ from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe._stages.base.rows import Attempt
 from gridpipe._store.records import OK
 from gridpipe.errors import AnalysisError
-from gridpipe.population.curation import by_rising_scale, module_at, regrouped
 from gridpipe.population.features import lattice_features
-from gridpipe.population.grouping import exclusion, impose, join_nearest
-from gridpipe.population.membership import Membership, member_lattice
-from gridpipe.population.modules import KMeansModules, kmeans_modules
+from gridpipe.population.grouping.clustering import KMeansModules, kmeans_modules
+from gridpipe.population.grouping.curation import by_rising_scale, module_at, regrouped
+from gridpipe.population.grouping.labels import exclusion, impose, join_nearest
+from gridpipe.population.grouping.membership import Membership, member_lattice
 from gridpipe.space.lattice import Lattice, mean_lattice
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""The rows that several stages share, and the columns that name a row in each result table."""
+"""The rows that several stages share."""
 
 from __future__ import annotations
 
@@ -6,30 +6,13 @@ from collections.abc import Iterable
 from types import TracebackType
 from typing import TYPE_CHECKING, Self, TypeVar
 
-from gridpipe._store.records import OK, Column, number, record, text, with_values
+from gridpipe._store.records import OK, number, record, text, with_values
 from gridpipe.errors import AnalysisError
 
 if TYPE_CHECKING:
     from gridpipe.space.lattice import Lattice
 
 PRIMARY = "kmeans"
-
-_NAMES = dict.fromkeys(
-    ("session", "unit", "animal", "arena"), Column("text", "Names from the sheet and the files")
-)
-TABLE_KEYS = {
-    "cells": _NAMES,
-    "modules": {
-        **dict.fromkeys(("animal", "arena"), Column("text", "The group whose cells were pooled")),
-        "method": Column("text", "kmeans, the primary clustering, or meanshift"),
-        "module": Column("int", "1, 2, ... by rising scale"),
-    },
-    "slices": {
-        **_NAMES,
-        "direction": Column("int", "+1 for runs toward higher positions, -1 for the others"),
-    },
-    "sessions": dict.fromkeys(("session", "animal", "arena"), Column("text", "Names from the sheet")),
-}
 
 
 @record

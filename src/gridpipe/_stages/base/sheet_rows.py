@@ -1,7 +1,7 @@
 """The sheet's rows, for the stages that sum up the whole project."""
 
+from gridpipe._engine.stage import Context
 from gridpipe._stages.base.sites import ImposedSites, imposed_sites
-from gridpipe._stages.base.stage import Context
 from gridpipe._store.records import record
 
 SHEET_KEYS = ("session", "animal", "arena")
@@ -21,5 +21,5 @@ def sheet_rows(context: Context) -> SheetRows:
         for each in context.sessions
     ]
     return SheetRows(
-        sheet=rows, sheet_warnings=context.project.sheet_warnings(), **vars(imposed_sites(context))
+        sheet=rows, sheet_warnings=context.project.sheet_warnings, **vars(imposed_sites(context))
     )

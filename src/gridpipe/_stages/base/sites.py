@@ -6,8 +6,8 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from gridpipe._engine.stage import ByUnit, Context
 from gridpipe._settings.words import tetrode_name
-from gridpipe._stages.base.stage import ByUnit, Context
 from gridpipe._store.records import record
 
 if TYPE_CHECKING:

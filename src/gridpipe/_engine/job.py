@@ -1,0 +1,83 @@
+"""What a running stage gets: its parameters, its inputs and its threads."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from gridpipe._engine.artifact import Artifact
+
+A = TypeVar("A", bound=Artifact[Any])
+P = TypeVar("P")
+T = TypeVar("T")
+R = TypeVar("R")
+
+_PROGRESS_S = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Job(Generic[P]):
+    stage: str
+    #: The session, or the animal and the arena, or nothing.
+    of: tuple[str, ...]
+    parameters: P
+    #: Each earlier stage's files, in order of session or group.
+    inputs: dict[str, list[Path]]
+    output: Path
+    log: Path
+    threads: int
+    #: What the output stores to prove that it is fresh.
+    key: str
+    _opened: dict[str, list[Any]] = field(default_factory=dict)
+
+    @property
+    def session(self) -> str:
+        (name,) = self.of
+        return name
+
+    @property
+    def title(self) -> str:
+        return f"{self.stage} of {', '.join(self.of)}" if self.of else self.stage
+
+    def in_turn(self, artifact: type[A]) -> Iterator[A]:
+        """An earlier stage's artifacts, without keeping any in memory."""
+        return (artifact.open(path) for path in self.inputs.get(artifact.stage, []))
+
+    def each(self, artifact: type[A]) -> list[A]:
+        if artifact.stage not in self._opened:
+            self._opened[artifact.stage] = list(self.in_turn(artifact))
+        return self._opened[artifact.stage]
+
+    def one(self, artifact: type[A]) -> A:
+        (only,) = self.each(artifact)
+        return only
+
+    def by_session(self, artifact: type[A]) -> dict[str, A]:
+        return {each.session: each for each in self.each(artifact)}
+
+    def say(self, message: str) -> None:
+        print(message, file=sys.stderr, flush=True)
+        with suppress(OSError), self.log.open("a", encoding="utf-8") as log:
+            print(message, file=log)
+
+    def map(
+        self, function: Callable[[T], R], items: Iterable[T], what: str = "units", *, fork: bool = False
+    ) -> list[R]:
+        """Map over the job's threads, or as many processes, and show progress when it takes long."""
+        from gridpipe._numerics.montecarlo import thread_map
+
+        todo = list(items)
+        results = []
+        shown = time.monotonic()
+        mapper: Callable[..., Iterator[R]] = thread_map
+        if fork and self.threads > 1:
+            from gridpipe._numerics.processes import process_map as mapper
+        for result in mapper(function, todo, self.threads):
+            results.append(result)
+            if time.monotonic() - shown > _PROGRESS_S:
+                self.say(f"{self.title}: {len(results)} of {len(todo)} {what}")
+                shown = time.monotonic()
+        return results

@@ -1,0 +1,77 @@
+"""How a rule starts its job, and the pool of warm workers that takes the jobs of a local run.
+
+A rule's command pipes the job to `workflow/scripts/run_stage.py`. That connects to the pool, which passes the
+connection to a free worker. Without a pool, as on a cluster, the script runs the job itself.
+"""
+
+import atexit
+import os
+import select
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+_WORKER = "gridpipe._engine.worker"
+_ADDRESS = "GRIDPIPE_WORKERS"
+# In the order of `Order.parse`. The shell's own printf has no limit on the length of its arguments.
+_PRINT_ORDER = r"printf '%s\0' {params.recipe:q} {log:q} {threads} {output:q} '' {input:q}"
+
+
+def shell_command(script: str, *, in_own_environment: bool) -> str:
+    """Paths go by variables, since Snakemake may rerun a rule whose command changed."""
+    os.environ.pop(_ADDRESS, None)
+    if in_own_environment:
+        return f"{_PRINT_ORDER} | python -P -m {_WORKER}"
+    os.environ.update(GRIDPIPE_PYTHON=sys.executable, GRIDPIPE_SCRIPT=script)
+    return f'{_PRINT_ORDER} | "$GRIDPIPE_PYTHON" -S -P "$GRIDPIPE_SCRIPT"'
+
+
+@cache
+def start_pool() -> None:
+    """Listen on a socket in a folder that only this user can open. If that fails, jobs start cold."""
+    with suppress(OSError):
+        folder = tempfile.mkdtemp(prefix="gridpipe-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        address = str(Path(folder, "workers"))
+        listener = socket.socket(socket.AF_UNIX)
+        listener.bind(address)
+        listener.listen(1024)
+        threading.Thread(target=_dispatch, args=(listener,), daemon=True).start()
+        os.environ[_ADDRESS] = address
+
+
+def _start_worker() -> socket.socket:
+    ours, theirs = socket.socketpair()
+    with theirs:
+        command = [sys.executable, "-P", "-m", _WORKER, str(theirs.fileno())]
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])
+    threading.Thread(target=process.wait, daemon=True).start()
+    return ours
+
+
+def _free_worker(busy: list[socket.socket], free: list[socket.socket]) -> socket.socket:
+    """The worker that finished last, which is likely the warmest, or a new one."""
+    for worker in select.select([*busy, *free], [], [], 0)[0]:
+        (busy if worker in busy else free).remove(worker)
+        with suppress(OSError):
+            if worker.recv(1):
+                free.append(worker)
+    return free.pop() if free else _start_worker()
+
+
+def _dispatch(listener: socket.socket) -> None:
+    busy: list[socket.socket] = []
+    free: list[socket.socket] = []
+    # Once the listener has closed, later jobs run without the pool.
+    with listener, suppress(OSError, ValueError):
+        while True:
+            with listener.accept()[0] as client:
+                worker = _free_worker(busy, free)
+                socket.send_fds(worker, [b"\0"], [client.fileno()])
+                busy.append(worker)

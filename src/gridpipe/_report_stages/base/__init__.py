@@ -1,0 +1,1 @@
+"""What the stages that draw have in common."""

@@ -1,0 +1,1 @@
+"""Which modules an animal has, and which units are their members."""

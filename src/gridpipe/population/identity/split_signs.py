@@ -1,0 +1,391 @@
+"""The signs that two units of a session are one cell. Each is a log Bayes factor, for one cell against two.
+
+Every hypothesis is a mixture that allows for the sign to mislead, so that no sign decides alone.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from gridpipe._numerics.arrays import Bools, Floats, Ints
+from gridpipe.cells.ratemaps import Occupancy
+from gridpipe.population.identity.shared_spikes import lag_counts, lag_spans_s, merge_trains
+from gridpipe.space.lattice import Lattice
+from gridpipe.space.support import any_observed, in_intervals
+
+_WINDOW_S = 0.5
+#: Windows in a block. A unit's share of a split cell's spikes may change freely from block to block.
+_BLOCK = 20
+_HEADINGS = 8
+_FIELD_SD = 0.16
+#: The upper lags of the sorter's dead time, refractoriness, a gap, bursts and the baseline.
+_LAGS_S = np.array([0.00101, 0.00201, 0.00251, 0.01201, 0.04001])
+_SIGNED_LAGS_S = np.concatenate([-_LAGS_S[::-1], [0], _LAGS_S])
+_DIP, _BURST, _BASELINE = 1, 3, 4
+#: Below this overlap in time, two units' fields are compared across time and not spike by spike.
+_MIN_OVERLAP = 0.4
+_MAX_TAKE_OVER = 4.0
+
+
+def _mix_each(log_densities: Floats, weights: ArrayLike) -> Floats:
+    return np.logaddexp.reduce(log_densities + np.log(weights), axis=-1)
+
+
+def _mix(log_densities: Floats, weights: tuple[float, ...]) -> float:
+    return float(_mix_each(log_densities, weights))
+
+
+def _log_normal(value: float | Floats, means: Floats, variances: Floats) -> Floats:
+    return -0.5 * ((value - means) ** 2 / variances + np.log(variances))
+
+
+def _effect_evidence(score: Floats, information: Floats, variances: Floats) -> Floats:
+    """For each variance of a normal prior on some effects, its log Bayes factor against no effect."""
+    precisions, axes = np.linalg.eigh(information)
+    gain = 1 + variances[:, None] * np.maximum(precisions, 0)
+    return 0.5 * np.sum(variances[:, None] * (score @ axes) ** 2 / gain - np.log(gain), axis=1)
+
+
+def _by_lag(first_s: Floats, second_s: Floats) -> Ints:
+    """(2, classes of lag): the pairs in which the first unit leads, and those in which it follows."""
+    counts = lag_counts(first_s, second_s, _SIGNED_LAGS_S)
+    return np.array([counts[_LAGS_S.size :], counts[: _LAGS_S.size][::-1]])
+
+
+class Windows:
+    """A session's tracked time, cut into windows and blocks. Arrays by window are (blocks, windows)."""
+
+    def __init__(self, occupancy: Occupancy, lattice: Lattice, step_s: float) -> None:
+        self.occupancy = occupancy
+        self.lattice = lattice
+        self.lag_spans_s = lag_spans_s(_LAGS_S, step_s)
+        ticks = occupancy.binning.ticks
+        n_ticks = ticks.kept.size
+        self.ticks_each = max(round(_WINDOW_S * n_ticks / ticks.tracked_s), 1)
+        self.size = -(-n_ticks // (self.ticks_each * _BLOCK)) * _BLOCK
+        kept = np.flatnonzero(ticks.kept)
+        places = (kept // self.ticks_each, occupancy.binning.tick_bins[kept])
+        self.visits = sparse.csr_array((np.ones(kept.size), places), (self.size, occupancy.time_s.size))
+        starts = np.arange(self.size) * self.ticks_each
+        first_cm, self.xy_cm, last_cm = (
+            np.nan_to_num(ticks.xy_cm[np.minimum(starts + offset, n_ticks - 1)])
+            for offset in (0, self.ticks_each // 2, self.ticks_each)
+        )
+        middles = np.minimum(starts + self.ticks_each // 2, n_ticks - 1)
+        self.time_s = occupancy.trajectory.start_s + occupancy.trajectory.time_s[ticks.sample[middles]]
+        heading_rad = np.arctan2(*(last_cm - first_cm).T[::-1])
+        self.heading = np.column_stack([np.cos(heading_rad), np.sin(heading_rad)])
+        self.sector = np.floor(heading_rad / (2 * np.pi) * _HEADINGS).astype(int) % _HEADINGS
+        reach_cm = np.linalg.norm(self.xy_cm, axis=1).max() + 2 * lattice.scale_cm
+        self.n_steps = int(2 * reach_cm / np.linalg.norm(lattice.basis_cm, axis=1).min()) + 1
+
+
+class WindowedUnit:
+    """What the signs need of one unit, worked out when first asked for."""
+
+    def __init__(self, times_s: Floats, phase_cm: Floats, windows: Windows, observed_s: Floats) -> None:
+        self.times_s = times_s
+        self.phase_cm = phase_cm
+        self.windows = windows
+        #: (n, 2) intervals; none if it was recorded throughout.
+        self.observed_s = observed_s
+
+    @cached_property
+    def observed(self) -> Bools:
+        """For each window, whether it was recorded. Silence in the others is no sign of anything."""
+        return in_intervals(self.windows.time_s, self.observed_s) | (not len(self.observed_s))
+
+    @cached_property
+    def own_lags(self) -> Ints:
+        return _by_lag(self.times_s, self.times_s).sum(axis=0)
+
+    @cached_property
+    def counts(self) -> Floats:
+        ticks = self.windows.occupancy.binning.ticks
+        fired = ticks.of(self.times_s)
+        window = fired[ticks.kept[fired]] // self.windows.ticks_each
+        return np.bincount(window, minlength=self.windows.size).reshape(-1, _BLOCK).astype(float)
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The counts that its tuning to place and heading predicts."""
+        windows = self.windows
+        occupancy = windows.occupancy.during(self.observed_s) if len(self.observed_s) else windows.occupancy
+        rate_hz = np.nan_to_num(occupancy.rate_map(self.times_s))
+        by_place = windows.visits @ rate_hz.ravel() * self.observed + 1e-9
+        fired = np.bincount(windows.sector, self.counts.ravel()) + 1e-9
+        gain = fired / np.maximum(np.bincount(windows.sector, by_place), 1e-9)
+        return (by_place * gain[windows.sector]).reshape(-1, _BLOCK)
+
+    @cached_property
+    def by_block(self) -> Floats:
+        return self.counts.sum(axis=1)
+
+    @cached_property
+    def expected_by_block(self) -> Floats:
+        return self.expected.sum(axis=1)
+
+    @cached_property
+    def dispersion(self) -> float:
+        """The variance of its counts about that prediction within blocks, over a Poisson cell's."""
+        shares = self.expected / self.expected_by_block[:, None]
+        fitted = shares * self.by_block[:, None]
+        return float(np.sum((self.counts - fitted) ** 2) / max(np.sum(fitted * (1 - shares)), 1))
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """(windows, 2): the animal's place as seen from the nearest field, as a share of the scale."""
+        lattice = self.windows.lattice
+        return lattice.wrap(self.windows.xy_cm - self.phase_cm) / lattice.scale_cm
+
+    @cached_property
+    def fields(self) -> Ints:
+        """For each window, the number of the nearest field."""
+        windows = self.windows
+        centres_cm = windows.xy_cm - self.phase_cm - self.offsets * windows.lattice.scale_cm
+        steps = np.round(centres_cm @ np.linalg.inv(windows.lattice.basis_cm))
+        return np.unique(steps @ [2 * windows.n_steps + 1, 1], return_inverse=True)[1]
+
+    def by_field(self, values: Floats) -> Floats:
+        """Sum values by window into (blocks, fields)."""
+        n_fields = self.fields.max() + 1
+        places = np.arange(values.size) // _BLOCK * n_fields + self.fields
+        return np.bincount(places, values.ravel(), len(values) * n_fields).reshape(-1, n_fields)
+
+    @cached_property
+    def height_spread(self) -> float:
+        """The variance of the log heights of its fields, beyond counting noise."""
+        ticks = self.windows.visits.sum(axis=1) * self.observed
+        closeness = np.exp(-np.sum(self.offsets**2, axis=1) / (2 * _FIELD_SD**2))
+        exposure = np.bincount(self.fields, ticks * closeness**2)
+        seen = exposure > 0.25 * exposure.max()
+        if seen.sum() < 2:
+            return np.nan
+        spikes = np.bincount(self.fields, self.counts.ravel() * closeness)[seen] + 0.5
+        return float(np.var(np.log(spikes / exposure[seen]), ddof=1) - np.mean(self.dispersion / spikes))
+
+
+def merged(parts: Sequence[WindowedUnit]) -> WindowedUnit:
+    """The parts as one unit, at the phase of the first."""
+    observed_s = any_observed([part.observed_s for part in parts])
+    return WindowedUnit(
+        merge_trains([part.times_s for part in parts]), parts[0].phase_cm, parts[0].windows, observed_s
+    )
+
+
+def _refractoriness(lags: Ints, own: Ints, spans_s: Floats) -> Floats:
+    """One cell's parts avoid each other at 1 to 2 ms as much as each avoids itself."""
+    if not spans_s[_DIP]:
+        return np.zeros(len(lags))
+    per_baseline = spans_s[_DIP] / spans_s[_BASELINE]
+    depth = np.minimum((own[:, _DIP] + 1.5) / (own[:, _BASELINE] * per_baseline + 1), 1)
+    dip, baseline = lags[:, [_DIP]], lags[:, [_BASELINE]]
+
+    def likelihoods(*ratios: float | Floats) -> Floats:
+        odds = np.column_stack(np.broadcast_arrays(*ratios)) * per_baseline
+        return dip * np.log(odds) - (dip + baseline) * np.log1p(odds)
+
+    one = _mix_each(likelihoods(depth, (1 + 2 * depth) / 3, 1.1, 2), (0.75, 0.21, 0.02, 0.02))
+    # A long dead time makes two cells dip too.
+    two = _mix_each(likelihoods(1.1, 2, 0.5, 0.05), (0.9, 0.03, 0.065, 0.005))
+    return one - two
+
+
+def _bursts(ordered_lags: Ints, own: Ints, spans_s: Floats) -> Floats:
+    """One cell's bursts straddle its parts, which gives more pairs at 2.5 to 12 ms than theta can.
+
+    After a split by amplitude, the same part tends to lead.
+    """
+    if not spans_s[_BURST] or not spans_s[_BASELINE]:
+        return np.zeros(len(own))
+    lags = ordered_lags.sum(axis=1)
+    burst, baseline = lags[:, [_BURST]] + 0.5, lags[:, [_BASELINE]] + 0.5
+    excess = np.maximum(np.log(burst / baseline * spans_s[_BASELINE] / spans_s[_BURST]), 0)
+    leads, follows = ordered_lags[:, 0, [_BURST]] + 0.5, ordered_lags[:, 1, [_BURST]] + 0.5
+    # The three shapes are flat, peaked and lopsided.
+    noise = 2 / burst + 2 / baseline
+    shapes = _log_normal(excess, np.array([0.1, 1, 0.7]), np.array([0.15, 0.6, 0.7]) ** 2 + noise)
+    lopsided = np.array([0.2, 0.2, 1.5]) ** 2 + 1.5 / leads + 1.5 / follows
+    shapes += _log_normal(np.log(leads / follows), np.zeros(3), lopsided)
+    is_bursty = own[:, [_BURST]] / spans_s[_BURST] > 1.5 * own[:, [_BASELINE]] / spans_s[_BASELINE]
+    one = np.where(is_bursty, (0.3, 0.45, 0.25), (0.75, 0.05, 0.2))
+    return _mix_each(shapes, one) - _mix_each(shapes, (0.993, 0.006, 0.001))
+
+
+def spike_timing(pairs: Sequence[tuple[WindowedUnit, WindowedUnit]]) -> Floats:
+    """Refractoriness and bursts together, for many pairs of one session at once."""
+    if not pairs:
+        return np.empty(0)
+    spans_s = pairs[0][0].windows.lag_spans_s
+    ordered_lags = np.array([_by_lag(first.times_s, second.times_s) for first, second in pairs])
+    own = np.array([first.own_lags + second.own_lags for first, second in pairs])
+    return _refractoriness(ordered_lags.sum(axis=1), own, spans_s) + _bursts(ordered_lags, own, spans_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    first: WindowedUnit
+    second: WindowedUnit
+
+    @cached_property
+    def overlap(self) -> float:
+        """How much they fire in the same blocks: 1 if independently, 0 if never."""
+        first, second = self.first, self.second
+        expected = first.expected_by_block @ second.expected_by_block + 1e-12
+        return float(first.by_block @ second.by_block / expected)
+
+    def take_over(self) -> float:
+        """One fires while the other is silent, and their sum is steady."""
+        # Rates that merely wander in opposite directions earn little.
+        most = _MAX_TAKE_OVER * min((0.9 - self.overlap) / 0.4, 1)
+        if most <= 0:
+            return 0.0
+        evidence = 0.0
+        for blocks in (1, 5):
+            starts = np.arange(0, self.first.by_block.size, blocks)
+            units = (self.first, self.second)
+            fired = np.add.reduceat([unit.by_block for unit in units], starts, axis=1)
+            expected = np.add.reduceat([unit.expected_by_block for unit in units], starts, axis=1)
+            one, other = (fired - expected) / np.sqrt(expected + 1)
+            r = min(one @ other / np.sqrt((one @ one) * (other @ other) + 1e-9), 0)
+            evidence = max(evidence, -(starts.size - 1) / 2 * np.log(1 - r**2 + 1e-9) - 2)
+        # Two cells can fade in and out by chance, so more evidence adds little. It still ranks partners.
+        evidence = min(evidence, most + np.log1p(max(evidence - most, 0)) / 2)
+        return evidence + self._steady_sum() * min(evidence / _MAX_TAKE_OVER, 1)
+
+    def _steady_sum(self) -> float:
+        """Their sum strays from its map between stretches of five blocks little more than within them."""
+        fired = self.first.by_block + self.second.by_block
+        expected = self.first.expected_by_block + self.second.expected_by_block
+        residuals = ((fired - expected) / np.sqrt(expected + 1))[: fired.size // 5 * 5].reshape(-1, 5)
+        if len(residuals) < 3:
+            return 0.0
+        ratio = 5 * residuals.mean(axis=1).var(ddof=1) / (residuals.var(axis=1, ddof=1).mean() + 1e-9)
+        return float(np.clip(1.5 * np.log(2 / (ratio + 1e-9)), -3.5, 1))
+
+    @cached_property
+    def _counts(self) -> Floats:
+        return self.first.counts + self.second.counts
+
+    @cached_property
+    def _totals(self) -> Floats:
+        return np.maximum(self.first.by_block + self.second.by_block, 1)[:, None]
+
+    @cached_property
+    def _share(self) -> Floats:
+        return self.first.by_block[:, None] / self._totals
+
+    @cached_property
+    def _surplus(self) -> Floats:
+        """The first unit's spikes in each window, beyond its share in that block."""
+        return self.first.counts - self._share * self._counts
+
+    @cached_property
+    def _spike_variance(self) -> Floats:
+        """By block, if the spikes were dealt out at random."""
+        return self._share * (1 - self._share) * self._totals / np.maximum(self._totals - 1, 1)
+
+    @cached_property
+    def _dispersion(self) -> tuple[float, float]:
+        """The variance of the surplus over that of a random deal, and the variance of that figure."""
+        variances = (self._spike_variance * self._counts * (1 - self._counts / self._totals)).ravel()
+        total = variances.sum()
+        if total < 5:
+            return 1.0, 1e6
+        return float(np.sum(self._surplus**2) / total), float(2 * variances @ variances / total**2)
+
+    def fluctuations(self) -> float:
+        """One cell's parts rise and fall together, while two cells stray from their maps each in its way."""
+        dispersion, noise = self._dispersion
+        private = max((self.first.dispersion + self.second.dispersion) / 2 - 1.05, 0)
+        means = np.array([0, 0, 0.8 * private])
+        variances = noise + np.array([0.03, 0.15, 0.03 + 0.3 * private]) ** 2
+        densities = _log_normal(np.clip(dispersion - 1, 0, means[-1]), means, variances)
+        return _mix(densities, (0.55, 0.2, 0.25)) - _mix(densities, (0.005, 0.005, 0.99))
+
+    def _tuning_evidence(self, features: Floats, sds: tuple[float, ...]) -> Floats:
+        """How well features by window, with effects of each SD, predict which unit gets a spike."""
+        weights = (self._spike_variance * self._counts).reshape(-1, 1)
+        by_block = (self._counts[:, None] @ features.reshape(len(self._counts), _BLOCK, -1))[:, 0]
+        information = features.T @ (weights * features)
+        information -= by_block.T @ (self._spike_variance / self._totals * by_block)
+        return self._weigh(self._surplus.ravel() @ features, information, np.array(sds) ** 2)
+
+    def _weigh(self, score: Floats, information: Floats, variances: Floats) -> Floats:
+        dispersion = max(self._dispersion[0], 1)
+        return _effect_evidence(score / dispersion, information / dispersion, variances)
+
+    def fine_phase(self) -> float:
+        """Given that their phases are close: neither unit gets more of the spikes on one side of fields."""
+        offsets = self.first.offsets
+        # Far from a field the background rate dominates, which a shift leaves alone.
+        slopes = offsets / _FIELD_SD**2 / (1 + np.sum(offsets**2, axis=1, keepdims=True) / 0.3**2)
+        evidence = self._tuning_evidence(slopes, (0.003, 0.015, 0.04, 0.1))
+        return _mix(evidence, (0.7, 0.27, 0.028, 0.002)) - _mix(evidence, (0.05, 0.15, 0.4, 0.4))
+
+    def width(self) -> float:
+        """Neither gets more of the spikes at the centres of fields, though a split by amplitude may."""
+        closeness = np.exp(-np.sum(self.first.offsets**2, axis=1, keepdims=True) / (2 * _FIELD_SD**2))
+        evidence = self._tuning_evidence(closeness, (0.03, 0.5))
+        return _mix(evidence, (0.7, 0.3)) - _mix(evidence, (0.15, 0.85))
+
+    def heading(self) -> float:
+        """Neither gets more of the spikes on one heading. Most cells pass, so this mainly speaks against."""
+        evidence = self._tuning_evidence(self.first.windows.heading, (0.05, 0.7))
+        return _mix(evidence, (0.998, 0.002)) - _mix(evidence, (0.8, 0.2))
+
+    def heights(self, spread: float) -> float:
+        """Neither gets more of the spikes in some fields. `spread` is the variance of cells' log heights."""
+        unlike = 2 * spread + 0.02**2
+        if self.overlap < _MIN_OVERLAP:
+            variances = np.minimum(np.array([0.05, 0.25, 0.5, np.inf]) ** 2, unlike)
+            evidence = _effect_evidence(*self._heights_across_time(), variances)
+            return _mix(evidence, (0.6, 0.28, 0.1, 0.02)) - evidence[-1]
+        table = self.first.by_field(self._counts)
+        own = self.first.by_field(self.first.counts)
+        if self._is_steady():
+            # A block holds few fields, so the whole session tells far more.
+            table, own = table.sum(axis=0, keepdims=True), own.sum(axis=0, keepdims=True)
+        totals = np.maximum(table.sum(axis=1, keepdims=True), 1)
+        share = own.sum(axis=1, keepdims=True) / totals
+        weighted = share * (1 - share) * totals / np.maximum(totals - 1, 1) * table
+        information = np.diag(weighted.sum(axis=0)) - weighted.T @ (table / totals)
+        score = np.sum(own - share * table, axis=0)
+        variances = np.minimum(np.array([0.02, 0.12, 0.3, np.inf]) ** 2, unlike)
+        evidence = self._weigh(score, information, variances)
+        return _mix(evidence, (0.7, 0.25, 0.045, 0.005)) - evidence[-1]
+
+    def _is_steady(self) -> bool:
+        """Whether the first unit's share varies between blocks no more than between windows."""
+        totals = self.first.by_block + self.second.by_block
+        share = self.first.by_block.sum() / max(totals.sum(), 1)
+        squares = np.sum((self.first.by_block - share * totals) ** 2)
+        return bool(squares <= 1.5 * self._dispersion[0] * share * (1 - share) * totals.sum())
+
+    def _heights_across_time(self) -> tuple[Floats, Floats]:
+        """The score and information of the log ratios of heights, each over the time when it is present."""
+        first, second = self.first, self.second
+        present, both = (
+            np.convolve(each, np.ones(5))[2:-2] for each in (first.by_block, first.by_block + second.by_block)
+        )
+        share = ((present + 0.01) / (both + 0.02))[:, None]
+        # Both need one map. Those of units that were recorded at different times do not add up to it.
+        is_partial = len(first.observed_s) or len(second.observed_s)
+        exposure = first.by_field(
+            merged([first, second]).expected if is_partial else first.expected + second.expected
+        )
+        log_heights, variances = [], []
+        for unit, presence in ((first, share), (second, 1 - share)):
+            table = first.by_field(unit.counts)
+            spikes = table.sum(axis=0) + 0.5
+            heights = spikes / (np.sum(presence * exposure, axis=0) + 0.5)
+            dispersion = np.sum((table - heights * presence * exposure) ** 2) / spikes.sum()
+            log_heights.append(np.log(heights))
+            variances.append(max(dispersion, 1) / spikes)
+        precisions = 1 / (variances[0] + variances[1])
+        information = np.diag(precisions) - np.outer(precisions, precisions) / precisions.sum()
+        return information @ (log_heights[0] - log_heights[1]), information

@@ -1,0 +1,1 @@
+"""Readers of the formats that one rig, tracker or spike sorter writes."""
