@@ -36,4 +36,5 @@ groups:
   comparisons: compared_{session}
   comparison_figures: compared_{session}
   phases: phases
+  repeats: phases
   ltests: phases

@@ -25,6 +25,7 @@ groups:
   comparisons: compared_{session}
   comparison_figures: compared_{session}
   phases: phases
+  repeats: phases
   ltests: phases
 # default-resources:
 #   slurm_account: my_account

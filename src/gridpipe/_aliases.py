@@ -30,6 +30,7 @@ ALIASES = {
     "gridpipe.fourier": "gridpipe.models.fourier",
     "gridpipe.fourier_cells": "gridpipe.models.fourier_cells",
     "gridpipe.module_coverage": "gridpipe.models.module_coverage",
+    "gridpipe.models.fitting_error": "gridpipe.models.recorded_module",
     "gridpipe.space.intervals": "gridpipe.space.support",
     "gridpipe.population.anatomy": "gridpipe.population.uniformity.anatomy",
     "gridpipe.population.blocks": "gridpipe.population.uniformity.blocks",

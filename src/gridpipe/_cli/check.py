@@ -22,7 +22,9 @@ from gridpipe._stages.ingest import RawPositions
 from gridpipe._stages.positions import STAGE as POSITIONS
 from gridpipe._stages.positions import clean
 from gridpipe._stages.spike_scores import STAGE as SPIKE_SCORES
+from gridpipe._store.records import taken_from
 from gridpipe.cells.covariates import Covariate
+from gridpipe.cells.local_scores import Epoch
 from gridpipe.errors import InputError
 from gridpipe.readers import Positions, Spikes, read_positions, read_recording, read_spikes
 from gridpipe.readers.covariate import read_covariate
@@ -118,9 +120,8 @@ def _inspect(
     )
     yield from (_WARNING + warning for warning in trajectory.warnings)
     with _noting(problems):
-        require_epochs_inside(
-            session.name, SPIKE_SCORES.parameters(context).epochs, trajectory, session.reader
-        )
+        epochs = [Epoch(**row) for row in project.epochs.get(session.name, [])]
+        require_epochs_inside(session.name, epochs, trajectory, session.reader)
     if covariate:
         with _noting(problems):
             require_covariate_inside(session.covariate, covariate, trajectory)
@@ -130,7 +131,9 @@ def _clean(context: Context, positions: Positions) -> Trajectory:
     session = context.session
     source = session.positions or session.spikes
     try:
-        return clean(RawPositions.of(positions), source, POSITIONS.parameters(context), _frame(context))
+        return clean(
+            taken_from(positions, RawPositions), source, POSITIONS.parameters(context), _frame(context)
+        )
     except InputError as error:
         if not positions.scale_source or "does not fit the arena" not in str(error):
             raise
@@ -149,7 +152,7 @@ def _frame(context: Context) -> RawPositions | None:
     except InputError:
         # It is listed under that session.
         return None
-    return RawPositions.of(recording.positions)
+    return taken_from(recording.positions, RawPositions)
 
 
 def _span(first_s: float, last_s: float) -> str:

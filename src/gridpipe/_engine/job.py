@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from gridpipe._engine.artifact import Artifact
 
@@ -32,6 +32,7 @@ class Job(Generic[P]):
     #: What the output stores to prove that it is fresh.
     key: str
     _opened: dict[str, list[Any]] = field(default_factory=dict)
+    _loaded: dict[object, Any] = field(default_factory=dict)
 
     @property
     def session(self) -> str:
@@ -57,6 +58,12 @@ class Job(Generic[P]):
 
     def by_session(self, artifact: type[A]) -> dict[str, A]:
         return {each.session: each for each in self.each(artifact)}
+
+    def loaded(self, load: Callable[[Self], R]) -> R:
+        """Call `load` once for this job, so that all who ask share what it made."""
+        if load not in self._loaded:
+            self._loaded[load] = load(self)
+        return self._loaded[load]
 
     def say(self, message: str) -> None:
         print(message, file=sys.stderr, flush=True)

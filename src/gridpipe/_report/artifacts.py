@@ -45,7 +45,10 @@ class Pictures(Artifact[InArena]):
     files: dict[str, Ints]
     #: JSON of an open field's path.
     packed_path: str
-    #: JSON for each row of the session's cells or slices.
+    #: The unit and, on a track, the direction of each entry in the lists below. An open field has 0.
+    units: list[str]
+    directions: list[int]
+    #: JSON of the charts.
     panels: list[str]
     #: For each open-field unit: JSON of its maps, and its spikes as `_report/spike_dots.py` packs them.
     thumbnails: list[str]

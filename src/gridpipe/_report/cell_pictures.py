@@ -14,7 +14,6 @@ from gridpipe._report.chart import Chart, span
 from gridpipe._report.packing import finite_range, pack, short, to_json
 from gridpipe._report.spectrum_panels import spectrum_panels
 from gridpipe._report.spike_dots import pack_spikes, spikes_a_unit
-from gridpipe._store.row_stream import stream_rows
 from gridpipe.plots.shapes import direction_loop
 from gridpipe.plots.wording import p_clause
 from gridpipe.space.arena import Arena
@@ -36,6 +35,7 @@ _GOOD_FIT = 0.3
 
 @dataclass(frozen=True)
 class UnitPictures:
+    unit: str
     #: JSON: the rate map and the autocorrelogram, which the gallery loads without the rest.
     thumbnail: str
     #: JSON: a list of charts.
@@ -66,55 +66,50 @@ class CellPictures:
 
     def units(self) -> Iterator[UnitPictures]:
         most = spikes_a_unit(len(self.maps.cells))
-        streams = (
-            stream_rows(self.maps.path, "rate_hz"),
-            stream_rows(self.maps.path, "autocorrelogram"),
-            stream_rows(self.spike_scores.path, "spikes"),
-            stream_rows(self.scores.path, "shuffled"),
-            stream_rows(self.field_shuffles.path, "shuffled"),
-            stream_rows(self.screened.path, "direction_hz"),
-        )
-        for row, (rate_hz, correlogram, scored, shifted, moved, curve_hz) in enumerate(
-            zip(*streams, strict=True)
-        ):
-            spikes = scored if scored.size else self._unscored_spikes(row)
+        for unit in (cell.unit for cell in self.maps.cells):
+            rate_hz = self.maps.map_hz(unit)
+            correlogram = self.maps.autocorrelogram[self.maps.row(unit)]
+            scored = self.spike_scores.spikes[self.spike_scores.row(unit)]
+            spikes = scored if scored.size else self._unscored_spikes(unit)
             charts = [Chart.plane(f"Path and {len(spikes):,} spikes", self.half_cm).layer("path")]
             charts[0].layer("spikes", of=len(spikes))
             has_map = not np.isnan(rate_hz).all()
             if has_map:
-                charts += self._map_panels(row, rate_hz, curve_hz, shifted, moved)
+                charts += self._map_panels(unit, rate_hz)
             if scored.size:
-                charts += [*self._score_maps(row, len(spikes)), *self._score_courses(row)]
+                charts += [*self._score_maps(unit, len(spikes)), *self._score_courses(unit)]
             yield UnitPictures(
+                unit=unit,
                 thumbnail=to_json(_thumbnail(rate_hz, correlogram) if has_map else None),
                 panels=to_json([chart.stored for chart in charts]),
                 spikes=pack_spikes(spikes, self.half_cm, self._half_deg, most),
             )
 
-    def _unscored_spikes(self, row: int) -> Floats:
-        _, xy_cm = self.trajectory.spike_positions(self.ingest.spike_times_s[row])
+    def _unscored_spikes(self, unit: str) -> Floats:
+        _, xy_cm = self.trajectory.spike_positions(self.ingest.spike_times_s[self.ingest.row(unit)])
         return np.column_stack([xy_cm, np.full_like(xy_cm, np.nan)])
 
-    def _map_panels(
-        self, row: int, rate_hz: Floats, curve_hz: Floats, shifted: Floats, moved: Floats
-    ) -> Iterator[Chart]:
+    def _map_panels(self, unit: str, rate_hz: Floats) -> Iterator[Chart]:
         bin_cm = self.maps.occupancy.bin_cm
-        lattice = self.lattices.lattice(row)
+        lattice = self.lattices.lattice(unit)
+        curve_hz = self.screened.direction_hz[self.screened.row(unit)]
         chart = Chart.plane("Rate map", self.half_cm).layer("rate")
         yield chart.colour_bar(0, finite_range(rate_hz)[1], "rate (Hz)")
         yield _autocorrelogram(2 * self.half_cm - bin_cm / 2, lattice)
         if np.isfinite(curve_hz).all():
             yield _direction_panel(curve_hz)
-        yield from self._nulls(row, shifted, moved)
-        if lattice and (self.scores.cells[row].is_grid or self.lattices.cells[row].lattice_r2 >= _GOOD_FIT):
+        yield from self._nulls(unit)
+        if lattice and (self.scores.cell(unit).is_grid or self.lattices.cell(unit).lattice_r2 >= _GOOD_FIT):
             yield from spectrum_panels(rate_hz, bin_cm, lattice, self.half_cm)
 
-    def _nulls(self, row: int, shifted: Floats, moved: Floats) -> Iterator[Chart]:
-        cell = self.scores.cells[row]
+    def _nulls(self, unit: str) -> Iterator[Chart]:
+        shifted = self.scores.shuffled[self.scores.row(unit)]
+        moved = self.field_shuffles.shuffled[self.field_shuffles.row(unit)]
+        cell = self.scores.cell(unit)
         limits = span(np.append(shifted, moved), cell.gridness)
         nulls = (
             ("time shifts", shifted, cell.gridness_p),
-            ("field shuffles", moved, self.field_shuffles.cells[row].gridness_p_fields),
+            ("field shuffles", moved, self.field_shuffles.cell(unit).gridness_p_fields),
         )
         for name, scores, p in nulls:
             if np.isfinite(p):
@@ -122,21 +117,21 @@ class CellPictures:
                 chart = Chart.histogram(f"Against {name}: {p_clause(p)}", scores, limits, labels)
                 yield chart.marks(cell.gridness)
 
-    def _score_maps(self, row: int, n_spikes: int) -> Iterator[Chart]:
+    def _score_maps(self, unit: str, n_spikes: int) -> Iterator[Chart]:
         orientation = (-self._half_deg, self._half_deg, "orientation (°)", "twilight")
         chart = Chart.plane("Spikes by score", self.half_cm)
         yield chart.layer("spikes", of=n_spikes, by="score").colour_bar(0, 1, "score")
         chart = Chart.plane("Spikes by orientation", self.half_cm).having(ofLattice=True)
         yield chart.layer("spikes", of=n_spikes, by="orientation").colour_bar(*orientation)
-        tiles = self.spike_scores.tiles
+        tiles, row = self.spike_scores.tiles, self.spike_scores.row(unit)
         half_cm = self.arena.size_cm / 2
         top = max(0.5, finite_range(tiles.psi[row])[1])
         yield Chart.plane("Score by tile", half_cm).map(tiles.psi[row], 0, top, "mean score")
         chart = Chart.plane("Orientation by tile", half_cm).having(ofLattice=True)
         yield chart.map(tiles.orientation_deg[row], *orientation)
 
-    def _score_courses(self, row: int) -> Iterator[Chart]:
-        stored = self.spike_scores
+    def _score_courses(self, unit: str) -> Iterator[Chart]:
+        stored, row = self.spike_scores, self.spike_scores.row(unit)
         at_s = stored.course_times_s - self.trajectory.start_s
         limits_s = span(at_s)
         courses = [each.psi[row] for each in (stored.course, stored.reference_course) if each]

@@ -11,8 +11,8 @@ import numpy as np
 from gridpipe._report.panel import png
 from gridpipe._report.sections import Section
 from gridpipe._report.text import shown
-from gridpipe._store.records import OK
 from gridpipe.conditions.cell_changes import carry_map
+from gridpipe.errors import OK
 from gridpipe.plots import conditions as plots
 
 if TYPE_CHECKING:
@@ -115,12 +115,11 @@ def _module(section: Section, row: ComparedModule, change: ModuleChange) -> None
 def _maps(
     section: Section, cells: list[ComparedCell], old: Ratemaps, new: Ratemaps, change: ModuleChange | None
 ) -> None:
-    old_rows, new_rows = ({cell.unit: row for row, cell in enumerate(each.cells)} for each in (old, new))
     items = []
     for cell in cells:
         if cell.status != OK:
             continue
-        maps = [old.rate_hz[old_rows[cell.unit]], new.rate_hz[new_rows[cell.unit]]]
+        maps = [old.map_hz(cell.unit), new.map_hz(cell.unit)]
         remarks = [f"r = {shown(cell.map_r, 2)}", f"rate \N{MULTIPLICATION SIGN} {shown(cell.rate_ratio, 2)}"]
         if change:
             maps.append(carry_map(maps[0], old.occupancy.bin_cm, maps[1].shape, change))

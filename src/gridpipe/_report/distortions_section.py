@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridpipe._report.sections import Section
-from gridpipe._store.records import OK
+from gridpipe.errors import OK
 from gridpipe.plots.style import BAND, module_style, note
 
 if TYPE_CHECKING:

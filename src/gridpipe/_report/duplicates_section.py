@@ -27,8 +27,8 @@ _KINDS = {
 
 
 def _pair_charts(pair: MatchedPair, maps: dict[str, Ratemaps]) -> Iterator[Chart]:
-    for session, unit, row in zip(pair.sessions, pair.units, pair.rows, strict=True):
-        rate_hz = maps[session].rate_hz[row]
+    for session, unit in zip(pair.sessions, pair.units, strict=True):
+        rate_hz = maps[session].map_hz(unit)
         half_cm = np.array(rate_hz.shape[::-1]) * maps[session].occupancy.bin_cm / 2
         yield Chart.plane(f"{session}/{unit}", half_cm).map(rate_hz, 0, np.nanmax(rate_hz), "rate (Hz)")
     if pair.lag_counts.size:
@@ -78,7 +78,7 @@ def duplicates(repeats: Repeats, shared: list[SharedSpikes], maps: dict[str, Rat
     if flagged:
         section.text(
             f"Probably the same cell as another unit: {len(flagged)} of the {len(repeats.cells)} units in "
-            "modules. l_p_unique leaves them out, and every other result keeps them."
+            "modules. The verdict and its controls count each cell once. Only l_p counts every unit."
         )
         rows = (
             (

@@ -192,7 +192,8 @@ def _repeats(used: repeats.Parameters) -> str:
 
 def _controls(used: controls.Parameters) -> str:
     return (
-        "Where the data allowed, the test was repeated without repeated cells, and on pairs from different "
+        "The verdict and its controls counted each cell once. "
+        "Where the data allowed, the test was repeated on pairs from different "
         "blocks (tetrodes, shanks or stretches of depth, and sessions) against a null that shifted "
         "each block's "
         "phases rigidly by its own uniform vector. It was set beside a J-test and a test for bands, and "
@@ -203,7 +204,7 @@ def _controls(used: controls.Parameters) -> str:
 def _selection(used: selection.Parameters) -> str:
     return (
         (
-            "Where a module had at least five cells, none chosen by hand, "
+            "Where a module had at least five cells, none added by hand, "
             "a second null was drawn from simulated cells, as bursty as its own, that had passed the "
             f"same criteria (a target of {used.cells} a module)."
         )

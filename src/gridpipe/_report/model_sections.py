@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from gridpipe._numerics.arrays import Floats
 from gridpipe._report.sections import Section
 from gridpipe._report.text import shown, with_error
-from gridpipe._store.records import OK
+from gridpipe.errors import OK
 from gridpipe.plots import maps, models
 from gridpipe.plots.style import module_style
 

@@ -12,8 +12,9 @@ import numpy as np
 from gridpipe._numerics.arrays import Floats
 from gridpipe._report.module_spikes import add_spike_maps
 from gridpipe._report.sections import Section
-from gridpipe._report.text import plural, shown
-from gridpipe._store.records import OK
+from gridpipe._report.text import cells_and_units, plural, shown
+from gridpipe._stages.base.rows import by_key
+from gridpipe.errors import OK
 from gridpipe.plots import maps
 from gridpipe.plots import phases as plots
 from gridpipe.plots.style import note
@@ -23,20 +24,20 @@ from gridpipe.space.arena import Arena
 if TYPE_CHECKING:
     from gridpipe._stages.controls import ControlledModule, Controls
     from gridpipe._stages.ltests import Ltests, TestedModule
-    from gridpipe._stages.modules import Module, Modules
+    from gridpipe._stages.modules import Modules, StoredModule
     from gridpipe._stages.phase_errors import PhaseErrors
     from gridpipe._stages.phases import ModulePhases, Phases
-    from gridpipe._stages.selection import Selection, Survivors
+    from gridpipe._stages.selection import Selection, SurvivingCells
     from gridpipe._stages.spike_maps import SpikeMaps
     from gridpipe.population.uniformity.pointprocess import LTest
 
 
 @dataclass(frozen=True, eq=False)
 class _Findings:
-    module: Module
+    module: StoredModule
     phases: ModulePhases
     tested: TestedModule
-    survivors: Survivors
+    survivors: SurvivingCells
     controls: ControlledModule
 
 
@@ -57,11 +58,12 @@ def each_module(
     def draw(found: _Findings) -> Section:
         module = found.module
         kind = "Module" if module.is_primary else "Mean-shift module"
-        title = f"{kind} {module.module}: {shown(module.scale_cm)} cm, {plural(len(module), 'cell')}"
+        size = cells_and_units(found.controls.n_unique or 0, len(module.units))
+        title = f"{kind} {module.module}: {shown(module.scale_cm)} cm, {size}"
         section = Section(title, f"{module.method}-{module.module}", folded=not module.is_primary)
         section.text(found.controls.verdict_text, f"verdict {found.controls.verdict}")
         own_errors_cm = np.array([errors_cm.get(each, np.nan) for each in module.names])
-        _phase_panels(section, found.phases, found.tested.test, own_errors_cm)
+        _phase_panels(section, found.phases, found.tested.unique_test, own_errors_cm)
         if found.tested.test:
             _controls(section, found)
         if module.is_primary:
@@ -71,10 +73,10 @@ def each_module(
         return section
 
     seen = []
-    for parts in zip(
-        modules.modules, phases.modules, ltests.modules, selection.modules, controls.modules, strict=True
-    ):
-        found = _Findings(*parts)
+    phased, tested = by_key(phases.modules), by_key(ltests.modules)
+    survivors, controlled = by_key(selection.modules), by_key(controls.modules)
+    for key, module in by_key(modules.modules).items():
+        found = _Findings(module, phased[key], tested[key], survivors[key], controlled[key])
         # Where mean shift found the very same cells, its figures would be the same too.
         if found.module.names not in seen:
             seen.append(found.module.names)
@@ -85,7 +87,8 @@ def _phase_panels(section: Section, module: ModulePhases, test: LTest | None, er
     test_titles = ("The L-test's statistic", "L function", "Pair correlation") if test else ()
     caption = (
         "Phases lie in the Voronoi cell; grey points are their periodic copies, "
-        "and circles their bootstrap errors. The stacked rate is flat if the cells cover the arena evenly."
+        "and circles their bootstrap errors. The L-test's panels count each cell once. "
+        "The stacked rate is flat if the cells cover the arena evenly."
     )
     with section.figure(caption, "Phases", *test_titles, "Stacked rate", "Template", quick=True) as axes:
         plots.plot_phases(axes[0], module.phases_cm, module.lattice, errors_cm)
@@ -100,9 +103,10 @@ def _phase_panels(section: Section, module: ModulePhases, test: LTest | None, er
 
 def _controls(section: Section, found: _Findings) -> None:
     tested, controls = found.tested, found.controls
+    unique_status = controls.unique_status
     notes = {
         "l_p_selection": f"{found.survivors.kept_share:.0%} of the simulated cells passed",
-        "l_p_unique": f"{controls.n_unique} of {len(found.module)} cells are left",
+        "l_p_unique": f"{controls.n_unique} of {len(found.module.units)} units are distinct cells",
         "l_p_other_tetrodes": plural(controls.n_tetrodes or 0, "tetrode"),
         "l_p_probe": plural(controls.n_probe_blocks or 0, "block"),
         "band_p": (
@@ -110,7 +114,9 @@ def _controls(section: Section, found: _Findings) -> None:
         ),
     }
     questions = (
-        ("Are the phases uniform? This is the primary test.", tested, "l_p", tested.l_status),
+        ("Are the cells' phases uniform? The verdict rests on this.", controls, "l_p_unique", unique_status),
+        ("The same, corrected for the number of modules", controls, "l_p_unique_holm", unique_status),
+        ("With every unit counted, also the parts and repeats of a cell", tested, "l_p", tested.l_status),
         ("The same, corrected for the number of modules", controls, "l_p_holm", tested.l_status),
         (
             "Against cells that passed the same selection",
@@ -118,7 +124,6 @@ def _controls(section: Section, found: _Findings) -> None:
             "l_p_selection",
             controls.selection_status,
         ),
-        ("Without cells that were recorded twice", controls, "l_p_unique", controls.unique_status),
         ("On pairs from the same session only", controls, "l_p_same_session", controls.same_session_status),
         ("Against shifts of whole sessions", controls, "l_p_other_sessions", controls.other_sessions_status),
         ("Against shifts of whole tetrodes", controls, "l_p_other_tetrodes", controls.tetrode_status),
@@ -126,7 +131,7 @@ def _controls(section: Section, found: _Findings) -> None:
         ("Are cells of one tetrode closer in phase?", controls, "tetrode_p", controls.tetrode_status),
         ("Are neighbours on a shank closer in phase?", controls, "probe_p", controls.probe_status),
         ("Are cells of one session closer in phase?", controls, "session_p", controls.other_sessions_status),
-        ("Does L leave its global envelope?", tested, "rank_p", tested.l_status),
+        ("Does L leave its global envelope?", tested, "rank_p", unique_status),
         ("Does the J-test agree?", controls, "j_p", controls.second_tests_status),
         ("Do the phases lie in bands along an axis?", controls, "band_p", controls.second_tests_status),
     )

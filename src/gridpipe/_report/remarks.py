@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from gridpipe._report.text import plural
-from gridpipe._store.records import OK, is_missing
+from gridpipe._store.records import is_missing
 from gridpipe._store.tables import Row
+from gridpipe.errors import OK
 from gridpipe.plots.wording import p_clause, p_number
 
 if TYPE_CHECKING:

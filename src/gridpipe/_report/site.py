@@ -18,7 +18,7 @@ from gridpipe._report.packing import to_json
 from gridpipe._report.remarks import group_warnings
 from gridpipe._report.sections import StoredSection
 from gridpipe._report.spike_dots import spikes_a_unit
-from gridpipe._report.text import holds_p, plural, shown, shown_p, with_plain_p
+from gridpipe._report.text import cells_and_units, holds_p, plural, shown, shown_p, with_plain_p
 from gridpipe._report.unit_files import (
     SCORES,
     UNITS_A_FILE,
@@ -119,6 +119,7 @@ class Site:
             lstrip_blocks=True,
         )
         self._pages.filters |= {"shown": shown, "shown_p": shown_p, "plural": plural, "plain_p": with_plain_p}
+        self._pages.filters["cells_and_units"] = cells_and_units
         self._pages.tests |= {"p_value": holds_p}
         self._pages.globals |= {
             "sessions": self._sessions,

@@ -44,3 +44,8 @@ def with_error(value: Any, error: Any) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def cells_and_units(n_cells: int, n_units: int) -> str:
+    """The size of a module. Its units are named too if some are parts or repeats of one cell."""
+    return plural(n_cells, "cell") + (f" in {n_units} units" if n_units > n_cells else "")

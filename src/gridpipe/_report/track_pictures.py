@@ -9,7 +9,7 @@ import numpy as np
 
 from gridpipe._numerics.arrays import Floats
 from gridpipe._report.chart import Chart, span
-from gridpipe._store.records import OK
+from gridpipe.errors import OK
 from gridpipe.plots.shapes import drift_series, fields_beside_cm, fitted_rate_hz, track_power
 from gridpipe.tracks.fields import GAP_RATIOS
 from gridpipe.tracks.slices import Slice

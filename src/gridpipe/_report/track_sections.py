@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridpipe._report.sections import Section
-from gridpipe._store.records import OK
+from gridpipe.errors import OK
 from gridpipe.plots import tracks
 from gridpipe.tracks.relative import MIN_CELLS_FOR_P
 from gridpipe.tracks.slices import Slice

@@ -11,8 +11,9 @@ from gridpipe._report.packing import short, to_json
 from gridpipe._report.remarks import why_kept
 from gridpipe._report.spike_dots import thin_spikes
 from gridpipe._report.text import holds_p, shown, shown_p
-from gridpipe._store.records import OK, is_missing
+from gridpipe._store.records import is_missing
 from gridpipe._store.tables import Row
+from gridpipe.errors import OK
 
 if TYPE_CHECKING:
     from gridpipe._report.artifacts import Pictures
@@ -97,20 +98,23 @@ def write_units(
 ) -> None:
     """A unit on a track has a row for each direction, and no `scores`."""
     parts: dict[str, list[tuple[Row, str]]] = {}
-    for row, charts in zip(rows, pictures.panels, strict=True):
+    places = {key: place for place, key in enumerate(zip(pictures.units, pictures.directions, strict=True))}
+    for row in rows:
+        charts = pictures.panels[places[row["unit"], 0 if scores else row["direction"]]]
         parts.setdefault(row["unit"], []).append((row, charts))
     is_p = {name: holds_p(name) for name in (rows[0] if rows else ())}
     details = []
-    for number, own in enumerate(parts.values()):
+    for unit, own in parts.items():
         content: dict[str, object] = {"parts": [_part(row, is_p, on_track=not scores) for row, _ in own]}
         if scores:
             content["why"] = why_kept(own[0][0])
-            content["spikes"] = thin_spikes(pictures.spikes[number], most_spikes)
-            content["local"] = list(_local_means(scores, number))
+            content["spikes"] = thin_spikes(pictures.spikes[places[unit, 0]], most_spikes)
+            content["local"] = list(_local_means(scores, scores.row(unit)))
         # The charts are JSON already.
         details.append(f'{{"charts":{_joined([charts for _, charts in own])},{to_json(content)[1:]}')
     write_data(folder, f"{prefix}/path", pictures.packed_path)
-    for kind, items in (("units", details), ("maps", pictures.thumbnails)):
+    thumbnails = [pictures.thumbnails[places[unit, 0]] for unit in parts] if scores else []
+    for kind, items in (("units", details), ("maps", thumbnails)):
         for number, first in enumerate(range(0, len(items), UNITS_A_FILE)):
             write_data(folder, f"{prefix}/{kind}-{number}", _joined(items[first : first + UNITS_A_FILE]))
 

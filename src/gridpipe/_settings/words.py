@@ -21,11 +21,6 @@ def key_of(name: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", clean(name)).casefold()).strip("_")
 
 
-def tetrode_name(text: str) -> str:
-    """Spelt so that TT03, 3.0 and 3 are the same."""
-    return re.sub(r"(?i)^(?:tetrode|tet|tt|t)?[ _]?0*(\d+)(?:\.0+)?$", r"\1", text)
-
-
 def suggestion(word: str, known: Iterable[str]) -> str:
     options = sorted(known)
     nearest = difflib.get_close_matches(word, options, 1, 0.5)

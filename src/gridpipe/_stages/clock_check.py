@@ -13,10 +13,10 @@ from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import InArena, Stage
 from gridpipe._settings.values import NUMBER, Flag, NonNegative
-from gridpipe._stages.base.rows import Attempt
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._store.records import Table, count, number, record, text
+from gridpipe.errors import Attempt
 
 if TYPE_CHECKING:
     from gridpipe.space.tracking import Trajectory

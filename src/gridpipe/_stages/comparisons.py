@@ -17,21 +17,18 @@ from gridpipe._settings.values import (
     NUMBER,
     Text,
 )
-from gridpipe._stages.base.rows import (
-    Attempt,
-    primary,
-)
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.modules import Modules
+from gridpipe._stages.phases import Phases
 from gridpipe._stages.positions import Positions
-from gridpipe._stages.ratemaps import Ratemaps, for_each_unit, occupancies
-from gridpipe._stages.repeats import Repeats
+from gridpipe._stages.ratemaps import Ratemaps, mapped_sessions
+from gridpipe._stages.repeats import MODULE_INPUTS, Repeats, identified_modules
 from gridpipe._stages.scores import Scores
-from gridpipe._store.records import OK, Table, count, flag, number, record, text, with_values
+from gridpipe._store.records import Table, count, flag, number, record, taken_from, text, with_values
+from gridpipe.errors import OK, Attempt
 
 if TYPE_CHECKING:
-    from gridpipe._numerics.arrays import Floats
-    from gridpipe._stages.modules import Module
+    from gridpipe.conditions.sessions import ModuleComparison, Side
 
 _M = "M, where the new pattern is the reference's under x -> M x + c"
 _M_INTERVAL = "The 95 % intervals of M's entries"
@@ -55,6 +52,8 @@ class Settings:
 class Parameters(Seeded):
     permutations: int
     reference: str
+    #: The units that the table of units excludes, for each of the two sessions.
+    excluded: dict[str, list[str]]
 
 
 @record
@@ -157,49 +156,38 @@ def both_sessions(context: Context, *artifacts: type[Artifact[Any]]) -> list[Nee
 
 
 def _needs(context: Context) -> list[Need]:
-    reference = [context.project.sessions[_reference(context)]]
-    per_session = both_sessions(context, Ingest, Positions, Ratemaps, Scores)
-    return [*per_session, Need(Modules, reference), Need(Repeats, reference)]
+    """The reference's modules can have members in further sessions, which are read too."""
+    reference = context.project.sessions[_reference(context)]
+    group = context.project.groups[reference.animal, reference.arena]
+    sessions = group if context.session in group else [*group, context.session]
+    return [
+        *(Need(each, sessions) for each in (Ingest, Positions, Ratemaps)),
+        *(Need(each, [reference]) for each in (Modules, Phases, Repeats)),
+        *both_sessions(context, Scores),
+    ]
 
 
 def _choose(context: Context) -> Parameters:
-    return context.fill(
-        Parameters, permutations=context.settings(Settings).permutations, reference=_reference(context)
+    project, reference = context.project, _reference(context)
+    excluded = {
+        each.name: [unit for unit, include in project.imposed(each, "include").items() if not include]
+        for each in (project.sessions[reference], context.session)
+    }
+    permutations = context.settings(Settings).permutations
+    return context.fill(Parameters, permutations=permutations, reference=reference, excluded=excluded)
+
+
+def _side(job: Job[Parameters], name: str) -> Side:
+    from gridpipe.conditions.sessions import Side
+
+    mapped = job.by_session(Ratemaps)[name].cells
+    return Side(
+        session=mapped_sessions(job)[name],
+        statuses={cell.unit: cell.status for cell in mapped},
+        n_spikes_used={cell.unit: cell.n_spikes_used for cell in mapped},
+        gridness={cell.unit: cell.gridness for cell in job.by_session(Scores)[name].cells},
+        excluded=set(job.parameters.excluded[name]),
     )
-
-
-class _Session:
-    """One side of the comparison, by the units' names."""
-
-    def __init__(self, job: Job[Parameters], name: str) -> None:
-        self.name = name
-        self.maps = job.by_session(Ratemaps)[name]
-        self.rows = {cell.unit: row for row, cell in enumerate(self.maps.cells)}
-        self.gridness = {cell.unit: cell.gridness for cell in job.by_session(Scores)[name].cells}
-        self._spike_times_s = job.by_session(Ingest)[name].spike_times_s
-        self._occupancy = occupancies(job)[name]
-        self._used_s = for_each_unit(job, lambda occupancy: float(occupancy.time_s.sum()))
-
-    def obstacle(self, unit: str) -> str | None:
-        if unit not in self.rows:
-            return f"{self.name} has no unit of this name"
-        status = self.maps.cells[self.rows[unit]].status
-        return None if status == OK else f"in {self.name}: {status}"
-
-    def rate_map(self, unit: str) -> Floats:
-        return self.maps.rate_hz[self.rows[unit]]
-
-    def rate_hz(self, unit: str) -> float:
-        """NaN for a unit that was not recorded. One that fell silent has a rate, though it has no map."""
-        n_spikes = self.maps.cells[self.rows[unit]].n_spikes_used if unit in self.rows else None
-        if n_spikes is None:
-            return math.nan
-        return n_spikes / (self._used_s(self.name, self.rows[unit]) or math.nan)
-
-    def condition(self, units: list[str]) -> conditions.Condition:
-        rows = [self.rows[unit] for unit in units]
-        observed_s = [self.maps.observed_s[row] for row in rows]
-        return conditions.Condition(self._occupancy, [self._spike_times_s[row] for row in rows], observed_s)
 
 
 def _with_change(row: ComparedModule, change: conditions.ModuleChange) -> ComparedModule:
@@ -243,88 +231,30 @@ def _with_change(row: ComparedModule, change: conditions.ModuleChange) -> Compar
 
 
 def _share_a_frame(job: Job[Parameters]) -> bool:
-    frames = {each.frame for each in job.each(Positions)}
-    is_unmoved = all(each.parameters.align == "none" for each in job.each(Positions))
-    return is_unmoved or (len(frames) == 1 and "" not in frames)
+    both = [job.by_session(Positions)[name] for name in (job.parameters.reference, job.session)]
+    frames = {each.frame for each in both}
+    return all(each.parameters.align == "none" for each in both) or (len(frames) == 1 and "" not in frames)
 
 
-def _compare(
-    job: Job[Parameters], module: Module, old: _Session, new: _Session
-) -> tuple[ComparedModule, ModuleFit | None]:
-    import numpy as np
-
-    from gridpipe.conditions.comparison import compare_module
-    from gridpipe.space.lattice import mean_lattice
-
-    # The parts of a split cell move together whatever the module does, which would pass for coherence.
-    parts = {
-        cell.unit
-        for cell in job.one(Repeats).cells
-        if cell.session == old.name and cell.duplicate_kind not in ("", "repeat")
-    }
-    own = {
-        unit: lattice
-        for (session, unit), lattice in zip(module.names, module.cell_lattices, strict=True)
-        if session == old.name
-    }
-    members = [unit for unit in own if unit not in parts]
-    units = [unit for unit in members if not new.obstacle(unit)]
-    changes = [new.gridness[unit] - old.gridness[unit] for unit in units]
+def _row(found: ModuleComparison, shared_frame: bool) -> ComparedModule:
     row = ComparedModule(
-        module=module.module,
-        n_cells=len(units),
-        n_missing=len(members) - len(units),
-        shared_frame=_share_a_frame(job),
+        module=found.number,
+        n_cells=len(found.compared),
+        n_missing=found.n_missing,
+        shared_frame=shared_frame,
+        gridness_change=found.gridness_change,
     )
-    if np.isfinite(changes).any():
-        row = replace(row, gridness_change=float(np.nanmedian(changes)))
-
-    compare = partial(
-        compare_module,
-        lattice=mean_lattice(list(own.values())),
-        permutations=job.parameters.permutations,
-        seed=job.parameters.seed,
-    )
-    before = old.condition(units)
-    with Attempt():
-        halves = compare(*before.halves())
+    if halves := found.halves.value:
         row = replace(
             row,
             halves_rotation_deg=halves.rotation_deg,
             halves_scale_ratio=halves.scale_ratio,
-            halves_shift_cm=float(np.linalg.norm(halves.shift_cm)),
+            halves_shift_cm=math.hypot(*halves.shift_cm),
             halves_coherence=halves.coherence,
         )
-    with Attempt() as attempt:
-        change = compare(before, new.condition(units))
-        return _with_change(row, change), ModuleFit(module=module.module, units=units, change=change)
-    return replace(row, status=attempt.status, description=attempt.status), None
-
-
-def _cell(unit: str, module: int | None, fit: ModuleFit | None, old: _Session, new: _Session) -> ComparedCell:
-    from gridpipe.conditions.cell_changes import field_height_r, map_correlation
-
-    row = ComparedCell(unit=unit, module=module, status=old.obstacle(unit) or new.obstacle(unit) or OK)
-    if old.rate_hz(unit) > 0:
-        row = replace(row, rate_ratio=new.rate_hz(unit) / old.rate_hz(unit))
-    if row.status != OK:
-        return row
-    maps = (old.rate_map(unit), new.rate_map(unit), old.maps.occupancy.bin_cm)
-    row = replace(row, map_r=map_correlation(*maps), gridness_change=new.gridness[unit] - old.gridness[unit])
-    if not fit:
-        return row
-    row = replace(row, map_r_transformed=map_correlation(*maps, fit.change))
-    if unit not in fit.units:
-        return row
-    place = fit.units.index(unit)
-    x_cm, y_cm = fit.change.residuals_cm[place]
-    return replace(
-        row,
-        field_height_r=field_height_r(*maps, fit.change, place),
-        residual_x_cm=x_cm,
-        residual_y_cm=y_cm,
-        lost_grid=bool(fit.change.lost[place]),
-    )
+    if not found.change.value:
+        return replace(row, status=found.change.status, description=found.change.status)
+    return _with_change(row, found.change.value)
 
 
 def _between_modules(
@@ -348,26 +278,33 @@ def _between_modules(
 
 def run(job: Job[Parameters]) -> Comparison:
     from gridpipe._stages.base.session_checks import require_common_units
+    from gridpipe.conditions.sessions import compare_cell, compare_in
 
-    old, new = _Session(job, job.parameters.reference), _Session(job, job.session)
-    require_common_units(old.name, old.rows, new.name, new.rows)
-    modules = [module for module in primary(job.one(Modules).modules) if old.name in module.sessions]
-    compared = job.map(lambda module: _compare(job, module, old, new), modules, "modules")
-    fits = {fit.module: fit for _, fit in compared if fit}
-    rows = [row for row, _ in compared] or [ComparedModule(status=f"{old.name} has no module")]
-    rows = _between_modules(rows, list(fits.values()), reach_cm=float(new.maps.occupancy.x_cm.max()))
-
-    numbers = {
-        unit: module.module for module in modules for session, unit in module.names if session == old.name
-    }
+    settings = job.parameters
+    old, new = _side(job, settings.reference), _side(job, job.session)
+    require_common_units(settings.reference, old.session.units, job.session, new.session.units)
+    modules = [
+        module
+        for module in identified_modules(job)
+        if module.is_primary and any(member.session is old.session for member in module.units)
+    ]
+    compare = partial(compare_in, old=old, new=new, permutations=settings.permutations, seed=settings.seed)
+    compared = job.map(compare, modules, "modules")
+    fits = [
+        ModuleFit(module=each.number, units=each.compared, change=each.change.value)
+        for each in compared
+        if each.change.value
+    ]
+    rows = [_row(each, _share_a_frame(job)) for each in compared]
+    rows = rows or [ComparedModule(status=f"{settings.reference} has no module")]
+    module_of = {unit: each for each in compared for unit in each.members}
     cells = [
-        _cell(unit, numbers.get(unit), fits.get(numbers.get(unit, 0)), old, new)
-        for unit in old.rows | new.rows
+        compare_cell(unit, module_of.get(unit), old, new) for unit in old.session.units | new.session.units
     ]
     return Comparison(
-        compared_modules=rows,
-        compared_cells=cells,
-        fits=list(fits.values()),
+        compared_modules=_between_modules(rows, fits, reach_cm=float(new.session.occupancy.x_cm.max())),
+        compared_cells=[taken_from(cell, ComparedCell) for cell in cells],
+        fits=fits,
     )
 
 
@@ -375,7 +312,7 @@ STAGE = Stage(
     artifact=Comparison,
     scope="session",
     only=is_compared,
-    needs=(Ratemaps,),  # Its code runs here. `_needs` widens this to both sessions.
+    needs=MODULE_INPUTS,  # Their code runs here. `_needs` says of which sessions they are read.
     more_needs=_needs,
     settings=Settings,
     choose=_choose,

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from annotated_types import Interval
 
-from gridpipe import cells, models
+from gridpipe import models
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import InArena, Seeded, Stage
@@ -17,23 +16,14 @@ from gridpipe._settings.values import (
     NUMBER,
     Level,
 )
-from gridpipe._stages.base.rows import (
-    Attempt,
-    ModuleRow,
-)
-from gridpipe._stages.ingest import Ingest
-from gridpipe._stages.modules import Module, Modules
-from gridpipe._stages.phases import ModulePhases, Phases
-from gridpipe._stages.positions import Positions
-from gridpipe._stages.ratemaps import Ratemaps, for_each_unit
-from gridpipe._stages.repeats import Repeats
-from gridpipe._store.records import count, flag, number, record, text, with_values
-from gridpipe.errors import AnalysisError
+from gridpipe._stages.base.rows import ModuleRow
+from gridpipe._stages.repeats import MODULE_INPUTS, identified_modules
+from gridpipe._store.records import count, flag, number, record, taken_from, text, with_values
+from gridpipe.errors import AnalysisError, Attempt
 
 if TYPE_CHECKING:
-    from gridpipe._numerics.arrays import Ints
+    from gridpipe.models.recorded_module import ModuleCoverage
 
-_RESAMPLES = 20
 _SPREAD = "Spread of the cells' lattices less fitting error; the period's as a share"
 _LENGTH = "Distance over which the module's pattern stays in step, and its error"
 _RADIUS = "Radius that coverage.cells cells cover with coverage.probability, by simulation"
@@ -42,8 +32,6 @@ _DIAMETER = (
     "The median cell's field diameter at a fifth of its height, in periods (Sanzeni et al. take 0.613)"
 )
 _OWN_FIELDS = "covered_radius_m with discs of that diameter"
-#: Fields are measured in at most this many cells of a module, which is enough for their median.
-_MAX_MEASURED = 40
 
 
 @record
@@ -104,138 +92,54 @@ class Coverage(Artifact[Parameters]):
     modules: list[CoveringModule]
 
 
-def _range(
-    job: Job[Parameters],
-    module: Module,
-    places: Ints,
-    resampler_for: Callable[[str, int], cells.MapResampler],
-) -> models.ModuleRange:
-    import numpy as np
-
-    from gridpipe.models.fitting_error import fitting_variances
-    from gridpipe.models.module_coverage import module_range
-
-    settings = job.parameters
-    ingest = job.by_session(Ingest)
-    bin_cm = job.each(Ratemaps)[0].occupancy.bin_cm
-    lattices = module.cell_lattices
-
-    def variances(place: int) -> np.ndarray:
-        session = module.sessions[place]
-        maps = resampler_for(session, module.rows[place])(ingest[session].spike_times_s[module.rows[place]])
-        return fitting_variances(maps, bin_cm, lattices[place])
-
-    return module_range(
-        [lattices[place] for place in places],
-        np.array(job.map(variances, places.tolist(), fork=True)),
-        sessions=[module.sessions[place] for place in places],
-        cells=settings.cells,
-        range_m=settings.range_m,
-        probability=settings.probability,
-        trials=settings.trials,
-        seed=settings.seed,
-        threads=job.threads,
+def _with_coverage(row: CoveringModule, found: ModuleCoverage) -> CoveringModule:
+    uniform, phases, fields = found.uniform, found.own_phases.value, found.own_fields.value
+    warnings = [
+        *(phases.warnings if phases else [f"no radius with its own phases: {found.own_phases.status}"]),
+        *(fields.warnings if fields else [f"no field size: {found.own_fields.status}"]),
+    ]
+    row = replace(
+        with_values(row, uniform.figures),
+        coverage_warning="; ".join(uniform.warnings),
+        coverage_own_warning="; ".join(warnings),
+        range=uniform,
     )
-
-
-def _warned(row: CoveringModule, warnings: list[str]) -> CoveringModule:
-    return replace(row, coverage_own_warning="; ".join(filter(None, [row.coverage_own_warning, *warnings])))
-
-
-def _with_own_phases(
-    job: Job[Parameters], row: CoveringModule, uniform: models.ModuleRange, phases: ModulePhases, places: Ints
-) -> CoveringModule:
-    from gridpipe.models.own_coverage import own_phases_range
-
-    try:
-        found = own_phases_range(uniform, phases.phases_cm[places], phases.lattice, threads=job.threads)
-    except AnalysisError as reason:
-        return _warned(row, [f"no radius with its own phases: {reason}"])
-    return replace(
-        _warned(row, found.warnings),
-        covered_radius_own_phases_m=found.radius_m,
-        covered_radius_own_phases_se_m=found.radius_se_m,
-        crowded_share=min(1.0, float(found.density.shares.sum())),
-    )
-
-
-def _field_sds_cm(job: Job[Parameters], module: Module, phases: ModulePhases, places: Ints) -> list[float]:
-    from gridpipe.models.field_size import field_sd_cm
-
-    sessions = job.by_session(Ratemaps)
-    lattices = module.cell_lattices
-
-    def measure(place: int) -> float:
-        maps = sessions[module.sessions[place]]
-        try:
-            return field_sd_cm(
-                maps.rate_hz[module.rows[place]],
-                maps.occupancy.bin_cm,
-                lattices[place],
-                phases.phases_cm[place],
-                smoothing_cm=maps.occupancy.smoothing_cm,
-            )
-        except AnalysisError:
-            return math.nan
-
-    return [measure(place) for place in places[:: math.ceil(len(places) / _MAX_MEASURED)]]
-
-
-def _with_own_fields(
-    job: Job[Parameters],
-    row: CoveringModule,
-    uniform: models.ModuleRange,
-    phases: ModulePhases,
-    sds_cm: list[float],
-) -> CoveringModule:
-    from gridpipe.models.own_coverage import own_fields_range
-
-    try:
-        found = own_fields_range(uniform, sds_cm, phases.lattice, threads=job.threads)
-    except AnalysisError as reason:
-        return _warned(row, [f"no field size: {reason}"])
-    return replace(
-        _warned(row, found.warnings),
-        field_diameter=found.diameter,
-        field_diameter_se=found.diameter_se,
-        field_paper_threshold=found.paper_threshold,
-        covered_radius_own_fields_m=found.radius_m,
-        covered_radius_own_fields_se_m=found.radius_se_m,
-    )
+    if phases:
+        row = replace(
+            row,
+            covered_radius_own_phases_m=phases.radius_m,
+            covered_radius_own_phases_se_m=phases.radius_se_m,
+            crowded_share=min(1.0, float(phases.density.shares.sum())),
+        )
+    if fields:
+        row = replace(
+            row,
+            field_diameter=fields.diameter,
+            field_diameter_se=fields.diameter_se,
+            field_paper_threshold=fields.paper_threshold,
+            covered_radius_own_fields_m=fields.radius_m,
+            covered_radius_own_fields_se_m=fields.radius_se_m,
+        )
+    return row
 
 
 def run(job: Job[Parameters]) -> Coverage:
-    from gridpipe._stages.base.arenas import arena_of
-    from gridpipe.cells.bootstrap import MapResampler
-    from gridpipe.models.module_coverage import uncovered_share
+    from gridpipe.models.recorded_module import CoverageModel, uncovered_arena_share
 
-    resampler_for = for_each_unit(
-        job, lambda each: MapResampler(each, resamples=_RESAMPLES, seed=job.parameters.seed)
-    )
+    cover = taken_from(job.parameters, CoverageModel, threads=job.threads, mapper=partial(job.map, fork=True))
     rows = []
-    described = zip(job.one(Modules).modules, job.one(Phases).modules, job.one(Repeats).modules, strict=True)
-    for module, phases, repeats in described:
-        # A cell that was recorded twice would count as crowding, and its change in between as spread.
-        places = (repeats.original < 0).nonzero()[0]
-        lattices = module.cell_lattices
-        uncovered = uncovered_share(
-            [lattices[place] for place in places], phases.phases_cm[places], arena_of(job.parameters.arena)
-        )
+    for module in identified_modules(job):
+        uncovered = uncovered_arena_share(module)
         row = CoveringModule(
             method=module.method,
-            module=module.module,
+            module=module.number,
             covers_arena=uncovered == 0,
             arena_covered_share=1 - uncovered,
         )
         with Attempt() as attempt:
             if not module.is_primary:
                 raise AnalysisError("computed for the primary clustering only")
-            found = _range(job, module, places, resampler_for)
-            row = replace(
-                with_values(row, found.figures), coverage_warning="; ".join(found.warnings), range=found
-            )
-            row = _with_own_phases(job, row, found, phases, places)
-            row = _with_own_fields(job, row, found, phases, _field_sds_cm(job, module, phases, places))
+            row = _with_coverage(row, cover(module))
         rows.append(replace(row, coverage_status=attempt.status))
     return Coverage(modules=rows)
 
@@ -243,7 +147,7 @@ def run(job: Job[Parameters]) -> Coverage:
 STAGE = Stage(
     artifact=Coverage,
     scope="group",
-    needs=(Ingest, Positions, Ratemaps, Modules, Phases, Repeats),
+    needs=MODULE_INPUTS,
     settings=Settings,
     run=run,
 )

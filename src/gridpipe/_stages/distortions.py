@@ -4,31 +4,32 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
-from gridpipe import space
+from gridpipe import conditions, population, space
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import InArena, Seeded, Stage
-from gridpipe._stages.base.rows import Attempt, CellRow, ModuleRow, primary
-from gridpipe._stages.ingest import Ingest
+from gridpipe._stages.base.rows import CellRow, ModuleRow
 from gridpipe._stages.lattices import Lattices
-from gridpipe._stages.modules import Module, Modules
-from gridpipe._stages.positions import Positions
-from gridpipe._stages.ratemaps import Ratemaps, for_each_unit
-from gridpipe._stages.repeats import ModuleRepeats, Repeats
+from gridpipe._stages.ratemaps import mapped_sessions
+from gridpipe._stages.repeats import MODULE_INPUTS, identified_modules
 from gridpipe._stages.scores import Scores
-from gridpipe._store.records import OK, Table, count, number, record, text
+from gridpipe._store.records import Table, count, number, record, text
+from gridpipe.errors import OK
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats
+    from gridpipe._numerics.outcome import Outcome
+    from gridpipe.cells.unit import UnitId
+    from gridpipe.conditions.distortions import CellDistortion
 
 _UNSHEARED = "The offset and the ellipticity that are left when shear_across is undone"
 _WITHIN = "Root-mean-square difference between the two halves of one cell"
 _BETWEEN = "The same between halves of different cells"
 _ALIKE = "P-value for all its cells being alike in that"
 _MEDIAN = "The median of that column among its distinct cells"
-_ASTRAY = "every fit of its map is far from its module's lattice"
 
 
 @record
@@ -81,140 +82,93 @@ class Distortions(Artifact[Parameters]):
 
 
 W = TypeVar("W", bound=WallColumns)
-#: A session's name, and a unit's row in its artifacts.
-_Key = tuple[str, int]
-_Halves = tuple["space.Lattice", "space.Lattice"]
 
 
-def _keys(module: Module) -> list[_Key]:
-    return list(zip(module.sessions, module.rows.tolist(), strict=True))
-
-
-def _chosen(job: Job[Parameters]) -> dict[_Key, tuple[space.Lattice | None, space.Lattice]]:
-    """Grid cells and members, with their own lattice if any, and the one on which fields are sought."""
-    from gridpipe.space.lattice import mean_lattice
-
-    chosen: dict[_Key, tuple[space.Lattice | None, space.Lattice]] = {
-        (fits.session, row): (lattice, lattice)
-        for scores, fits in zip(job.each(Scores), job.each(Lattices), strict=True)
-        for row, cell in enumerate(scores.cells)
-        if cell.is_grid and (lattice := fits.lattice(row))
+def _grid_cells(job: Job[Parameters]) -> dict[UnitId, space.Lattice]:
+    scores, fits = job.by_session(Scores), job.by_session(Lattices)
+    return {
+        unit.id: lattice
+        for name, session in mapped_sessions(job).items()
+        for unit in session.units.values()
+        if scores[name].cell(unit.name).is_grid and (lattice := fits[name].lattice(unit.name))
     }
-    for module in primary(job.one(Modules).modules):
-        keys, own = _keys(module), module.cell_lattices
-        for _, places in module.by_session():
-            shared = mean_lattice([own[place] for place in places])
-            for place in places:
-                chosen[keys[place]] = (None if place in module.borrowing else own[place], shared)
-    return dict(sorted(chosen.items()))
 
 
-def _against_walls(row: W, lattice: space.Lattice, arena: space.Arena) -> W:
+def _with_walls(row: W, walls: Outcome[conditions.WallAlignment]) -> W:
+    row = replace(row, wall_status=walls.status)
+    if not (found := walls.value):
+        return row
+    return replace(
+        row,
+        wall_deg=found.wall_deg,
+        wall_offset_deg=found.offset_deg,
+        shear_along=found.shear_along,
+        shear_across=found.shear_across,
+        unsheared_offset_deg=found.unsheared_offset_deg,
+        unsheared_ellipticity=found.unsheared_ellipticity,
+    )
+
+
+def _cell(unit: UnitId, found: CellDistortion) -> DistortedCell:
+    row = _with_walls(DistortedCell(session=unit.session, unit=unit.name), found.walls)
+    if not (fit := found.fields.value):
+        return replace(row, field_height_status=found.fields.status)
+    return replace(
+        row,
+        n_lattice_fields=len(fit.heights_hz),
+        field_height_cv=fit.height_cv,
+        field_height_noise_cv=fit.noise_cv,
+        field_height_p=fit.height_p,
+        field_height_status=OK if math.isfinite(fit.height_cv) else "fewer than three fields were seen",
+    )
+
+
+def _module(module: population.Module, cells: dict[UnitId, CellDistortion], seed: int) -> DistortedModule:
+    from gridpipe._numerics.outcome import outcome_of
+    from gridpipe.conditions.distortions import distort_module
     from gridpipe.conditions.walls import wall_alignment
 
-    with Attempt() as attempt:
-        found = wall_alignment(lattice, arena)
-        row = replace(
-            row,
-            wall_deg=found.wall_deg,
-            wall_offset_deg=found.offset_deg,
-            shear_along=found.shear_along,
-            shear_across=found.shear_across,
-            unsheared_offset_deg=found.unsheared_offset_deg,
-            unsheared_ellipticity=found.unsheared_ellipticity,
-        )
-    return replace(row, wall_status=attempt.status)
-
-
-def _cells(job: Job[Parameters], arena: space.Arena) -> dict[_Key, tuple[DistortedCell, _Halves | None]]:
-    from gridpipe.conditions.fields import FieldFitter
-
-    ingest = job.by_session(Ingest)
-    fitter_for = for_each_unit(job, lambda each: FieldFitter(each, seed=job.parameters.seed))
-    lattices = _chosen(job)
-
-    def measure(key: _Key) -> tuple[DistortedCell, _Halves | None]:
-        session, row = key
-        cell = DistortedCell(session=session, unit=ingest[session].cells[row].unit)
-        own, shared = lattices[key]
-        cell = _against_walls(cell, own, arena) if own else replace(cell, wall_status=_ASTRAY)
-        with Attempt() as attempt:
-            fit = fitter_for(session, row)(ingest[session].spike_times_s[row], shared)
-            cell = replace(
-                cell,
-                n_lattice_fields=len(fit.heights_hz),
-                field_height_cv=fit.height_cv,
-                field_height_noise_cv=fit.noise_cv,
-                field_height_p=fit.height_p,
-                field_height_status=OK
-                if math.isfinite(fit.height_cv)
-                else "fewer than three fields were seen",
-            )
-            return cell, fit.halves
-        return replace(cell, field_height_status=attempt.status), None
-
-    return dict(zip(lattices, job.map(measure, lattices, fork=True), strict=True))
-
-
-def _median(values: list[float]) -> float:
-    import statistics
-
-    known = [each for each in values if math.isfinite(each)]
-    return statistics.median(known) if known else math.nan
-
-
-def _module(
-    module: Module, repeats: ModuleRepeats, found: dict[_Key, tuple[DistortedCell, _Halves | None]], seed: int
-) -> DistortedModule:
-    from gridpipe.conditions.variability import module_variability
-
+    walls = outcome_of(wall_alignment, module.lattice, module.units[0].session.arena)
+    row = _with_walls(DistortedModule(method=module.method, module=module.number), walls)
     if not module.is_primary:
-        why = "only the primary modules' cells are fitted"
-        return DistortedModule(method=module.method, module=module.module, variability_status=why)
-    distinct = [
-        found[key] for key, original in zip(_keys(module), repeats.original, strict=True) if original < 0
-    ]
-    row = DistortedModule(
-        method=module.method,
-        module=module.module,
-        field_height_cv=_median([cell.field_height_cv for cell, _ in distinct]),
-        field_height_noise_cv=_median([cell.field_height_noise_cv for cell, _ in distinct]),
+        return replace(row, variability_status="only the primary modules' cells are fitted")
+    found = distort_module(module, cells, seed)
+    row = replace(
+        row,
+        field_height_cv=found.height_cv,
+        field_height_noise_cv=found.noise_cv,
+        variability_status=found.variability.status,
     )
-    with Attempt() as attempt:
-        scale, orientation = module_variability(
-            [halves for _, halves in distinct if halves],
-            sessions=[cell.session for cell, halves in distinct if halves],
-            seed=seed,
-        )
-        row = replace(
-            row,
-            scale_within_cm=scale.within,
-            scale_between_cm=scale.between,
-            scale_variability_p=scale.p,
-            scale_halves_cm=scale.halves,
-            orientation_within_deg=orientation.within,
-            orientation_between_deg=orientation.between,
-            orientation_variability_p=orientation.p,
-            orientation_halves_deg=orientation.halves,
-        )
-    return replace(row, variability_status=attempt.status)
+    if not found.variability.value:
+        return row
+    scale, orientation = found.variability.value
+    return replace(
+        row,
+        scale_within_cm=scale.within,
+        scale_between_cm=scale.between,
+        scale_variability_p=scale.p,
+        scale_halves_cm=scale.halves,
+        orientation_within_deg=orientation.within,
+        orientation_between_deg=orientation.between,
+        orientation_variability_p=orientation.p,
+        orientation_halves_deg=orientation.halves,
+    )
 
 
 def run(job: Job[Parameters]) -> Distortions:
-    from gridpipe._stages.base.arenas import arena_of
+    from gridpipe.conditions.distortions import distort_cells
 
-    arena = arena_of(job.parameters.arena)
-    found = _cells(job, arena)
-    modules = [
-        _against_walls(_module(module, repeats, found, job.parameters.seed), module.lattice, arena)
-        for module, repeats in zip(job.one(Modules).modules, job.one(Repeats).modules, strict=True)
-    ]
-    return Distortions(cells=[cell for cell, _ in found.values()], modules=modules)
+    seed, modules = job.parameters.seed, identified_modules(job)
+    cells = distort_cells(mapped_sessions(job), _grid_cells(job), modules, seed, partial(job.map, fork=True))
+    return Distortions(
+        cells=[_cell(unit, found) for unit, found in cells.items()],
+        modules=[_module(module, cells, seed) for module in modules],
+    )
 
 
 STAGE = Stage(
     artifact=Distortions,
     scope="group",
-    needs=(Ingest, Positions, Ratemaps, Scores, Lattices, Modules, Repeats),
+    needs=(*MODULE_INPUTS, Scores, Lattices),
     run=run,
 )

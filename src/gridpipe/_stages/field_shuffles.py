@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
+from gridpipe import cells
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Context, Seeded, Stage
 from gridpipe._settings.values import Count, NonNegative, PositiveCount
-from gridpipe._stages.base.rows import UnitRow
+from gridpipe._stages.base.rows import OfUnits, UnitRow
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
-from gridpipe._stages.ratemaps import Ratemaps, for_each_unit
+from gridpipe._stages.ratemaps import Ratemaps, mapped_sessions
 from gridpipe._stages.scores import Settings as ScoreSettings
 from gridpipe._store.records import ByRow, Ragged, Table, number, record
 
@@ -39,7 +41,7 @@ class FieldShuffledUnit(UnitRow):
 
 
 @record
-class FieldShuffles(Artifact[Parameters]):
+class FieldShuffles(Artifact[Parameters], OfUnits[FieldShuffledUnit]):
     stage = "field_shuffles"
 
     cells: Table[FieldShuffledUnit]
@@ -52,34 +54,42 @@ def _choose(context: Context) -> Parameters:
     return parameters if context.settings(ScoreSettings).shuffles else replace(parameters, shuffles=0)
 
 
+def _test(job: Job[Parameters]) -> dict[str, cells.FieldShuffleResult]:
+    from gridpipe.cells.field_shuffles import FieldShuffleTest
+    from gridpipe.cells.session import per_occupancy
+
+    settings = job.parameters
+    session = mapped_sessions(job)[job.session]
+    test_on = per_occupancy(
+        partial(
+            FieldShuffleTest,
+            shuffles=settings.shuffles,
+            stop_after=settings.stop_after,
+            smoothing_cm=settings.smoothing_cm,
+            seed=settings.seed,
+        )
+    )
+
+    def test(unit: cells.Unit) -> tuple[str, cells.FieldShuffleResult]:
+        return unit.name, test_on(session.occupancy_of(unit))(unit.spikes_s)
+
+    return dict(job.map(test, job.one(Ratemaps).mapped(session)))
+
+
 def run(job: Job[Parameters]) -> FieldShuffles:
     import numpy as np
 
-    settings = job.parameters
-    cells = job.one(Ratemaps).cells
-    units = [FieldShuffledUnit(unit=cell.unit) for cell in cells]
-    shuffled = [np.empty(0) for _ in cells]
-    rows = job.one(Ratemaps).usable_rows
-    if settings.shuffles and rows:
-        from gridpipe.cells.field_shuffles import FieldShuffleTest
-
-        spike_times_s = job.one(Ingest).spike_times_s
-        test_for = for_each_unit(
-            job,
-            lambda occupancy: FieldShuffleTest(
-                occupancy,
-                shuffles=settings.shuffles,
-                stop_after=settings.stop_after,
-                smoothing_cm=settings.smoothing_cm,
-                seed=settings.seed,
-            ),
-        )
-        for row, result in zip(
-            rows, job.map(lambda row: test_for(job.session, row)(spike_times_s[row]), rows), strict=True
-        ):
-            units[row] = replace(units[row], gridness_p_fields=result.p)
-            shuffled[row] = result.shuffled
-    return FieldShuffles(cells=units, shuffled=Ragged(shuffled, "float32"))
+    found = _test(job) if job.parameters.shuffles else {}
+    names = [cell.unit for cell in job.one(Ratemaps).cells]
+    return FieldShuffles(
+        cells=[
+            FieldShuffledUnit(unit=name, gridness_p_fields=found[name].p if name in found else np.nan)
+            for name in names
+        ],
+        shuffled=Ragged(
+            [found[name].shuffled if name in found else np.empty(0) for name in names], "float32"
+        ),
+    )
 
 
 STAGE = Stage(

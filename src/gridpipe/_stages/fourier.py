@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from gridpipe import space
+from gridpipe import population, space
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import NoParameters, Stage
 from gridpipe._stages.base.rows import (
     CellRow,
     ModuleRow,
-    primary,
 )
-from gridpipe._stages.modules import Module, Modules
-from gridpipe._stages.phases import ModulePhases, Phases
+from gridpipe._stages.ingest import Ingest
+from gridpipe._stages.modules import Modules
+from gridpipe._stages.phases import Phases, phased_modules
+from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import Ratemaps
 from gridpipe._store.records import Table, number, record
 from gridpipe.errors import AnalysisError
@@ -72,22 +73,20 @@ def _share(rate_hz: Floats, bin_cm: float, lattice: space.Lattice) -> float:
         return float("nan")
 
 
-def _describe(module: Module, phases: ModulePhases, maps: dict[str, Ratemaps]) -> DescribedModule:
+def _describe(module: population.Module) -> DescribedModule:
     import numpy as np
 
     from gridpipe.models.fourier_cells import describe_cell
+    from gridpipe.population.members import phases_of
 
-    mapped = [
-        (maps[session].rate_hz[row], phases.bin_cm, lattice)
-        for session, row, lattice in zip(module.sessions, module.rows, module.cell_lattices, strict=True)
-    ]
+    mapped = [(each.rate_map.rate_hz, each.session.occupancy.bin_cm, each.lattice) for each in module.units]
     found = [describe_cell(*each) for each in mapped]
     phase_cm = np.array([cell.phase_cm for cell in found])
     return DescribedModule(
         method=module.method,
-        module=module.module,
-        sessions=module.sessions,
-        units=module.units,
+        module=module.number,
+        sessions=[each.id.session for each in module.units],
+        units=[each.id.name for each in module.units],
         radius_cm=np.array([cell.radius_cm for cell in found]),
         frequency_points=np.array([cell.frequency_points for cell in found]),
         amplitudes_hz=np.array([cell.amplitudes_hz for cell in found]),
@@ -95,7 +94,7 @@ def _describe(module: Module, phases: ModulePhases, maps: dict[str, Ratemaps]) -
         r2=np.array([cell.r2 for cell in found]),
         share=np.array([_share(*each) for each in mapped]),
         phase_cm=phase_cm,
-        difference_cm=np.linalg.norm(phases.lattice.wrap(phase_cm - phases.phases_cm), axis=1),
+        difference_cm=np.linalg.norm(module.lattice.wrap(phase_cm - phases_of(module.units)), axis=1),
     )
 
 
@@ -117,9 +116,8 @@ def run(job: Job[NoParameters]) -> Fourier:
 
     from gridpipe.models.fourier_cells import module_place_field
 
-    modules = primary(job.one(Modules).modules)
-    pairs = zip(modules, primary(job.one(Phases).modules), strict=True)
-    described = [_describe(module, phases, job.by_session(Ratemaps)) for module, phases in pairs]
+    modules = [module for module in phased_modules(job) if module.is_primary]
+    described = [_describe(module) for module in modules]
     bins = job.each(Ratemaps)[0].occupancy
     place_field = None
     if modules:
@@ -134,4 +132,4 @@ def run(job: Job[NoParameters]) -> Fourier:
     )
 
 
-STAGE = Stage(artifact=Fourier, scope="group", needs=(Ratemaps, Modules, Phases), run=run)
+STAGE = Stage(artifact=Fourier, scope="group", needs=(Ingest, Positions, Ratemaps, Modules, Phases), run=run)

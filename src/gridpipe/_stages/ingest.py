@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from gridpipe import readers
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Context, Stage
 from gridpipe._stages.base.rows import (
+    OfUnits,
     UnitRow,
 )
-from gridpipe._store.records import OK, ByRow, Ragged, Table, count, number, record, text
+from gridpipe._store.records import ByRow, Ragged, Table, count, number, record, taken_from, text
+from gridpipe.errors import OK
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats
@@ -51,10 +53,6 @@ class RawPositions:
     has_y: bool
     notes: list[str]
 
-    @classmethod
-    def of(cls, positions: readers.Positions) -> Self:
-        return cls(**{name: getattr(positions, name) for name in cls.__annotations__})
-
 
 @record
 class PulseFit:
@@ -67,15 +65,9 @@ class PulseFit:
     residual_s: Floats
     followed_s: Floats
 
-    @classmethod
-    def of(cls, recording: readers.Recording) -> Self | None:
-        if recording.clock is None:
-            return None
-        return cls(**{name: getattr(recording.clock, name) for name in cls.__annotations__})
-
 
 @record
-class Ingest(Artifact[Parameters]):
+class Ingest(Artifact[Parameters], OfUnits[IngestedUnit]):
     stage = "ingest"
 
     cells: Table[IngestedUnit]
@@ -95,21 +87,16 @@ def _choose(context: Context) -> Parameters:
     return Parameters(spikes=session.spikes, positions=session.positions, reader=session.reader)
 
 
-def _intervals_s(spikes: readers.Spikes, unit: str) -> Floats:
-    import numpy as np
-
-    if unit not in spikes.observed_s:
-        return np.empty((0, 2))
-    # No intervals stand for the whole session, so a unit that was never recorded gets one that holds no time.
-    return spikes.observed_s[unit] if len(spikes.observed_s[unit]) else np.full((1, 2), -np.inf)
-
-
 def run(job: Job[Parameters]) -> Ingest:
-
     from gridpipe.readers import read_recording
 
     reader: dict[str, Any] = job.parameters.reader
-    recording = read_recording(job.parameters.spikes, job.parameters.positions, **reader)
+    return ingested(read_recording(job.parameters.spikes, job.parameters.positions, **reader))
+
+
+def ingested(recording: readers.Recording) -> Ingest:
+    from gridpipe.space.support import Support, to_observed
+
     spikes = recording.spikes
     units = [
         IngestedUnit(
@@ -123,15 +110,16 @@ def run(job: Job[Parameters]) -> Ingest:
         )
         for unit, times_s in spikes.times_s.items()
     ]
+    stated = {unit: Support(intervals_s) for unit, intervals_s in spikes.observed_s.items()}
     return Ingest(
         cells=units,
         spike_times_s=Ragged(list(spikes.times_s.values())),
-        observed_s=Ragged([_intervals_s(spikes, unit) for unit in spikes.times_s]),
+        observed_s=Ragged([to_observed(stated.get(unit, Support.everything())) for unit in spikes.times_s]),
         spikes_format=spikes.format,
-        positions=RawPositions.of(recording.positions),
+        positions=taken_from(recording.positions, RawPositions),
         notes=spikes.notes + recording.positions.notes,
         warnings=list(recording.warnings),
-        pulse_fit=PulseFit.of(recording),
+        pulse_fit=taken_from(recording.clock, PulseFit) if recording.clock else None,
     )
 
 

@@ -14,18 +14,15 @@ from gridpipe._engine.job import Job
 from gridpipe._engine.stage import ByUnit, Context, Need, Seeded, Stage
 from gridpipe._stages import slices
 from gridpipe._stages.base.open_field import OpenFieldCell, one_unit_a_cell, open_field_cells
-from gridpipe._stages.base.rows import (
-    Attempt,
-    UnitRow,
-)
+from gridpipe._stages.base.rows import UnitRow
 from gridpipe._stages.base.track_members import Member, distinct_members, in_common_block, paper_criteria
 from gridpipe._stages.laps import TrackLaps
 from gridpipe._stages.modules import Modules
 from gridpipe._stages.phases import Phases
 from gridpipe._stages.repeats import Repeats
 from gridpipe._stages.slices import FittedResponse, Slices, require_inside_search
-from gridpipe._store.records import OK, Table, count, flag, number, record, text
-from gridpipe.errors import AnalysisError
+from gridpipe._store.records import Table, count, flag, number, record, text
+from gridpipe.errors import OK, AnalysisError, Attempt
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats

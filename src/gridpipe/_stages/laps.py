@@ -24,18 +24,8 @@ from gridpipe._stages.base.rows import (
 )
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
-from gridpipe._store.records import (
-    OK,
-    ByRow,
-    Ragged,
-    Table,
-    count,
-    number,
-    record,
-    stored_as,
-    text,
-)
-from gridpipe.errors import AnalysisError
+from gridpipe._store.records import ByRow, Ragged, Table, count, number, record, stored_as, text
+from gridpipe.errors import OK, AnalysisError
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats, Ints
@@ -148,6 +138,7 @@ def _count(job: Job[Parameters], direction: int) -> tuple[list[Response], Direct
     import numpy as np
 
     from gridpipe._stages.base.arenas import track_length_cm
+    from gridpipe.space.support import from_observed
     from gridpipe.tracks.laps import Laps
     from gridpipe.tracks.observed import observed_laps, stable_block_within
 
@@ -166,7 +157,7 @@ def _count(job: Job[Parameters], direction: int) -> tuple[list[Response], Direct
     for row, unit in enumerate(ingest.cells):
         times_s = ingest.spike_times_s[row]
         own = laps.counts(times_s)
-        seen = observed_laps(laps.samples, trajectory, ingest.observed_s[row])
+        seen = observed_laps(laps.samples, trajectory, from_observed(ingest.observed_s[row]))
         block, stability = stable_block_within(own, seen, settings.block)
         counts.append(own.spikes.astype(np.float32))
         spikes.append(laps.spikes(times_s))

@@ -15,12 +15,14 @@ from gridpipe._settings.values import (
 )
 from gridpipe._stages.base.rows import (
     LatticeColumns,
+    OfUnits,
     StatusRow,
 )
+from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
-from gridpipe._stages.ratemaps import Ratemaps, bins_of_each_unit
-from gridpipe._store.records import OK, Table, flag, number, record
-from gridpipe.errors import AnalysisError
+from gridpipe._stages.ratemaps import MappedUnit, Ratemaps, mapped_sessions
+from gridpipe._store.records import Table, flag, number, record
+from gridpipe.errors import OK, AnalysisError
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats
@@ -48,7 +50,7 @@ class FittedUnit(LatticeColumns, StatusRow):
 
 
 @record
-class Lattices(Artifact[Parameters]):
+class Lattices(Artifact[Parameters], OfUnits[FittedUnit]):
     stage = "lattices"
 
     cells: Table[FittedUnit]
@@ -56,41 +58,30 @@ class Lattices(Artifact[Parameters]):
     basis_cm: Floats
     peak_covariance_cm2: Floats
 
-    def lattice(self, row: int) -> space.Lattice | None:
-        return space.Lattice(self.basis_cm[row]) if self.cells[row].status == OK else None
+    def lattice(self, unit: str) -> space.Lattice | None:
+        return space.Lattice(self.basis_cm[self.row(unit)]) if self.cell(unit).status == OK else None
 
 
 def run(job: Job[Parameters]) -> Lattices:
     import numpy as np
 
-    from gridpipe.cells.lattice_fit import fit_lattice
-
     settings = job.parameters
-    maps = job.one(Ratemaps)
-    bins_of = bins_of_each_unit(job)
+    session = mapped_sessions(job)[job.session]
     thresholds = settings.own_threshold.get(job.session, {})
 
-    def fit_unit(row: int) -> tuple[FittedUnit, cells.LatticeFit | None]:
-        unit = FittedUnit(unit=maps.cells[row].unit, status=maps.cells[row].status)
+    def fit_unit(mapped: MappedUnit) -> tuple[FittedUnit, cells.LatticeFit | None]:
+        unit = FittedUnit(unit=mapped.unit, status=mapped.status)
         if unit.status != OK:
             return unit, None
         threshold = thresholds.get(unit.unit, settings.peak_threshold)
-        bins = bins_of(job.session, row)
         try:
-            fit = fit_lattice(
-                maps.rate_hz[row],
-                bins.bin_cm,
-                method=settings.method,
-                peak_threshold=threshold,
-                smoothing_cm=bins.smoothing_cm,
-                time_s=bins.time_s,
-            )
+            fit = session.rate_map(unit.unit).fit(method=settings.method, peak_threshold=threshold)
         except AnalysisError as reason:
             return replace(unit, status=f"no lattice: {reason}"), None
         unit = replace(unit, lattice_r2=fit.r2, lattice_methods_agree=fit.methods_agree)
         return unit.describing(fit.lattice), fit
 
-    found = job.map(fit_unit, range(len(maps.cells)), fork=True)
+    found = job.map(fit_unit, job.one(Ratemaps).cells, fork=True)
     basis_cm = np.full((len(found), 2, 2), np.nan)
     covariance_cm2 = basis_cm.copy()
     for row, (_, fit) in enumerate(found):
@@ -103,7 +94,7 @@ def run(job: Job[Parameters]) -> Lattices:
 STAGE = Stage(
     artifact=Lattices,
     scope="session",
-    needs=(Positions, Ratemaps),
+    needs=(Ingest, Positions, Ratemaps),
     settings=Settings,
     choose=lambda context: context.fill(Parameters, own_threshold=context.imposed("peak_threshold")),
     run=run,

@@ -14,11 +14,8 @@ from gridpipe._engine.stage import Seeded, Stage
 from gridpipe._settings.values import (
     NUMBER,
 )
-from gridpipe._stages.base.rows import (
-    Attempt,
-    ModuleRow,
-)
-from gridpipe._stages.phases import ModulePhases, Phases
+from gridpipe._stages.base.rows import ModuleRow
+from gridpipe._stages.repeats import MODULE_INPUTS, identified_modules
 from gridpipe._store.records import flag, number, record, text
 
 
@@ -36,11 +33,18 @@ class Parameters(Settings, Seeded):
 @record
 class TestedModule(ModuleRow):
     l_tau: float = number("The L-test's statistic, the largest distance of L(r) from r, in cm")
-    l_p: float = number("Its p-value: the primary test of uniform phases")
+    l_p: float = number(
+        "Its p-value, over all units. The verdict rests on l_p_unique, which counts each cell once"
+    )
     l_clustered: bool | None = flag("True if L is above r there; false means more even than chance")
-    rank_p: float = number("P-value of the global rank envelope of L", after="session_p")
+    rank_p: float = number(
+        "P-value of the global rank envelope of L, for the distinct cells", after="session_p"
+    )
     l_status: str = text("ok, or why there is no L-test", after="verdict_text")
     test: population.LTest | None
+    #: The test of the distinct cells, and ok or why there is none.
+    unique_test: population.LTest | None = None
+    unique_status: str = ""
 
 
 @record
@@ -50,26 +54,27 @@ class Ltests(Artifact[Parameters]):
     modules: list[TestedModule]
 
 
-def _test(job: Job[Parameters], module: ModulePhases) -> TestedModule:
-    from gridpipe.population.uniformity.pointprocess import l_test
+def _test(job: Job[Parameters], module: population.Module) -> TestedModule:
+    from gridpipe.population.uniformity.assessment import l_tests
 
-    row = TestedModule(method=module.method, module=module.module, test=None)
-    with Attempt() as attempt:
-        test = l_test(
-            module.phases_cm,
-            module.lattice,
-            simulations=job.parameters.simulations,
-            seed=job.parameters.seed,
-            threads=job.threads,
-        )
-        row = replace(
-            row, l_tau=test.tau_cm, l_p=test.p, l_clustered=test.clustered, rank_p=test.rank_p, test=test
-        )
-    return replace(row, l_status=attempt.status)
+    settings = job.parameters
+    tests = l_tests(module, simulations=settings.simulations, seed=settings.seed, threads=job.threads)
+    of_units, of_cells = tests.of_units.value, tests.of_cells.value
+    row = TestedModule(
+        method=module.method,
+        module=module.number,
+        l_status=tests.of_units.status,
+        test=of_units,
+        unique_status=tests.of_cells.status,
+        unique_test=of_cells,
+    )
+    if of_units:
+        row = replace(row, l_tau=of_units.tau_cm, l_p=of_units.p, l_clustered=of_units.clustered)
+    return replace(row, rank_p=of_cells.rank_p) if of_cells else row
 
 
 def run(job: Job[Parameters]) -> Ltests:
-    return Ltests(modules=[_test(job, module) for module in job.one(Phases).modules])
+    return Ltests(modules=[_test(job, module) for module in identified_modules(job)])
 
 
-STAGE = Stage(artifact=Ltests, scope="group", needs=(Phases,), settings=Settings, run=run)
+STAGE = Stage(artifact=Ltests, scope="group", needs=MODULE_INPUTS, settings=Settings, run=run)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import field, replace
-from typing import TYPE_CHECKING, Annotated, Literal
+from dataclasses import field
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from annotated_types import Interval
 
@@ -21,22 +21,22 @@ from gridpipe._settings.values import (
     PositiveCount,
     Share,
 )
-from gridpipe._stages.base.members import Members
+from gridpipe._stages.base.members import MemberRows
 from gridpipe._stages.base.rows import (
-    PRIMARY,
     CellRow,
     LatticeColumns,
-    primary,
 )
+from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.lattices import Lattices
 from gridpipe._stages.positions import Positions
-from gridpipe._stages.ratemaps import Ratemaps, bins_of_each_unit
+from gridpipe._stages.ratemaps import Ratemaps, mapped_sessions
 from gridpipe._stages.scores import Scores
-from gridpipe._store.records import OK, Table, count, number, record, text
+from gridpipe._store.records import Table, count, number, record, taken_from, text
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats, Ints
-    from gridpipe._stages.base.chosen_units import Grouping, Unit
+    from gridpipe.population.grouping.candidates import Candidate
+    from gridpipe.population.grouping.modules import DecoyCheck
 
 
 @record
@@ -60,7 +60,7 @@ class Settings:
 
     @property
     def is_by_kmeans(self) -> bool:
-        """Whether k-means gives the primary modules. If not, they are those that earned their existence."""
+        """Whether k-means gives the primary modules. If not, the test of membership does."""
         return self.select != "members" or self.n_modules != "auto"
 
 
@@ -85,13 +85,20 @@ class AssignedCell(CellRow):
 
 
 @record
-class Module(Members, LatticeColumns):
+class StoredModule(MemberRows, LatticeColumns):
     label: str = text("The module's name in the table of units", after="module")
-    n_cells: int | None = count("Cells in the module", after="label")
+    n_cells: int | None = count("Units in the module; n_unique counts each cell once", after="label")
+    n_excluded: int | None = count(
+        "Units that it would have had, but that the table of units excludes or puts elsewhere",
+        after="n_unique",
+    )
     basis_cm: Floats
     #: (cells, 2, 2) each.
     cell_bases_cm: Floats
     peak_covariances_cm2: Floats
+    #: For each unit, as in `population.Member`.
+    lattice_sources: list[str]
+    admitted_by: list[str]
     #: Whether the table of units had a say in its cells.
     by_lab: bool
     membership_warning: str = text("Null, or why the module may be a product of chance", after="a2_y_cm")
@@ -120,13 +127,13 @@ class Modules(Artifact[Parameters]):
     stage = "modules"
 
     cells: Table[AssignedCell]
-    modules: list[Module]
+    modules: list[StoredModule]
     #: The lattices that entered the clustering, and their modules.
     bases_cm: Floats
     labels: Labels
     clustering: population.KMeansModules | None
     status: str
-    #: The lattices that earned their existence, and the score from which a unit qualified for each.
+    #: The lattices that passed the test of existence, and the score from which a unit qualified for each.
     earned_bases_cm: Floats
     min_scores: Floats
     #: Where the table of units did less, or more, than it asked for.
@@ -151,191 +158,125 @@ def _choose(context: Context) -> Parameters:
     )
 
 
-def _gather(job: Job[Parameters]) -> Iterator[Unit]:
-    from gridpipe._stages.base.chosen_units import Unit
-    from gridpipe._stages.base.session_checks import require_units
+def found_modules(job: Job[Any]) -> list[population.Module]:
+    """Load the modules, before their phases are known. It needs Ingest, Positions, Ratemaps and Modules."""
+    sessions = mapped_sessions(job)
 
-    settings = job.parameters
-    bins_of = bins_of_each_unit(job)
-    for maps, scores, fits in zip(job.each(Ratemaps), job.each(Scores), job.each(Lattices), strict=True):
-        session = fits.session
-        listed = settings.listed.get(session, [])
-        require_units(session, listed, [cell.unit for cell in fits.cells])
-        for row, cell in enumerate(scores.cells):
-            included = settings.include.get(session, {}).get(cell.unit)
-            if included is None and settings.select == "listed" and cell.unit in listed:
-                included = True
-            yield Unit(
+    def members(stored: StoredModule) -> Iterator[population.Member]:
+        for place, (session, unit) in enumerate(stored.names):
+            yield population.Member(
+                session=sessions[session],
+                unit=sessions[session].units[unit],
+                lattice=space.Lattice(stored.cell_bases_cm[place]),
+                lattice_source=stored.lattice_sources[place],  # type: ignore[arg-type]
+                admitted_by=stored.admitted_by[place],  # type: ignore[arg-type]
+                peak_covariance_cm2=stored.peak_covariances_cm2[place],
+            )
+
+    return [
+        population.Module(
+            units=tuple(members(stored)),
+            lattice=stored.lattice,
+            number=stored.module,
+            method=stored.method,
+            label=stored.label,
+            n_excluded=stored.n_excluded or 0,
+        )
+        for stored in job.one(Modules).modules
+    ]
+
+
+def _candidates(job: Job[Parameters]) -> Iterator[Candidate]:
+    from gridpipe._stages.base.session_checks import require_units
+    from gridpipe.population.grouping.candidates import Candidate, Choice
+
+    table = job.parameters
+    for name, session in mapped_sessions(job).items():
+        scores, fits = job.by_session(Scores)[name], job.by_session(Lattices)[name]
+        listed = set(table.listed.get(name, []))
+        require_units(name, listed, list(session.units))
+        for unit in session.units.values():
+            yield Candidate(
                 session=session,
-                unit=cell.unit,
-                row=row,
-                rate_hz=maps.rate_hz[row].astype("float32"),
-                bins=bins_of(session, row),
-                lattice=fits.lattice(row),
-                peak_covariance_cm2=fits.peak_covariance_cm2[row],
-                is_grid=cell.is_grid,
-                included=included,
-                label=settings.module.get(session, {}).get(cell.unit),
-                move_to_cm=settings.move_to_cm.get(session, {}).get(cell.unit),
-                move_to_deg=settings.move_to_deg.get(session, {}).get(cell.unit),
+                unit=unit,
+                lattice=fits.lattice(unit.name),
+                peak_covariance_cm2=fits.peak_covariance_cm2[fits.row(unit.name)],
+                is_grid=scores.cell(unit.name).is_grid,
+                choice=Choice(
+                    is_listed=unit.name in listed,
+                    include=table.include.get(name, {}).get(unit.name),
+                    label=table.module.get(name, {}).get(unit.name),
+                    move_to_cm=table.move_to_cm.get(name, {}).get(unit.name),
+                    move_to_deg=table.move_to_deg.get(name, {}).get(unit.name),
+                ),
             )
 
 
-def _as_member(unit: Unit, label: int, membership: population.Membership) -> Unit:
-    return replace(unit.fitted_to(membership.lattices[label - 1]), member_of=label) if label else unit
-
-
-def _describe(method: str, labels: Ints, chosen: list[Unit], names: dict[int, str]) -> Iterator[Module]:
+def _stored(module: population.Module, check: DecoyCheck, maps: dict[str, Ratemaps]) -> StoredModule:
     import numpy as np
 
-    from gridpipe._stages.base.chosen_units import is_moved, lattices_of
-    from gridpipe.space.lattice import mean_lattice
-
-    for label in range(1, labels.max(initial=0) + 1):
-        members = [chosen[index] for index in np.flatnonzero(labels == label)]
-        mean = mean_lattice(lattices_of(members))
-        yield Module(
-            method=method,
-            module=label,
-            label=names.get(label, ""),
-            n_cells=len(members),
-            sessions=[cell.session for cell in members],
-            units=[cell.unit for cell in members],
-            rows=np.array([cell.row for cell in members]),
-            basis_cm=mean.basis_cm,
-            cell_bases_cm=np.array([lattice.basis_cm for lattice in lattices_of(members)]),
-            peak_covariances_cm2=np.array([cell.peak_covariance_cm2 for cell in members]),
-            by_lab=any(cell.label or cell.included or is_moved(cell) for cell in members),
-            borrowing=[place for place, cell in enumerate(members) if cell.is_borrowed],
-        ).describing(mean)
-
-
-def _checked(
-    module: Module,
-    units: list[Unit],
-    evidence: population.Membership,
-    earned: list[space.Lattice],
-    settings: Settings,
-) -> Module:
-    """Add how the module fares against decoys, and whether the lab struck or moved cells out of it."""
-    from gridpipe._stages.base.chosen_units import is_moved, lattices_of
-    from gridpipe.population.grouping.labels import decoy_warning, is_near_any, nearest, score_counts
-
-    struck = [
-        unit
-        for unit in units
-        if (unit.included is False or is_moved(unit)) and not unit.exclusion(settings.select, by_table=False)
-    ]
-    pruned = is_near_any(module.lattice, lattices_of(struck), settings.scale_weight, settings.max_distance)
-    module = replace(module, by_lab=module.by_lab or pruned)
-    if not evidence.lattices:
-        return module
-    names = set(module.names)
-    places = [place for place, unit in enumerate(units) if (unit.session, unit.unit) in names]
-    column = nearest(module.lattice, evidence.lattices)
-    return replace(
-        module,
-        membership_warning=decoy_warning(module.lattice, evidence.q[places, column], earned),
-        score_counts=score_counts(evidence.scores[:, column], evidence.decoy_scores[:, column], places),
-    )
-
-
-def _assigned(units: list[Unit], grouping: Grouping, shifted: Ints, select: str) -> Iterator[AssignedCell]:
-    """Yield the chosen units, in the order of `bases_cm`, and then the others."""
-    from gridpipe._stages.base.chosen_units import why_no_module
-
-    for unit, label, other in zip(grouping.chosen, grouping.labels, shifted, strict=True):
-        status = OK if label else why_no_module(unit, grouping)
-        cell = AssignedCell(session=unit.session, unit=unit.unit, module_status=status)
-        yield replace(cell, module=label or None, module_meanshift=other or None)
-    chosen = grouping.label_by_name
-    for unit in units:
-        if unit.name not in chosen and (reason := unit.exclusion(select)):
-            yield AssignedCell(session=unit.session, unit=unit.unit, module_status=reason)
+    units = module.units
+    return StoredModule(
+        method=module.method,
+        module=module.number,
+        label=module.label,
+        n_cells=len(units),
+        n_excluded=module.n_excluded,
+        sessions=[each.id.session for each in units],
+        units=[each.id.name for each in units],
+        rows=np.array([maps[each.id.session].row(each.id.name) for each in units]),
+        basis_cm=module.lattice.basis_cm,
+        cell_bases_cm=np.array([each.lattice.basis_cm for each in units]),
+        peak_covariances_cm2=np.array([each.peak_covariance_cm2 for each in units]),
+        lattice_sources=[each.lattice_source for each in units],
+        admitted_by=[each.admitted_by for each in units],
+        by_lab=module.n_excluded > 0 or any(each.admitted_by == "hand" for each in units),
+        borrowing=[place for place, each in enumerate(units) if each.lattice_source == "borrowed"],
+        membership_warning=check.warning,
+        score_counts=check.score_counts,
+    ).describing(module.lattice)
 
 
 def run(job: Job[Parameters]) -> Modules:
     import numpy as np
 
-    from gridpipe._stages.base.chosen_units import group_units, lattices_of, table_warnings, with_moves
-    from gridpipe.population.grouping.clustering import meanshift_modules
-    from gridpipe.population.grouping.membership import find_members, score_members
+    from gridpipe.population.grouping.candidates import Rules
+    from gridpipe.population.grouping.modules import find_modules
 
-    settings = job.parameters
-    units = list(_gather(job))
-    bins = job.each(Ratemaps)[0].occupancy
-    maps = np.reshape([unit.rate_hz for unit in units], (-1, *bins.time_s.shape))
-    own = [unit.lattice for unit in units]
-    sessions = [unit.session for unit in units]
-    membership = find_members(
-        maps,
-        bins.bin_cm,
-        own,
-        sessions=sessions,
-        seed=settings.seed,
-        fdr=settings.fdr,
-        min_score=settings.min_score,
-    )
-    if settings.select == "members":
-        units = [
-            _as_member(unit, label, membership) for unit, label in zip(units, membership.labels, strict=True)
-        ]
-
-    grouping = with_moves(group_units(units, membership, settings, settings.seed), units)
-    chosen = grouping.chosen
-    lattices = lattices_of(chosen)
-    shifted = meanshift_modules(
-        lattices,
-        scale_weight=settings.scale_weight,
-        bandwidth=settings.bandwidth,
-        min_cells=settings.min_cells,
-    )
-    labels = Labels(kmeans=grouping.labels, meanshift=shifted)
-    modules = [
-        *_describe(PRIMARY, grouping.labels, chosen, grouping.names),
-        *_describe("meanshift", shifted, chosen, {}),
-    ]
-
-    module_lattices = [module.lattice for module in primary(modules)]
-    evidence = membership
-    if settings.select != "members" or not membership.lattices:
-        evidence = score_members(
-            maps, bins.bin_cm, own, module_lattices, fdr=settings.fdr, min_score=settings.min_score
+    found = find_modules(list(_candidates(job)), taken_from(job.parameters, Rules))
+    entered = [each for each in found.assignments if each.lattice]
+    cells = [
+        AssignedCell(
+            session=each.id.session,
+            unit=each.id.name,
+            module=each.module or None,
+            module_meanshift=each.meanshift or None,
+            module_status=each.status,
+            member_q=each.q,
+            member_score=each.score,
         )
-    places = {unit.name: place for place, unit in enumerate(units)}
+        for each in found.assignments
+    ]
     return Modules(
-        cells=[
-            _with_evidence(cell, evidence, places[cell.session, cell.unit], module_lattices)
-            for cell in _assigned(units, grouping, shifted, settings.select)
-        ],
-        modules=[_checked(module, units, evidence, membership.lattices, settings) for module in modules],
-        bases_cm=np.reshape([each.basis_cm for each in lattices], (-1, 2, 2)),
-        labels=labels,
-        clustering=grouping.clustering,
-        status=grouping.status,
-        earned_bases_cm=np.reshape([each.basis_cm for each in membership.lattices], (-1, 2, 2)),
-        min_scores=membership.min_scores,
-        table_warnings=table_warnings(grouping, units, membership, settings, settings.seed),
+        cells=cells,
+        modules=[_stored(each, found.checks[each.key], job.by_session(Ratemaps)) for each in found.modules],
+        bases_cm=np.reshape([each.lattice.basis_cm for each in entered if each.lattice], (-1, 2, 2)),
+        labels=Labels(
+            kmeans=np.array([each.module for each in entered], int),
+            meanshift=np.array([each.meanshift for each in entered], int),
+        ),
+        clustering=found.clustering,
+        status=found.status,
+        earned_bases_cm=np.reshape([each.basis_cm for each in found.admission.lattices], (-1, 2, 2)),
+        min_scores=found.admission.min_scores,
+        table_warnings=found.warnings,
     )
-
-
-def _with_evidence(
-    cell: AssignedCell, evidence: population.Membership, place: int, modules: list[space.Lattice]
-) -> AssignedCell:
-    """A unit with no module is set against the one that it fits best."""
-    from gridpipe.population.grouping.labels import nearest
-
-    scores = evidence.scores[place]
-    if not scores.any():
-        return cell
-    column = nearest(modules[cell.module - 1], evidence.lattices) if cell.module else int(scores.argmax())
-    return replace(cell, member_q=evidence.q[place, column], member_score=scores[column])
 
 
 STAGE = Stage(
     artifact=Modules,
     scope="group",
-    needs=(Positions, Ratemaps, Scores, Lattices),
+    needs=(Ingest, Positions, Ratemaps, Scores, Lattices),
     settings=Settings,
     choose=_choose,
     run=run,

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
 from annotated_types import Interval
 
-from gridpipe import cells
+from gridpipe import population
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Seeded, Stage
@@ -16,12 +16,12 @@ from gridpipe._settings.values import (
 )
 from gridpipe._stages.base.rows import (
     CellRow,
-    primary,
 )
 from gridpipe._stages.ingest import Ingest
-from gridpipe._stages.phases import ModulePhases, Phases
+from gridpipe._stages.modules import Modules
+from gridpipe._stages.phases import Phases, phased_modules
 from gridpipe._stages.positions import Positions
-from gridpipe._stages.ratemaps import Ratemaps, for_each_unit
+from gridpipe._stages.ratemaps import Ratemaps
 from gridpipe._store.records import Table, number, record
 
 
@@ -48,43 +48,35 @@ class PhaseErrors(Artifact[Parameters]):
     cells: Table[PhaseError]
 
 
-def _errors(
-    job: Job[Parameters], module: ModulePhases, resampler_for: Callable[[str, int], cells.MapResampler]
-) -> list[PhaseError]:
-    from gridpipe.cells.bootstrap import phase_error_cm
+def _errors(job: Job[Parameters], module: population.Module) -> list[PhaseError]:
+    from gridpipe.cells.bootstrap import MapResampler, phase_error_cm
+    from gridpipe.cells.session import per_occupancy
     from gridpipe.population.phases import PhaseMatcher
 
-    template = module.template
-    ingest = job.by_session(Ingest)
-    matcher_for = for_each_unit(job, lambda each: PhaseMatcher(template, each.defined, each.bin_cm))
+    settings = job.parameters
+    resampler_on = per_occupancy(partial(MapResampler, resamples=settings.resamples, seed=settings.seed))
+    matcher_on = per_occupancy(lambda bins: PhaseMatcher(module.template, bins.defined, bins.bin_cm))
 
-    def bootstrap(place: int) -> PhaseError:
-        session, row = module.sessions[place], module.rows[place]
-        maps = resampler_for(session, row)(ingest[session].spike_times_s[row])
-        resampled_cm, _ = matcher_for(session, row)(maps)
-        error_cm = phase_error_cm(module.phases_cm[place], resampled_cm, template.lattice)
-        return PhaseError(session=session, unit=module.units[place], phase_error_cm=error_cm)
+    def bootstrap(member: population.Member) -> PhaseError:
+        occupancy = member.occupancy
+        resampled_cm, _ = matcher_on(occupancy)(resampler_on(occupancy)(member.unit.spikes_s))
+        error_cm = phase_error_cm(member.phase_cm, resampled_cm, module.lattice)
+        return PhaseError(session=member.id.session, unit=member.id.name, phase_error_cm=error_cm)
 
-    return job.map(bootstrap, range(len(module)))
+    return job.map(bootstrap, module.units)
 
 
 def run(job: Job[Parameters]) -> PhaseErrors:
-    from gridpipe.cells.bootstrap import MapResampler
-
-    settings = job.parameters
-    if not settings.resamples:
+    if not job.parameters.resamples:
         return PhaseErrors(cells=[])
-    resampler_for = for_each_unit(
-        job, lambda each: MapResampler(each, resamples=settings.resamples, seed=settings.seed)
-    )
-    modules = primary(job.one(Phases).modules)
-    return PhaseErrors(cells=[error for module in modules for error in _errors(job, module, resampler_for)])
+    modules = [module for module in phased_modules(job) if module.is_primary]
+    return PhaseErrors(cells=[error for module in modules for error in _errors(job, module)])
 
 
 STAGE = Stage(
     artifact=PhaseErrors,
     scope="group",
-    needs=(Ingest, Positions, Ratemaps, Phases),
+    needs=(Ingest, Positions, Ratemaps, Modules, Phases),
     settings=Settings,
     run=run,
 )

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from gridpipe import population, space
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import NoParameters, Stage
-from gridpipe._stages.base.members import Members
+from gridpipe._stages.base.members import MemberRows
 from gridpipe._stages.base.rows import (
     CellRow,
+    by_key,
     primary,
 )
-from gridpipe._stages.modules import Module, Modules
+from gridpipe._stages.ingest import Ingest
+from gridpipe._stages.modules import Modules, found_modules
+from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import Ratemaps
 from gridpipe._store.records import Table, number, record
 
@@ -31,7 +35,7 @@ class CellPhase(CellRow):
 
 
 @record
-class ModulePhases(Members):
+class ModulePhases(MemberRows):
     basis_cm: Floats
     covariance_cm2: Floats
     phases_cm: Floats
@@ -57,45 +61,46 @@ class Phases(Artifact[NoParameters]):
     modules: list[ModulePhases]
 
 
-def _measure(module: Module, sessions: dict[str, Ratemaps]) -> ModulePhases:
+def phased_modules(job: Job[Any]) -> list[population.Module]:
+    """Load the modules with their units' phases. It needs what `found_modules` does, and Phases."""
+    stored = by_key(job.one(Phases).modules)
+
+    def with_phases(module: population.Module) -> population.Module:
+        phases_cm = dict(zip(stored[module.key].names, stored[module.key].phases_cm, strict=True))
+        return replace(
+            module, units=tuple(replace(each, phase_cm=phases_cm[each.id]) for each in module.units)
+        )
+
+    return [with_phases(module) for module in found_modules(job)]
+
+
+def _measure(module: population.Module, maps: dict[str, Ratemaps]) -> ModulePhases:
     import numpy as np
 
-    from gridpipe.population.phases import PhaseMatcher, module_template, relative_phases, stacked_rate
+    from gridpipe.population.members import measure_phases
+    from gridpipe.population.phases import relative_phases, stacked_rate
 
-    template = module_template(module.cell_lattices, module.peak_covariances_cm2)
-    phases_cm = np.empty((len(module), 2))
-    r = np.empty(len(module))
-    all_maps = []
-    for name, places in module.by_session():
-        bins = sessions[name].occupancy
-        maps = [sessions[name].rate_hz[row] for row in module.rows[places]]
-        # A unit that was recorded in only part of the session may have seen less of the arena.
-        by_mask: dict[bytes, dict[int, Floats]] = {}
-        for place, rate_hz in zip(places, maps, strict=True):
-            by_mask.setdefault(np.isfinite(rate_hz).tobytes(), {})[place] = rate_hz
-        for alike in by_mask.values():
-            stack = np.array(list(alike.values()))
-            match = PhaseMatcher(template, np.isfinite(stack[0]), bins.bin_cm)
-            phases_cm[list(alike)], r[list(alike)] = match(stack)
-        all_maps += maps
+    found = measure_phases(module)
+    units = [member.id for member in module.units]
+    phases_cm = np.array([found[unit][0] for unit in units])
     return ModulePhases(
         method=module.method,
-        module=module.module,
-        sessions=module.sessions,
-        units=module.units,
-        rows=module.rows,
-        basis_cm=template.lattice.basis_cm,
-        covariance_cm2=template.covariance_cm2,
+        module=module.number,
+        sessions=[unit.session for unit in units],
+        units=[unit.name for unit in units],
+        rows=np.array([maps[unit.session].row(unit.name) for unit in units]),
+        basis_cm=module.template.lattice.basis_cm,
+        covariance_cm2=module.template.covariance_cm2,
         phases_cm=phases_cm,
-        r=r,
-        relative_phases_cm=relative_phases(phases_cm, template.lattice).astype(np.float32),
-        stacked_rate=stacked_rate(all_maps),
-        bin_cm=bins.bin_cm,
+        r=np.array([found[unit][1] for unit in units]),
+        relative_phases_cm=relative_phases(phases_cm, module.lattice).astype(np.float32),
+        stacked_rate=stacked_rate([member.rate_map.rate_hz for member in module.units]),
+        bin_cm=module.units[0].session.occupancy.bin_cm,
     )
 
 
 def run(job: Job[NoParameters]) -> Phases:
-    modules = [_measure(module, job.by_session(Ratemaps)) for module in job.one(Modules).modules]
+    modules = [_measure(module, job.by_session(Ratemaps)) for module in found_modules(job)]
     cells = [
         CellPhase(session=session, unit=unit, phase_x_cm=x_cm, phase_y_cm=y_cm, phase_r=r)
         for module in primary(modules)
@@ -104,4 +109,4 @@ def run(job: Job[NoParameters]) -> Phases:
     return Phases(cells=cells, modules=modules)
 
 
-STAGE = Stage(artifact=Phases, scope="group", needs=(Ratemaps, Modules), run=run)
+STAGE = Stage(artifact=Phases, scope="group", needs=(Ingest, Positions, Ratemaps, Modules), run=run)

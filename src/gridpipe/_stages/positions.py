@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Literal
+from functools import partial
+from typing import Annotated, Any, Literal
 
-from gridpipe import space
+from gridpipe import cells, space
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Context, InArena, Need, Stage
@@ -17,9 +18,11 @@ from gridpipe._settings.values import (
     Positive,
     Text,
 )
+from gridpipe._stages.base.sites import ImposedSites, site_of
 from gridpipe._stages.ingest import Ingest, RawPositions
-from gridpipe._store.records import record
+from gridpipe._store.records import record, taken_from
 from gridpipe.errors import InputError
+from gridpipe.space.site import Site, tetrode_name
 
 
 @record
@@ -52,6 +55,37 @@ class Positions(Artifact[Parameters]):
     warnings: list[str]
     #: The session that defines the shared frame, which names itself; empty without a shared frame.
     frame: str = ""
+
+
+def cleaned_sessions(job: Job[Any]) -> dict[str, cells.Session]:
+    """Load the job's sessions, by name. A stage that uses their sites needs `ImposedSites` as parameters."""
+    ingests = job.by_session(Ingest)
+    sites = job.parameters if isinstance(job.parameters, ImposedSites) else None
+    return {name: _session(ingests[name], each, sites) for name, each in job.by_session(Positions).items()}
+
+
+def _session(ingest: Ingest, positions: Positions, sites: ImposedSites | None) -> cells.Session:
+    from gridpipe._stages.base.arenas import arena_of
+    from gridpipe.cells.unit import Unit, UnitId
+    from gridpipe.space.support import Support, from_observed, observed_share
+
+    name, everything = ingest.session, Support.everything()
+    units = []
+    for row, cell in enumerate(ingest.cells):
+        support = from_observed(ingest.observed_s[row])
+        site = taken_from(cell, Site)
+        if sites:
+            site = site_of(name, cell.unit, site, sites)
+        unit = Unit(
+            id=UnitId(name, cell.unit),
+            support=support if observed_share(positions.trajectory, support) < 1 else everything,
+            site=replace(site, tetrode=tetrode_name(site.tetrode)),
+            _read_spikes=partial(ingest.spike_times_s.__getitem__, row),
+        )
+        units.append(unit)
+    session = cells.Session(name, "", arena_of(positions.parameters.arena), units)
+    session.trajectory = positions.trajectory
+    return session
 
 
 def clean(

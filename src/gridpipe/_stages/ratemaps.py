@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any
 
-from gridpipe import cells, space
+from gridpipe import cells
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import InArena, Stage
@@ -16,18 +14,21 @@ from gridpipe._settings.values import (
     PositiveCount,
 )
 from gridpipe._stages.base.rows import (
+    OfUnits,
     StatusRow,
 )
 from gridpipe._stages.ingest import Ingest
-from gridpipe._stages.positions import Positions
-from gridpipe._store.records import OK, ByRow, Ragged, Table, count, number, record
+from gridpipe._stages.positions import Positions, cleaned_sessions
+from gridpipe._store.records import ByRow, Ragged, Table, count, number, record, taken_from
+from gridpipe.errors import OK
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Bools, Floats
+    from gridpipe.cells.session import Session
+    from gridpipe.cells.unit import Unit
 
 _GOOD_COVERAGE = 0.75
 _MIN_OBSERVED_S = 10.0
-T = TypeVar("T")
 
 
 @record
@@ -66,13 +67,9 @@ class Bins:
     inside: Bools
     defined: Bools
 
-    @classmethod
-    def of(cls, occupancy: cells.Occupancy) -> Self:
-        return cls(**{name: getattr(occupancy, name) for name in cls.__annotations__})
-
 
 @record
-class Ratemaps(Artifact[Parameters]):
+class Ratemaps(Artifact[Parameters], OfUnits[MappedUnit]):
     stage = "ratemaps"
 
     cells: Table[MappedUnit]
@@ -84,114 +81,90 @@ class Ratemaps(Artifact[Parameters]):
     observed_s: ByRow
     warnings: list[str]
 
-    @property
-    def usable_rows(self) -> list[int]:
-        return [row for row, cell in enumerate(self.cells) if cell.status == OK]
+    def map_hz(self, unit: str) -> Floats:
+        return self.rate_hz[self.row(unit)]
+
+    def mapped(self, session: Session) -> list[Unit]:
+        """The session's units that have a map."""
+        return [session.units[cell.unit] for cell in self.cells if cell.status == OK]
 
 
-def occupancies(job: Job[Any]) -> dict[str, cells.Occupancy]:
-    """By session, for a job that needs the positions and the rate maps."""
-    positions = job.by_session(Positions)
-    return {
-        name: cells.Occupancy(positions[name].trajectory, **vars(maps.occupancy))
-        for name, maps in job.by_session(Ratemaps).items()
-    }
+def mapped_sessions(job: Job[Any]) -> dict[str, Session]:
+    """Load the job's sessions with their stored maps, by name. It needs Ingest, Positions and Ratemaps."""
+    return job.loaded(_mapped_sessions)
 
 
-def for_each_unit(job: Job[Any], build: Callable[[cells.Occupancy], T]) -> Callable[[str, int], T]:
-    """Return a function of a session and a row, which gives what `build` makes of that unit's occupancy."""
-    from gridpipe._stages.base.by_unit import by_observation
+def _mapped_sessions(job: Job[Any]) -> dict[str, Session]:
+    from gridpipe._stages.base.stored_session import MappedSession
 
-    maps = job.by_session(Ratemaps)
-    built = by_observation(occupancies(job), build)
-
-    def of_unit(session: str, row: int) -> T:
-        is_partial = maps[session].cells[row].observed_share < 1
-        return built(session, maps[session].observed_s[row] if is_partial else None)
-
-    return of_unit
+    sessions: dict[str, Session] = {}
+    for name, session in cleaned_sessions(job).items():
+        maps = job.by_session(Ratemaps)[name]
+        occupancy = cells.Occupancy(session.trajectory, **vars(maps.occupancy))
+        sessions[name] = MappedSession(session, occupancy, maps.map_hz)
+    return sessions
 
 
-def bins_of_each_unit(job: Job[Any]) -> Callable[[str, int], Bins]:
-    """Like `for_each_unit`, for the bins alone. Positions are read only for a partly recorded unit."""
-    maps = job.by_session(Ratemaps)
-    partial_bins = cache(lambda: for_each_unit(job, Bins.of))
-
-    def of_unit(session: str, row: int) -> Bins:
-        cell = maps[session].cells[row]
-        is_partial = cell.status == OK and cell.observed_share < 1
-        return partial_bins()(session, row) if is_partial else maps[session].occupancy
-
-    return of_unit
-
-
-def _observed(ingest: Ingest, trajectory: space.Trajectory) -> tuple[list[float], list[Floats]]:
-    """For each unit the share of the session in which it was recorded, and its intervals if under 1."""
+def _describe(session: Session, unit: Unit, status: str, min_spikes: int) -> MappedUnit:
+    """Count a unit's usable spikes, and say whether they are enough for a map. `status` is the reader's."""
     from gridpipe.space.support import observed_share
 
-    intervals_s = [ingest.observed_s[row] for row in range(len(ingest.cells))]
-    shares = [observed_share(trajectory, each) for each in intervals_s]
-    return shares, [each if share < 1 else each[:0] for each, share in zip(intervals_s, shares, strict=True)]
+    times_s = unit.spikes_s
+    share = observed_share(session.trajectory, unit.support)
+    if share < 1 and share * session.trajectory.tracked_s[-1] < _MIN_OBSERVED_S:
+        status = "it was hardly recorded while the animal was tracked"
+        return MappedUnit(
+            unit=unit.name, n_spikes_untracked=times_s.size, observed_share=share, status=status
+        )
+    clock = session.occupancy_of(unit).binning.ticks
+    ticks = clock.of(times_s)
+    used = int(clock.kept[ticks].sum())
+    if status == OK and not times_s.size:
+        status = "no spikes"
+    elif status == OK and used < min_spikes:
+        status = f"too few spikes ({used} usable, {min_spikes} needed)"
+    return MappedUnit(
+        unit=unit.name,
+        observed_share=share,
+        n_spikes_used=used,
+        n_spikes_untracked=times_s.size - ticks.size,
+        status=status,
+    )
 
 
 def run(job: Job[Parameters]) -> Ratemaps:
     import numpy as np
 
-    from gridpipe._stages.base.arenas import arena_of
-    from gridpipe._stages.base.by_unit import by_observation
     from gridpipe.cells.correlograms import autocorrelogram
     from gridpipe.cells.ratemaps import map_occupancy
+    from gridpipe.space.support import to_observed
 
     settings = job.parameters
-    ingest = job.one(Ingest)
-    occupancy = map_occupancy(
-        job.one(Positions).trajectory,
-        arena_of(settings.arena),
-        bin_cm=settings.bin_cm,
-        smoothing_cm=settings.smoothing_cm,
+    session = cleaned_sessions(job)[job.session]
+    session.occupancy = occupancy = map_occupancy(
+        session.trajectory, session.arena, bin_cm=settings.bin_cm, smoothing_cm=settings.smoothing_cm
     )
-    binning_for = by_observation({job.session: occupancy}, lambda each: each.binning)
-    shares, observed_s = _observed(ingest, occupancy.trajectory)
+    units = list(session.units.values())
     ny, nx = occupancy.time_s.shape
-    rate_hz = np.full((len(ingest.cells), ny, nx), np.nan)
-    correlograms = np.full((len(ingest.cells), 2 * ny - 1, 2 * nx - 1), np.nan, np.float32)
+    rate_hz = np.full((len(units), ny, nx), np.nan)
+    correlograms = np.full((len(units), 2 * ny - 1, 2 * nx - 1), np.nan, np.float32)
 
     def map_unit(row: int) -> MappedUnit:
-        times_s = ingest.spike_times_s[row]
-        unit = ingest.cells[row].unit
-        if shares[row] < 1 and shares[row] * occupancy.trajectory.tracked_s[-1] < _MIN_OBSERVED_S:
-            status = "it was hardly recorded while the animal was tracked"
-            return MappedUnit(
-                unit=unit, n_spikes_untracked=times_s.size, observed_share=shares[row], status=status
-            )
-        binning = binning_for(job.session, observed_s[row] if shares[row] < 1 else None)
-        ticks = binning.ticks.of(times_s)
-        counts = binning.histogram(binning.tick_bins[ticks])
-        used = int(counts.sum())
-        status = ingest.cells[row].status
-        if status == OK and not times_s.size:
-            status = "no spikes"
-        elif status == OK and used < settings.min_spikes:
-            status = f"too few spikes ({used} usable, {settings.min_spikes} needed)"
-        if status == OK:
-            rate_hz[row] = binning.rate_hz(counts)
+        unit = units[row]
+        described = _describe(session, unit, job.one(Ingest).cell(unit.name).status, settings.min_spikes)
+        if described.status == OK:
+            rate_hz[row] = session.rate_map(unit).rate_hz
             correlograms[row] = autocorrelogram(rate_hz[row])
-        return MappedUnit(
-            unit=unit,
-            observed_share=shares[row],
-            n_spikes_used=used,
-            n_spikes_untracked=times_s.size - ticks.size,
-            status=status,
-        )
+        return described
 
     poor = f"Poor coverage: the animal entered only {occupancy.coverage:.0%} of the arena's bins."
     return Ratemaps(
-        cells=job.map(map_unit, range(len(ingest.cells))),
-        occupancy=Bins.of(occupancy),
+        cells=job.map(map_unit, range(len(units))),
+        occupancy=taken_from(occupancy, Bins),
         coverage=occupancy.coverage,
         rate_hz=rate_hz,
         autocorrelogram=correlograms,
-        observed_s=Ragged(observed_s),
+        observed_s=Ragged([to_observed(unit.support) for unit in units]),
         warnings=[poor] if occupancy.coverage < _GOOD_COVERAGE else [],
     )
 

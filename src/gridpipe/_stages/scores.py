@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from annotated_types import Interval
 
+from gridpipe import cells
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Context, Seeded, Stage
@@ -18,12 +20,14 @@ from gridpipe._settings.values import (
     NonNegative,
 )
 from gridpipe._stages.base.rows import (
+    OfUnits,
     StatusRow,
 )
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
-from gridpipe._stages.ratemaps import MappedUnit, Ratemaps, for_each_unit
-from gridpipe._store.records import OK, ByRow, Table, flag, number, record
+from gridpipe._stages.ratemaps import MappedUnit, Ratemaps, mapped_sessions
+from gridpipe._store.records import ByRow, Table, flag, number, record
+from gridpipe.errors import OK
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats, Ints
@@ -80,13 +84,15 @@ class ScoredUnit(StatusRow):
 class ScorePart(Artifact[PartParameters]):
     stage = "score_parts"
 
+    units: list[str]
+    #: Their rows in the rate maps.
     rows: Ints
     #: For each of those units, the gridness and then its shuffles'.
     scores: Floats
 
 
 @record
-class Scores(Artifact[Parameters]):
+class Scores(Artifact[Parameters], OfUnits[ScoredUnit]):
     stage = "scores"
 
     cells: Table[ScoredUnit]
@@ -101,26 +107,28 @@ def _n_parts(context: Context) -> int:
     return min(_MAX_JOBS, math.ceil(work_mb / _MB_PER_JOB))
 
 
-def _score(job: Job[Parameters] | Job[PartParameters], rows: list[int]) -> Floats:
+def _score(job: Job[Parameters] | Job[PartParameters], share: slice) -> dict[str, Floats]:
+    """The gridness and then its shuffles', by name, for a share of the units that have a map."""
     import numpy as np
 
     from gridpipe.cells.grid_score import GridnessTest
+    from gridpipe.cells.session import per_occupancy
 
     settings = job.parameters
-    spike_times_s = job.one(Ingest).spike_times_s
-    test_for = for_each_unit(
-        job,
-        lambda occupancy: GridnessTest(
-            occupancy,
-            shuffles=settings.shuffles,
-            min_shift_s=settings.min_shift_s,
-            seed=settings.seed,
-        ),
+    session = mapped_sessions(job)[job.session]
+    test_on = per_occupancy(
+        partial(
+            GridnessTest, shuffles=settings.shuffles, min_shift_s=settings.min_shift_s, seed=settings.seed
+        )
     )
-    scores = np.full((len(rows), 1 + settings.shuffles), np.nan)
-    for place, result in enumerate(job.map(lambda row: test_for(job.session, row)(spike_times_s[row]), rows)):
-        scores[place, : 1 + result.shuffled.size] = [result.gridness, *result.shuffled]
-    return scores
+
+    def score(unit: cells.Unit) -> tuple[str, Floats]:
+        result = test_on(session.occupancy_of(unit))(unit.spikes_s)
+        scores = np.full(1 + settings.shuffles, np.nan)
+        scores[: 1 + result.shuffled.size] = [result.gridness, *result.shuffled]
+        return unit.name, scores
+
+    return dict(job.map(score, job.one(Ratemaps).mapped(session)[share]))
 
 
 def _classify(cell: MappedUnit, scores: Floats, settings: Shuffling) -> ScoredUnit:
@@ -142,21 +150,28 @@ def _classify(cell: MappedUnit, scores: Floats, settings: Shuffling) -> ScoredUn
 def run_part(job: Job[PartParameters]) -> ScorePart:
     import numpy as np
 
-    rows = job.one(Ratemaps).usable_rows[job.parameters.part - 1 :: job.parameters.parts]
-    return ScorePart(rows=np.array(rows, int), scores=_score(job, rows))
+    scores = _score(job, slice(job.parameters.part - 1, None, job.parameters.parts))
+    return ScorePart(
+        units=list(scores),
+        rows=np.array([job.one(Ratemaps).row(unit) for unit in scores], int),
+        scores=np.reshape(list(scores.values()), (-1, 1 + job.parameters.shuffles)),
+    )
 
 
 def run(job: Job[Parameters]) -> Scores:
     import numpy as np
 
-    maps = job.one(Ratemaps)
-    scores = np.full((len(maps.cells), 1 + job.parameters.shuffles), np.nan)
-    for part in job.each(ScorePart):
-        scores[part.rows] = part.scores
-    if not job.each(ScorePart):
-        scores[maps.usable_rows] = _score(job, maps.usable_rows)
-    units = [_classify(cell, each, job.parameters) for cell, each in zip(maps.cells, scores, strict=True)]
-    return Scores(cells=units, shuffled=scores[:, 1:].astype(np.float32))
+    parts = job.each(ScorePart)
+    scores = {} if parts else _score(job, slice(None))
+    for part in parts:
+        scores |= zip(part.units, part.scores, strict=True)
+    unscored = np.full(1 + job.parameters.shuffles, np.nan)
+    mapped = job.one(Ratemaps).cells
+    shuffled = np.array([scores.get(cell.unit, unscored)[1:] for cell in mapped], np.float32)
+    return Scores(
+        cells=[_classify(cell, scores.get(cell.unit, unscored), job.parameters) for cell in mapped],
+        shuffled=shuffled.reshape(len(mapped), job.parameters.shuffles),
+    )
 
 
 PART = Stage(

@@ -15,12 +15,14 @@ from gridpipe._settings.values import (
     Positive,
 )
 from gridpipe._stages.base.rows import (
+    OfUnits,
     UnitRow,
 )
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
-from gridpipe._stages.ratemaps import Ratemaps, for_each_unit
-from gridpipe._store.records import OK, ByRow, Ragged, Table, count, number, record, text, with_values
+from gridpipe._stages.ratemaps import MappedUnit, Ratemaps, mapped_sessions
+from gridpipe._store.records import ByRow, Ragged, Table, count, number, record, text, with_values
+from gridpipe.errors import OK
 
 _RATES = "Spikes used over time used, and the top of the rate map"
 _DIRECTION = "Mean vector of the head-direction tuning curve"
@@ -71,7 +73,7 @@ class ScreenedUnit(UnitRow):
 
 
 @record
-class Screened(Artifact[Parameters]):
+class Screened(Artifact[Parameters], OfUnits[ScreenedUnit]):
     stage = "screening"
 
     cells: Table[ScreenedUnit]
@@ -82,17 +84,16 @@ class Screened(Artifact[Parameters]):
 def run(job: Job[Parameters]) -> Screened:
     import numpy as np
 
-    from gridpipe._stages.base.arenas import arena_of
     from gridpipe.cells.screening import Screener, Screening
+    from gridpipe.cells.session import per_occupancy
 
     settings = job.parameters
-    spike_times_s = job.one(Ingest).spike_times_s
+    session = mapped_sessions(job)[job.session]
     cells = job.one(Ratemaps).cells
-    screener_for = for_each_unit(
-        job,
+    screener_on = per_occupancy(
         lambda occupancy: Screener(
             occupancy,
-            arena_of(settings.arena),
+            session.arena,
             shuffles=settings.shuffles,
             min_shift_s=settings.min_shift_s,
             smoothing=settings.smoothing,
@@ -103,12 +104,13 @@ def run(job: Job[Parameters]) -> Screened:
         ),
     )
 
-    def screen(row: int) -> Screening:
-        if cells[row].status == OK:
-            return screener_for(job.session, row)(spike_times_s[row])
-        return Screening({}, [cells[row].status], np.empty((0, 4)), np.empty(0))
+    def screen(cell: MappedUnit) -> Screening:
+        if cell.status != OK:
+            return Screening({}, [cell.status], np.empty((0, 4)), np.empty(0))
+        unit = session.units[cell.unit]
+        return screener_on(session.occupancy_of(unit))(unit.spikes_s)
 
-    results = job.map(screen, range(len(cells)), fork=True)
+    results = job.map(screen, cells, fork=True)
     units = [
         with_values(ScreenedUnit(unit=cell.unit, screening_status="; ".join(each.reasons) or OK), each.scores)
         for cell, each in zip(cells, results, strict=True)

@@ -17,14 +17,11 @@ from gridpipe._settings.values import (
     Positive,
     Share,
 )
-from gridpipe._stages.base.rows import (
-    Attempt,
-)
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.laps import CountedResponse, Response, TrackLaps
 from gridpipe._stages.positions import Positions
-from gridpipe._store.records import OK, ByRow, Ragged, Table, count, number, record
-from gridpipe.errors import AnalysisError
+from gridpipe._store.records import ByRow, Ragged, Table, count, number, record
+from gridpipe.errors import OK, AnalysisError, Attempt
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats
@@ -230,6 +227,7 @@ def _steps(found: _Analysis, response: CountedResponse, settings: Parameters) ->
 
 def _with_recording(job: Job[Parameters]) -> Iterator[FittedResponse]:
     """Each row of the laps, with what the unit's whole recording says."""
+    from gridpipe.space.support import from_observed
     from gridpipe.tracks.observed import observed_laps
     from gridpipe.tracks.selection import short_interval_share
 
@@ -242,7 +240,7 @@ def _with_recording(job: Job[Parameters]) -> Iterator[FittedResponse]:
             **vars(counted), short_interval_share=short_interval_share(ingest.spike_times_s[place])
         )
         samples = laps.runs[laps.runs[:, 2] == counted.direction, :2]
-        seen = observed_laps(samples, job.one(Positions).trajectory, ingest.observed_s[place])
+        seen = observed_laps(samples, job.one(Positions).trajectory, from_observed(ingest.observed_s[place]))
         if seen.stop > seen.start:
             row = replace(row, first_observed_lap=seen.start + 1, last_observed_lap=seen.stop)
         yield row

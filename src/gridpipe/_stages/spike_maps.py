@@ -13,7 +13,7 @@ from gridpipe._stages.base.rows import (
     ModuleRow,
     primary,
 )
-from gridpipe._stages.modules import Module, Modules
+from gridpipe._stages.modules import Modules, StoredModule
 from gridpipe._stages.spike_scores import SpikeScores
 from gridpipe._store.records import record
 
@@ -63,12 +63,13 @@ def _pool_epochs(by_label: dict[str, list[cells.LocalMeans]]) -> list[PooledEpoc
     return [PooledEpoch(label=label, **vars(_pool(by_label[label]))) for label in sorted(by_label)]
 
 
-def _pool_module(module: Module, sessions: dict[str, SpikeScores]) -> PooledModule:
+def _pool_module(module: StoredModule, sessions: dict[str, SpikeScores]) -> PooledModule:
     tiles, regions = [], []
     onsets: dict[str, list[cells.LocalMeans]] = {}
     reference_onsets: dict[str, list[cells.LocalMeans]] = {}
-    for session, row in zip(module.sessions, module.rows, strict=True):
+    for session, unit in module.names:
         scored = sessions[session]
+        row = scored.row(unit)
         symmetry = scored.parameters.symmetry
         tiles.append(scored.tiles.at(row, symmetry))
         regions.append(scored.regions.at(row, symmetry))

@@ -27,18 +27,14 @@ from gridpipe._settings.values import (
     Text,
     Texts,
 )
-from gridpipe._stages.base.rows import (
-    Attempt,
-    UnitRow,
-    primary,
-)
+from gridpipe._stages.base.rows import OfUnits, UnitRow, primary
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.lattices import Lattices
 from gridpipe._stages.modules import Modules
 from gridpipe._stages.positions import Positions
-from gridpipe._stages.ratemaps import Ratemaps, bins_of_each_unit, for_each_unit, occupancies
-from gridpipe._store.records import OK, ByRow, Ragged, Table, flag, number, record, text
-from gridpipe.errors import AnalysisError
+from gridpipe._stages.ratemaps import MappedUnit, Ratemaps, mapped_sessions
+from gridpipe._store.records import ByRow, Ragged, Table, flag, number, record, text
+from gridpipe.errors import OK, AnalysisError, Attempt
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats
@@ -140,7 +136,7 @@ class Means:
 
 
 @record
-class SpikeScores(Artifact[Parameters]):
+class SpikeScores(Artifact[Parameters], OfUnits[UnitScore]):
     stage = "spike_scores"
 
     cells: Table[UnitScore]
@@ -181,15 +177,12 @@ def _lattice_shells(job: Job[Parameters]) -> dict[str, LatticeShell]:
     if job.parameters.shell_cm not in ("cell", "module"):
         return {}
     fits = job.one(Lattices)
-    bins_of = bins_of_each_unit(job)
-    rows = {cell.unit: row for row, cell in enumerate(fits.cells)}
+    occupancy_of = mapped_sessions(job)[job.session].occupancy_of
     thresholds = fits.parameters.own_threshold.get(job.session, {})
 
     def shell(unit: str, scale_cm: float, others: Sequence[space.Lattice] = ()) -> LatticeShell:
         threshold = thresholds.get(unit, fits.parameters.peak_threshold)
-        return LatticeShell(
-            scale_cm, bins_of(job.session, rows[unit]), fits.parameters.method, threshold, others
-        )
+        return LatticeShell(scale_cm, occupancy_of(unit), fits.parameters.method, threshold, others)
 
     if job.parameters.shell_cm == "cell":
         return {cell.unit: shell(cell.unit, cell.scale_cm) for cell in fits.cells if cell.status == OK}
@@ -227,20 +220,16 @@ def _covariate(
     return covariate, warnings
 
 
-def _survey(
-    job: Job[Parameters], occupancy: cells.Occupancy, covariate: cells.Covariate | None
-) -> SpikeSurvey:
-    from gridpipe._stages.base.arenas import arena_of
+def _survey(job: Job[Parameters], session: cells.Session, covariate: cells.Covariate | None) -> SpikeSurvey:
     from gridpipe._stages.base.session_checks import require_epochs_inside
     from gridpipe.cells.spike_survey import SpikeSurvey
 
     settings = job.parameters
-    require_epochs_inside(
-        job.session, settings.epochs, occupancy.trajectory, job.one(Ingest).parameters.reader
-    )
+    epochs = [cells.Epoch(each.label, each.start_s, each.end_s) for each in settings.epochs]
+    require_epochs_inside(job.session, epochs, session.trajectory, job.one(Ingest).parameters.reader)
     return SpikeSurvey(
-        occupancy=occupancy,
-        arena=arena_of(settings.arena),
+        occupancy=session.occupancy,
+        arena=session.arena,
         symmetry=settings.symmetry,
         exact_spikes=settings.exact_spikes,
         shuffles=settings.shuffles,
@@ -250,7 +239,7 @@ def _survey(
         regions_cm=list(settings.regions_cm.values()),
         window_s=settings.window_s,
         block_s=settings.block_s,
-        epochs=[cells.Epoch(each.label, each.start_s, each.end_s) for each in settings.epochs],
+        epochs=epochs,
         reference=settings.reference,
         covariate=covariate,
     )
@@ -281,34 +270,30 @@ def run(job: Job[Parameters]) -> SpikeScores:
     import numpy as np
 
     settings = job.parameters
-    occupancy = occupancies(job)[job.session]
-    covariate, warnings = _covariate(settings, occupancy.trajectory)
-    survey = _survey(job, occupancy, covariate)
-    survey_for = for_each_unit(job, lambda occupancy: replace(survey, occupancy=occupancy))
-    units = job.one(Ratemaps).cells
-    spike_times_s = job.one(Ingest).spike_times_s
+    session = mapped_sessions(job)[job.session]
+    covariate, warnings = _covariate(settings, session.trajectory)
+    survey = _survey(job, session, covariate)
     shells = _lattice_shells(job)
     covariate_shape = ""
     if survey.covariate:
         covariate_shape = "steps" if survey.covariate.is_stepped else "linear"
 
-    def score(row: int) -> tuple[UnitScore, Floats, Floats]:
-        unit = units[row]
+    def score(unit: MappedUnit) -> tuple[UnitScore, Floats, Floats]:
         with Attempt() as attempt:
             if unit.status != OK:
                 raise AnalysisError(unit.status)
-            found = survey_for(job.session, row).score(
-                spike_times_s[row], _shell(settings, shells.get(unit.unit))
+            found = replace(survey, occupancy=session.occupancy_of(unit.unit)).score(
+                session.units[unit.unit].spikes_s, _shell(settings, shells.get(unit.unit))
             )
             return _row(unit.unit, found, settings, covariate_shape), found.times_s, found.spikes
         return UnitScore(unit=unit.unit, psi_status=attempt.status), np.empty(0), survey.no_spikes
 
-    def score_and_average(row: int) -> tuple[UnitScore, Floats, Floats, UnitMeans]:
-        unit, times_s, spikes = score(row)
+    def score_and_average(mapped: MappedUnit) -> tuple[UnitScore, Floats, Floats, UnitMeans]:
+        unit, times_s, spikes = score(mapped)
         return unit, times_s, spikes, survey.means(times_s, spikes)
 
     # Much of a unit's time goes to Python, where threads would wait for each other.
-    scored = job.map(score_and_average, range(len(units)), fork=True)
+    scored = job.map(score_and_average, job.one(Ratemaps).cells, fork=True)
     means = [each for _, _, _, each in scored]
     stored = SpikeScores(
         cells=[row for row, _, _, _ in scored],

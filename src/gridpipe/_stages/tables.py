@@ -16,25 +16,17 @@ from gridpipe._stages.base.rows import (
     UnitRow,
 )
 from gridpipe._stages.base.sheet_rows import SHEET_KEYS, SheetRows, sheet_rows
-from gridpipe._stages.base.sites import ImposedSites, Site, site_of
+from gridpipe._stages.base.sites import ImposedSites, site_of
 from gridpipe._stages.clock_check import ClockCheck
 from gridpipe._stages.joint_slices import JointSlices
 from gridpipe._stages.laps import TrackLaps
 from gridpipe._stages.ratemaps import Ratemaps
 from gridpipe._stages.spike_scores import SpikeScores
 from gridpipe._store.codec import rows_in
-from gridpipe._store.records import (
-    OK,
-    Kind,
-    Table,
-    count,
-    flag,
-    is_missing,
-    number,
-    record,
-    text,
-)
+from gridpipe._store.records import Kind, Table, count, flag, is_missing, number, record, text
 from gridpipe._store.session_warnings import unit_warnings
+from gridpipe.errors import OK
+from gridpipe.space.site import Site
 
 if TYPE_CHECKING:
     from gridpipe._store.tables import Row

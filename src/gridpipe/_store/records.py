@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Kind = Literal["text", "int", "bool", "float"]
 
-OK = "ok"
 BY_COLUMN = "by column"
 #: Rows that are stored as one array a field. A plain list is stored as one group an item.
 Table = Annotated[list[T], BY_COLUMN]
@@ -102,6 +101,12 @@ def columns_of(row_type: type) -> Iterator[tuple[str, Column]]:
 def with_values(row: T, values: Mapping[str, object]) -> T:
     """Fill in the values that a library function gives under the columns' names."""
     return dataclasses.replace(row, **values)  # type: ignore[type-var]
+
+
+def taken_from(source: object, cls: type[T], **given: object) -> T:
+    """Build a dataclass whose fields are the `given` values, and else those that `source` has by name."""
+    names = [field.name for field in dataclasses.fields(cls) if field.name not in given]  # type: ignore[arg-type]
+    return cls(**{name: getattr(source, name) for name in names}, **given)
 
 
 def is_missing(value: object) -> bool:

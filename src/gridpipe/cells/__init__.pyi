@@ -18,7 +18,10 @@ from .local_scores import (
 )
 from .ratemaps import Occupancy, map_occupancy
 from .screening import Screener, Screening, adaptive_rate_map, coherence, information_bits_spike, sparsity
+from .session import Session
 from .spike_scores import SpikeScores, find_spacing, mean_orientation_deg, score_spikes, shuffle_p
+from .unit import Unit
+from .unit_map import RateMap
 
 __all__ = [
     "ClockScan",
@@ -33,9 +36,12 @@ __all__ = [
     "LocalMeans",
     "MapResampler",
     "Occupancy",
+    "RateMap",
     "Screener",
     "Screening",
+    "Session",
     "SpikeScores",
+    "Unit",
     "adaptive_rate_map",
     "autocorrelogram",
     "coherence",

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,32 @@ def smoother(size: int, sd_bins: float) -> Floats:
     sd_bins = max(sd_bins, 1e-3)
     distance = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
     return np.exp(-0.5 * (distance / sd_bins) ** 2) * (distance <= int(4 * sd_bins + 0.5))
+
+
+def centroids_cm(x_cm: Floats, y_cm: Floats, time_s: Floats, smoothing_bins: float) -> Floats:
+    """(2, ny, nx): the mean position of the time behind each smoothed rate. At a wall it lies inwards."""
+    # A bin with a rate but no time nearby stays at its centre.
+    centres_cm = np.empty((2, *time_s.shape))
+    centres_cm[0], centres_cm[1] = x_cm, y_cm[:, None]
+    along_y, along_x = (smoother(size, smoothing_bins) for size in time_s.shape)
+    smoothed_s = along_y @ time_s @ along_x
+    moments = along_y @ (time_s * centres_cm) @ along_x
+    return np.divide(moments, smoothed_s, out=centres_cm, where=smoothed_s > 0)
+
+
+class SmoothedRates(np.ndarray):
+    """The array that `Occupancy.rate_map` returns. It tells the array functions how it was smoothed."""
+
+    smoothing_cm: float | None = None
+
+    def __array_finalize__(self, source: object) -> None:
+        self.smoothing_cm = getattr(source, "smoothing_cm", None)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        # Sums and other reductions give plain numbers and arrays, as they do for any map.
+        if array.shape == self.shape and array.dtype.kind == "f":
+            return super().__array_wrap__(array, context, return_scalar)
+        return np.asarray(array)[()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from gridpipe._numerics.arrays import Floats, require_positive, require_range
 from gridpipe.cells._peak_lattice import central_covariance_cm2, peak_lattice
 from gridpipe.cells._plane_waves import MAX_LENGTH_RATIO, fit_waves
 from gridpipe.cells._wave_starts import spectral_starts
-from gridpipe.cells.binning import smoother
+from gridpipe.cells.binning import SmoothedRates, centroids_cm
 from gridpipe.cells.correlograms import autocorrelogram
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import AnalysisError, InputError
@@ -66,7 +66,8 @@ def fit_lattice(
 ) -> LatticeFit:
     """Fit a lattice to a rate map.
 
-    Either method fits almost any map, so judge the result by the cell's gridness and by `r2`.
+    Either method fits almost any map, so judge the result by the cell's gridness and by `r2`. With a
+    `Session`, use `RateMap.fit`, which knows how the map was made.
 
     Parameters
     ----------
@@ -81,9 +82,10 @@ def fit_lattice(
     peak_threshold : float, default 0.2
         The correlation, from 0 to 1, above which a lag belongs to a peak.
     smoothing_cm : float, optional
-        The standard deviation of the Gaussian that smoothed the map, in cm; 0 for an unsmoothed map. By
-        default 0.924 bins, as with the defaults of `map_occupancy`. At a wall, smoothing averages only what
-        lies inside, which would enlarge the grid. `refined` allows for that, and `peaks` does not.
+        The standard deviation of the Gaussian that smoothed the map, in cm; 0 for an unsmoothed map. A map
+        from `Occupancy.rate_map` knows its own. For another, the default is 0.924 bins, as with the defaults
+        of `map_occupancy`. At a wall, smoothing averages only what lies inside, which would enlarge the
+        grid. `refined` allows for that, and `peaks` does not.
     time_s : array_like, shape (ny, nx), optional
         Unsmoothed seconds in each bin, which matter if the animal kept off the walls. By default, the same
         in every defined bin.
@@ -161,7 +163,7 @@ def _search(
         if method == "peaks":
             raise
         from_peaks = None
-    waves = _Waves(rate, bin_cm, smoothing_cm, time_s)
+    waves = _Waves(rate_map, bin_cm, smoothing_cm, time_s)
     best = waves.best_of_spectrum()
     if from_peaks is not None:
         best = waves.improve(best, from_peaks)
@@ -207,16 +209,17 @@ def refit_lattice(
     InputError
         If `smoothing_cm` is negative, or `time_s` does not match the map.
     """
-    waves = _Waves(np.asarray(rate_map, dtype=float), bin_cm, smoothing_cm, time_s)
+    waves = _Waves(rate_map, bin_cm, smoothing_cm, time_s)
     k, _, _ = waves.fit(start.wave_vectors_rad_cm[:2], _REFIT_STEPS)
     return _lattice_of(k)
 
 
-def refitted_bases_cm(rate_maps: Floats, bin_cm: float, start: Lattice) -> Floats:
-    """(maps, 2, 2): where `refit_lattice` moves the two vectors of `start`, for each map."""
+def refitted_bases_cm(rate_maps: Floats, bins: Occupancy, start: Lattice) -> Floats:
+    """(maps, 2, 2): where `refit_lattice` moves the two vectors of `start`, for each resampled map."""
     wave_vectors_rad_cm = start.wave_vectors_rad_cm[:2]
     fitted = [
-        _Waves(each, bin_cm, None, None).fit(wave_vectors_rad_cm, _REFIT_STEPS)[0] for each in rate_maps
+        _Waves(each, bins.bin_cm, bins.smoothing_cm, None).fit(wave_vectors_rad_cm, _REFIT_STEPS)[0]
+        for each in rate_maps
     ]
     return 2 * np.pi * np.linalg.inv(fitted).swapaxes(1, 2)
 
@@ -230,22 +233,11 @@ def _lattice_of(wave_vectors_rad_cm: Floats) -> Lattice:
     return Lattice(2 * np.pi * np.linalg.inv(wave_vectors_rad_cm).T)
 
 
-def _centroids_cm(x_cm: Floats, y_cm: Floats, time_s: Floats, smoothing_bins: float) -> Floats:
-    """(2, ny, nx): the mean position of the time behind each smoothed rate. At a wall it lies inwards."""
-    # A bin with a rate but no time nearby stays at its centre.
-    centres_cm = np.empty((2, *time_s.shape))
-    centres_cm[0], centres_cm[1] = x_cm, y_cm[:, None]
-    along_y, along_x = (smoother(size, smoothing_bins) for size in time_s.shape)
-    smoothed_s = along_y @ time_s @ along_x
-    moments = along_y @ (time_s * centres_cm) @ along_x
-    return np.divide(moments, smoothed_s, out=centres_cm, where=smoothed_s > 0)
-
-
 @lru_cache(8)
 def _places_cm(weights: bytes, shape: tuple[int, ...], bin_cm: float, smoothing_bins: float) -> list[Floats]:
     """The axes x and y of the bins, and their centroids, which all maps of a session share."""
     y_cm, x_cm = ((np.arange(n) - (n - 1) / 2) * bin_cm for n in shape)
-    return [x_cm, y_cm, *_centroids_cm(x_cm, y_cm, np.frombuffer(weights).reshape(shape), smoothing_bins)]
+    return [x_cm, y_cm, *centroids_cm(x_cm, y_cm, np.frombuffer(weights).reshape(shape), smoothing_bins)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -263,8 +255,11 @@ class _Best:
 
 class _Waves:
     def __init__(
-        self, rate: Floats, bin_cm: float, smoothing_cm: float | None, time_s: ArrayLike | None
+        self, rate_map: ArrayLike, bin_cm: float, smoothing_cm: float | None, time_s: ArrayLike | None
     ) -> None:
+        if smoothing_cm is None and isinstance(rate_map, SmoothedRates):
+            smoothing_cm = rate_map.smoothing_cm
+        rate = np.asarray(rate_map, dtype=float)
         if smoothing_cm is not None:
             require_range("smoothing_cm", smoothing_cm, 0)
         smoothing_bins = _SMOOTHING_BINS if smoothing_cm is None else smoothing_cm / bin_cm
@@ -277,12 +272,12 @@ class _Waves:
         self._values = root - root.mean()
         self.centred = np.zeros(rate.shape)
         self.centred[defined] = self._values
-        self.x_cm, self.y_cm, *centroids_cm = _places_cm(
+        self.x_cm, self.y_cm, *places_cm = _places_cm(
             weights.tobytes(), rate.shape, float(bin_cm), float(smoothing_bins)
         )
         scales_cm = (_MAX_SCALE_SIDES * max(rate.shape) * bin_cm, _MIN_SCALE_BINS * bin_cm)
         self._low_rad_cm, self._high_rad_cm = (4 * np.pi / np.sqrt(3) / each for each in scales_cm)
-        self._at_x_cm, self._at_y_cm = (each[defined] for each in centroids_cm)
+        self._at_x_cm, self._at_y_cm = (each[defined] for each in places_cm)
         self._area_cm2 = root.size * bin_cm**2
 
     def fit(self, start: Floats, steps: int) -> tuple[Floats, float, float]:

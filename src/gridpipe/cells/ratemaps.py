@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Bools, Floats, require_range
-from gridpipe.cells.binning import Binning, flat_bins
+from gridpipe.cells.binning import Binning, SmoothedRates, flat_bins
 from gridpipe.space.arena import Arena
-from gridpipe.space.support import restrict
+from gridpipe.space.support import Support, restrict
 from gridpipe.space.tracking import Trajectory
 
 __all__ = ["Occupancy", "map_occupancy"]
@@ -67,12 +67,12 @@ class Occupancy:
             self.trajectory, self.x_cm, self.y_cm, self.bin_cm, self.smoothing_cm, self.time_s, self.defined
         )
 
-    def during(self, intervals_s: ArrayLike) -> "Occupancy":
+    def during(self, intervals_s: ArrayLike | Support) -> "Occupancy":
         """Limit the session to the time in which a unit was recorded, as the rest is no silence.
 
         Parameters
         ----------
-        intervals_s : array_like
+        intervals_s : array_like or Support
             Shape (n, 2): starts and ends, in s on the recording's clock.
 
         Returns
@@ -80,7 +80,12 @@ class Occupancy:
         Occupancy
             On the same bins. Maps, shuffles and resamples made from it use only that time.
         """
-        trajectory = restrict(self.trajectory, np.asarray(intervals_s, dtype=float).reshape(-1, 2))
+        support = (
+            intervals_s if isinstance(intervals_s, Support) else Support(np.reshape(intervals_s, (-1, 2)))
+        )
+        if support.is_everything:
+            return self
+        trajectory = restrict(self.trajectory, support)
         return _binned(trajectory, self.x_cm, self.y_cm, self.bin_cm, self.smoothing_cm, self.inside)
 
     def spike_counts(self, spike_times_s: ArrayLike) -> Floats:
@@ -116,7 +121,9 @@ class Occupancy:
         ----------
         Wennberg (2015), The distribution of spatial phases of grid cells, Eq. 4.8-4.10.
         """
-        return self.binning.rate_hz(self.spike_counts(spike_times_s))
+        rate_hz = self.binning.rate_hz(self.spike_counts(spike_times_s)).view(SmoothedRates)
+        rate_hz.smoothing_cm = self.smoothing_cm
+        return rate_hz
 
 
 def map_occupancy(

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, closed_phases
+from gridpipe.cells.binning import centroids_cm
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import AnalysisError
 from gridpipe.space.lattice import Lattice, rotation_matrix
@@ -34,9 +35,9 @@ class Pattern:
         self.area_cm2 = occupancy.defined.sum() * occupancy.bin_cm**2
         # Smoothing at a wall averages only what lies inside. Left at its centre, such a bin would enlarge the
         # grid.
-        binning = occupancy.binning
-        moments = [binning.smooth(occupancy.time_s * occupancy.centres_cm[..., axis]) for axis in (0, 1)]
-        self.xy_cm = (np.stack(moments, axis=-1) * binning.inverse_time_hz[..., None])[occupancy.defined]
+        smoothing_bins = occupancy.smoothing_cm / occupancy.bin_cm
+        places_cm = centroids_cm(occupancy.x_cm, occupancy.y_cm, occupancy.time_s, smoothing_bins)
+        self.xy_cm = np.moveaxis(places_cm, 0, -1)[occupancy.defined]
         roots = self.roots(rate_maps)
         self.norms = np.maximum(np.linalg.norm(roots, axis=1, keepdims=True), 1e-12)
         self.values = roots / self.norms

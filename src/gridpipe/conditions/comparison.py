@@ -15,6 +15,7 @@ from gridpipe.conditions._common_lattice import CommonLattice, Pattern, refine, 
 from gridpipe.conditions._matching import Correspondence, match_phases, rotation_deg, transform_of
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.space.lattice import Lattice
+from gridpipe.space.support import Support, from_observed
 
 __all__ = ["Condition", "ModuleChange", "compare_module"]
 
@@ -41,12 +42,13 @@ class Condition:
     spike_times_s : sequence of array_like
         Each cell's spikes, in s. Cells come in the same order in every condition.
     observed_s : sequence of array_like, optional
-        For each cell the (n, 2) intervals in which it was recorded, or none for all the time.
+        For each cell its `Support`, or the (n, 2) intervals in which it was recorded, or none for all
+        the time.
     """
 
     occupancy: Occupancy
     spike_times_s: Sequence[ArrayLike]
-    observed_s: Sequence[Floats] | None = None
+    observed_s: Sequence[Floats | Support] | None = None
 
     @cached_property
     def rate_maps(self) -> Floats:
@@ -84,9 +86,8 @@ class Condition:
 
 
 def _occupancy_of(condition: Condition, cell: int) -> Occupancy:
-    if condition.observed_s is None or not len(condition.observed_s[cell]):
-        return condition.occupancy
-    return condition.occupancy.during(condition.observed_s[cell])
+    observed_s = None if condition.observed_s is None else condition.observed_s[cell]
+    return condition.occupancy.during(from_observed(observed_s))
 
 
 @dataclass(frozen=True, eq=False)

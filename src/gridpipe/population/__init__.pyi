@@ -5,6 +5,7 @@ from .identity.firing_style import FiringStyle, measure_style
 from .identity.repeats import FieldHeights, field_heights, find_repeats
 from .identity.shared_spikes import CrossCorrelogram, SharedSpikes, cross_correlogram, find_shared_spikes
 from .identity.splits import Duplicates, find_splits
+from .members import Member, Module
 from .phases import PhaseMatcher, Template, module_template, relative_phases, stacked_rate
 from .uniformity.anatomy import Anatomy, AnatomyTests, TissueProfile, anatomy_tests, tissue_profile
 from .uniformity.blocks import BlockTest, block_test, probe_test
@@ -48,7 +49,9 @@ __all__ = [
     "JTest",
     "KMeansModules",
     "LTest",
+    "Member",
     "Membership",
+    "Module",
     "PhaseMatcher",
     "RecordedUnit",
     "SharedSpikes",

@@ -1,6 +1,5 @@
 """What every reader returns, and the conversions that they share."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -248,11 +247,6 @@ def names_from_stems(paths: Sequence[Path]) -> list[str]:
     raise InputError(
         f"{paths[0]} and the other spike files do not all have different names. Use a narrower pattern."
     )
-
-
-def tetrode_in(name: str) -> str:
-    match = re.search(r"(?:^|[^a-z])(?:tetrode|tet|tt|t)0*(\d+)(?:_?c(?:ell|luster)?_?|_)\d+$", name.lower())
-    return match[1] if match else ""
 
 
 def keep_labelled(spikes: Spikes, wanted: list[str]) -> None:

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from gridpipe._settings.words import tetrode_name
 from gridpipe.readers._applicability import review_spikes
 from gridpipe.readers._formats import axona, klusters, neuralynx, nwb_units, phy
 from gridpipe.readers._formats.restarts import flag_restarts
@@ -13,11 +12,11 @@ from gridpipe.readers._parts import (
     blaming,
     keep_labelled,
     require_size,
-    tetrode_in,
 )
 from gridpipe.readers._tables.named_files import spikes_by_name
 from gridpipe.readers.files import Source, natural_order
 from gridpipe.readers.settings import ReaderSettings
+from gridpipe.space.site import tetrode_in, tetrode_name
 
 _SPIKE_READERS = {
     "axona": axona.read_spikes,

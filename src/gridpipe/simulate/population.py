@@ -21,6 +21,7 @@ from gridpipe.simulate.phases import clustered_phases, uniform_phases
 from gridpipe.simulate.spiking import Dynamics
 from gridpipe.space.arena import Arena
 from gridpipe.space.lattice import Lattice
+from gridpipe.space.site import Site
 
 __all__ = ["ModulePlan", "PlantedCell", "Site", "plant_cells"]
 
@@ -59,25 +60,6 @@ class ModulePlan:
     cluster_share: float = 0.0
     cluster_sd: float = 0.1
     tissue_sd: float | None = None
-
-
-@dataclass(frozen=True)
-class Site:
-    """Where a cell lies: on a tetrode, or at a depth on a shank.
-
-    Attributes
-    ----------
-    tetrode : str, default ""
-        The tetrode's name; empty on a probe.
-    shank : str, default ""
-        The shank's name; empty for tetrodes.
-    depth_um : float, default nan
-        Along the shank, in micrometres.
-    """
-
-    tetrode: str = ""
-    shank: str = ""
-    depth_um: float = np.nan
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridpipe._numerics.arrays import Bools, Floats, Ints, runs_of
-from gridpipe.space.support import observed_samples, observed_share
+from gridpipe._numerics.arrays import Bools, Ints, runs_of
+from gridpipe.space.support import Support, observed_samples, observed_share
 from gridpipe.space.tracking import Trajectory
 from gridpipe.tracks.laps import LapCounts
 
@@ -13,14 +13,14 @@ _OBSERVED_SHARE = 0.9
 _PLACE_SHARE, _PLACE_CM = 0.8, 4.0
 
 
-def observed_laps(samples: Ints, trajectory: Trajectory, intervals_s: Floats) -> slice:
-    """The longest run of laps that lie in the intervals, given each lap's first and last sample.
+def observed_laps(samples: Ints, trajectory: Trajectory, support: Support) -> slice:
+    """The longest run of laps that lie in the support, given each lap's first and last sample.
 
     Brief gaps are allowed, unless they keep falling on one place.
     """
-    if observed_share(trajectory, intervals_s) == 1:
+    if observed_share(trajectory, support) == 1:
         return slice(0, len(samples))
-    observed = observed_samples(trajectory, intervals_s)
+    observed = observed_samples(trajectory, support)
     shares = np.array([observed[first : last + 1].mean() for first, last in samples])
     laps = _longest_run(shares >= _OBSERVED_SHARE)
     used = [at for first, last in samples[laps] for at in range(first, last + 1) if trajectory.kept[at]]

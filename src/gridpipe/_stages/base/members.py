@@ -1,8 +1,7 @@
-"""The cells of a module."""
+"""The units of a module, as the artifacts list them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from gridpipe._stages.base.rows import ModuleRow
@@ -13,21 +12,15 @@ if TYPE_CHECKING:
 
 
 @record
-class Members(ModuleRow):
-    #: For each cell: its session, its name, and its row in that session's artifacts.
+class MemberRows(ModuleRow):
+    """A module whose arrays have one row for each of its units."""
+
     sessions: list[str]
     units: list[str]
+    #: Each unit's row in its session's arrays, for those who read the files themselves.
     rows: Ints
-
-    def __len__(self) -> int:
-        return len(self.units)
 
     @property
     def names(self) -> list[tuple[str, str]]:
-        """The session and the unit of each cell."""
+        """The session and the name of each unit."""
         return list(zip(self.sessions, self.units, strict=True))
-
-    def by_session(self) -> Iterator[tuple[str, list[int]]]:
-        """Yield each session with its cells' places in the module."""
-        for name in dict.fromkeys(self.sessions):
-            yield name, [place for place, session in enumerate(self.sessions) if session == name]

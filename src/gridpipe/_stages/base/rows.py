@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from types import TracebackType
-from typing import TYPE_CHECKING, Self, TypeVar
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Generic, Self, TypeVar
 
-from gridpipe._store.records import OK, number, record, text, with_values
-from gridpipe.errors import AnalysisError
+from gridpipe._store.records import number, record, text, with_values
 
 if TYPE_CHECKING:
     from gridpipe.space.lattice import Lattice
 
+#: The `method` of the modules that the results rest on. It keeps this released value also where the test of
+#: membership found the modules, and not k-means.
 PRIMARY = "kmeans"
 
 
@@ -24,11 +25,33 @@ class UnitRow:
 
 @record
 class StatusRow(UnitRow):
-    """Of the stages that give a status, the first with a reason has its way."""
+    """Several stages give a unit a status. The table shows the first that is not ok."""
 
     status: str = text(
         "ok, or why the gridness, its p-value or the lattice is missing", after="n_spikes_used"
     )
+
+
+U = TypeVar("U", bound=UnitRow)
+
+
+class OfUnits(Generic[U]):
+    """A mixin for a session's artifact. Its arrays have one row for each of `cells`; find it by name."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def cells(self) -> Sequence[U]: ...
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {cell.unit: row for row, cell in enumerate(self.cells)}
+
+    def row(self, unit: str) -> int:
+        return self._rows[unit]
+
+    def cell(self, unit: str) -> U:
+        return self.cells[self._rows[unit]]
 
 
 @record
@@ -47,12 +70,21 @@ class ModuleRow:
     def is_primary(self) -> bool:
         return self.method == PRIMARY
 
+    @property
+    def key(self) -> tuple[str, int]:
+        return self.method, self.module
+
 
 M = TypeVar("M", bound=ModuleRow)
 
 
 def primary(modules: Iterable[M]) -> list[M]:
     return [module for module in modules if module.is_primary]
+
+
+def by_key(modules: Iterable[M]) -> dict[tuple[str, int], M]:
+    """One stage's rows, to be looked up by the `key` of another's."""
+    return {module.key: module for module in modules}
 
 
 _VECTORS = "Two neighbouring shortest lattice vectors, a2 anticlockwise of a1"
@@ -82,17 +114,3 @@ class LatticeColumns:
             a2_y_cm=a2_y_cm,
         )
         return with_values(self, vars(described))
-
-
-class Attempt:
-    """A block that the data may not support. Afterwards, `status` is ok or the reason."""
-
-    status = OK
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> bool:
-        if isinstance(error, AnalysisError):
-            self.status = str(error)
-        return isinstance(error, AnalysisError)

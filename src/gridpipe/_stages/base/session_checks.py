@@ -10,8 +10,8 @@ from gridpipe.errors import InputError
 from gridpipe.space.tracking import Trajectory
 
 if TYPE_CHECKING:
-    from gridpipe._stages.spike_scores import Epoch
     from gridpipe.cells.covariates import Covariate
+    from gridpipe.cells.local_scores import Epoch
 
 
 def require_units(session: str, named: Iterable[str], units: list[str]) -> None:

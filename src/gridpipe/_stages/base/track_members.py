@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from gridpipe._stages.base.open_field import one_unit_a_cell
-from gridpipe._store.records import OK, record
-from gridpipe.errors import AnalysisError
+from gridpipe._store.records import record
+from gridpipe.errors import OK, AnalysisError
 
 if TYPE_CHECKING:
     from gridpipe._stages.base.open_field import OpenFieldCell

@@ -1,4 +1,4 @@
-"""Which cells enter the clustering, and how a lab's own module labels are honoured."""
+"""Compare lattices with modules, and honour a lab's own names for the modules."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -12,32 +12,6 @@ from gridpipe.space.lattice import Lattice
 
 _DOUBTFUL_Q = 0.25
 _SCORE_BINS = 40
-
-
-def exclusion(
-    has_lattice: bool,
-    passes: bool | None,
-    select: str,
-    include: bool | None = None,
-    label: str | None = None,
-) -> str | None:
-    """Return why a cell is left out, or None. The table of units wins over the settings.
-
-    `passes` is the cell's verdict under the rule that `select` names, or None if it has none.
-    """
-    if include is False:
-        return "left out by the table of units"
-    if not has_lattice:
-        return "no lattice"
-    if include or label or select == "all":
-        return None
-    if select == "listed":
-        return "not listed in the table of units"
-    if select == "members":
-        return None if passes else "it fits no module better than units fit the decoys"
-    if passes is None:
-        return "not classified; set scores.shuffles, or modules.select: all"
-    return None if passes else "not a grid cell"
 
 
 def is_near_any(
@@ -64,9 +38,9 @@ def join_nearest(labels: Ints, lattices: Sequence[Lattice], scale_weight: float,
     return np.where(labels > 0, np.searchsorted(used, labels) + 1, by_distance)
 
 
-def decoy_warning(lattice: Lattice, member_q: Floats, earned: Sequence[Lattice]) -> str:
-    """Say if a module may be a product of chance, given the lattices that earned their existence."""
-    if not is_near_any(lattice, earned, 1.2, NEAR):
+def decoy_warning(lattice: Lattice, member_q: Floats, existing: Sequence[Lattice]) -> str:
+    """Say if a module may be a product of chance, given the lattices that passed the test of existence."""
+    if not is_near_any(lattice, existing, 1.2, NEAR):
         return (
             "its cells match its lattice no better than units match decoy lattices by chance, "
             "so it may be no module"

@@ -5,8 +5,9 @@ to 40 degrees, show how often a unit that does not belong scores as well. No uni
 whether another joins.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -227,18 +228,24 @@ def member_lattice(
     Lattice
         The first that is close to the module's of: the free fit, the new fit, and the module's own.
     """
+    refit = partial(refit_lattice, rate_map, bin_cm, module, smoothing_cm=smoothing_cm, time_s=time_s)
+    return lattice_within(module, own, refit)
+
+
+def lattice_within(module: Lattice, own: Lattice | None, refit: Callable[[], Lattice]) -> Lattice:
+    """The first lattice that is close to the module's: `own`, the one that `refit` gives, or the module's."""
 
     def is_close(lattice: Lattice) -> bool:
         return bool(np.linalg.norm(np.subtract(*lattice_features([lattice, module]))) <= NEAR)
 
     if own and is_close(own):
         return own
-    refitted = refit_lattice(rate_map, bin_cm, module, smoothing_cm=smoothing_cm, time_s=time_s)
+    refitted = refit()
     return refitted if is_close(refitted) else module
 
 
 def _distinct_modules(units: FittedMaps, found: Membership) -> list[Lattice]:
-    """The mean lattices of the members, by rising scale, without a candidate that is another's fringe."""
+    """The members' mean lattices by rising scale, without a candidate that is only the edge of another."""
     kept: list[Bools] = []
     for label, lattice in enumerate(found.lattices, 1):
         core = (found.labels == label) & units.near(lattice)

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
+from operator import or_
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,7 @@ from gridpipe.population.identity.repeats import field_heights, find_repeats
 from gridpipe.population.identity.shared_spikes import as_train, merge_trains
 from gridpipe.population.identity.splits import Duplicates, find_splits
 from gridpipe.space.lattice import Lattice
-from gridpipe.space.support import any_observed
+from gridpipe.space.support import Support, from_observed
 
 __all__ = ["RecordedUnit", "find_duplicates"]
 
@@ -43,7 +44,7 @@ class RecordedUnit:
         Empty if unknown.
     depth_um : float, default nan
         Along the shank, in micrometres. It is not compared across sessions, as probes move.
-    observed_s : array_like, default ()
+    observed_s : array_like or Support, default ()
         Shape (n, 2): the intervals in which it was recorded, in s. Empty for the whole session.
     """
 
@@ -53,13 +54,12 @@ class RecordedUnit:
     tetrode: str = ""
     shank: str = ""
     depth_um: float = np.nan
-    observed_s: ArrayLike = ()
+    observed_s: ArrayLike | Support = ()
 
 
 def _while_recorded(parts: Sequence[RecordedUnit], session: Occupancy) -> Occupancy:
     """The time in which any part of a cell was recorded."""
-    intervals_s = any_observed([part.observed_s for part in parts])
-    return session.during(intervals_s) if len(intervals_s) else session
+    return session.during(reduce(or_, (from_observed(part.observed_s) for part in parts)))
 
 
 def find_duplicates(

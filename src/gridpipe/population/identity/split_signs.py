@@ -5,7 +5,8 @@ Every hypothesis is a mixture that allows for the sign to mislead, so that no si
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.population.identity.shared_spikes import lag_counts, lag_spans_s, merge_trains
 from gridpipe.space.lattice import Lattice
-from gridpipe.space.support import any_observed, in_intervals
+from gridpipe.space.support import Support
 
 _WINDOW_S = 0.5
 #: Windows in a block. A unit's share of a split cell's spikes may change freely from block to block.
@@ -87,17 +88,16 @@ class Windows:
 class WindowedUnit:
     """What the signs need of one unit, worked out when first asked for."""
 
-    def __init__(self, times_s: Floats, phase_cm: Floats, windows: Windows, observed_s: Floats) -> None:
+    def __init__(self, times_s: Floats, phase_cm: Floats, windows: Windows, support: Support) -> None:
         self.times_s = times_s
         self.phase_cm = phase_cm
         self.windows = windows
-        #: (n, 2) intervals; none if it was recorded throughout.
-        self.observed_s = observed_s
+        self.support = support
 
     @cached_property
     def observed(self) -> Bools:
         """For each window, whether it was recorded. Silence in the others is no sign of anything."""
-        return in_intervals(self.windows.time_s, self.observed_s) | (not len(self.observed_s))
+        return self.support.contains(self.windows.time_s)
 
     @cached_property
     def own_lags(self) -> Ints:
@@ -114,7 +114,7 @@ class WindowedUnit:
     def expected(self) -> Floats:
         """The counts that its tuning to place and heading predicts."""
         windows = self.windows
-        occupancy = windows.occupancy.during(self.observed_s) if len(self.observed_s) else windows.occupancy
+        occupancy = windows.occupancy.during(self.support)
         rate_hz = np.nan_to_num(occupancy.rate_map(self.times_s))
         by_place = windows.visits @ rate_hz.ravel() * self.observed + 1e-9
         fired = np.bincount(windows.sector, self.counts.ravel()) + 1e-9
@@ -171,9 +171,9 @@ class WindowedUnit:
 
 def merged(parts: Sequence[WindowedUnit]) -> WindowedUnit:
     """The parts as one unit, at the phase of the first."""
-    observed_s = any_observed([part.observed_s for part in parts])
+    support = reduce(or_, (part.support for part in parts))
     return WindowedUnit(
-        merge_trains([part.times_s for part in parts]), parts[0].phase_cm, parts[0].windows, observed_s
+        merge_trains([part.times_s for part in parts]), parts[0].phase_cm, parts[0].windows, support
     )
 
 
@@ -374,7 +374,7 @@ class Pair:
         )
         share = ((present + 0.01) / (both + 0.02))[:, None]
         # Both need one map. Those of units that were recorded at different times do not add up to it.
-        is_partial = len(first.observed_s) or len(second.observed_s)
+        is_partial = not (first.support & second.support).is_everything
         exposure = first.by_field(
             merged([first, second]).expected if is_partial else first.expected + second.expected
         )

@@ -15,6 +15,7 @@ from gridpipe.population.identity.shared_spikes import as_train, find_shared_spi
 from gridpipe.population.identity.split_signs import Pair, WindowedUnit, Windows, merged, spike_timing
 from gridpipe.population.phases import relative_phases
 from gridpipe.space.lattice import Lattice
+from gridpipe.space.support import Support, from_observed
 
 __all__ = ["Duplicates", "find_splits"]
 
@@ -180,7 +181,7 @@ def find_splits(
     tetrodes: Sequence[str] | None = None,
     shanks: Sequence[str] | None = None,
     depths_um: ArrayLike | None = None,
-    observed_s: Sequence[ArrayLike] | None = None,
+    observed_s: Sequence[ArrayLike | Support] | None = None,
     min_probability: float = 0.7,
 ) -> Duplicates:
     """Find the units of one module and session that are parts or copies of one cell.
@@ -203,7 +204,8 @@ def find_splits(
     depths_um : array_like, optional
         Shape (n,). Parts of one cell lie within 210 micrometres. NaN is unknown.
     observed_s : sequence of array_like, optional
-        For each unit, the (k, 2) intervals in which it was recorded, in s. Empty for the whole session.
+        For each unit its `Support`, or the (k, 2) intervals in which it was recorded, in s. No intervals
+        stand for the whole session.
     min_probability : float, default 0.7
         The probability from which two units count as one cell.
 
@@ -233,8 +235,8 @@ def find_splits(
         return found
     trains = [as_train(each) for each in spike_times_s]
     windows = Windows(occupancy, lattice, stamp_step_s(trains))
-    intervals_s = [np.reshape(each, (-1, 2)) for each in ([()] * n if observed_s is None else observed_s)]
-    units = [WindowedUnit(trains[at], points_cm[at], windows, intervals_s[at]) for at in range(n)]
+    supports = [Support.everything()] * n if observed_s is None else list(map(from_observed, observed_s))
+    units = [WindowedUnit(trains[at], points_cm[at], windows, supports[at]) for at in range(n)]
     distances = np.linalg.norm(relative_phases(points_cm, lattice), axis=2) / lattice.scale_cm
     nearness = _nearness(n, tetrodes, shanks, depths_um)
     spread = _height_spread(units)

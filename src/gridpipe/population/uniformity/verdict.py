@@ -22,6 +22,8 @@ _DEPENDENCE_ALPHA = 0.2
 _MIN_LOCATED = 0.8
 #: With fewer effective sessions than this, one holds about four fifths of the cells or more.
 _MIN_SESSIONS = 1.5
+#: The L-test needs this many cells.
+_MIN_TESTABLE = 4
 _SESSION = "session"
 _MORE_SIMULATIONS = "raise ltests.simulations"
 
@@ -219,6 +221,8 @@ def reach_verdict(evidence: Evidence, *, alpha: float = 0.05) -> Verdict:
     """
     if math.isnan(evidence.l_p):
         return Verdict("too_few", f"Too few cells ({evidence.n_cells}) to test the phases.")
+    if evidence.n_unique < min(evidence.n_cells, _MIN_TESTABLE):
+        return Verdict("too_few", f"Too few distinct cells ({evidence.n_unique}) to test the phases.")
     if evidence.least_p > alpha:
         return Verdict("too_few", f"Too few simulations for a p-value of {alpha:g}; {_MORE_SIMULATIONS}.")
     if evidence.l_p > alpha:

@@ -3,9 +3,7 @@
 import numpy as np
 
 from gridpipe.readers._parts import Positions, Spikes
-from gridpipe.space.support import in_intervals
-
-_OBSERVED_SHARE = 0.98
+from gridpipe.space.support import WHOLE_SHARE, in_intervals
 
 
 def apply_observation(spikes: Spikes, positions: Positions) -> dict[str, str]:
@@ -29,10 +27,10 @@ def apply_observation(spikes: Spikes, positions: Positions) -> dict[str, str]:
     shares = {unit: observed(unit).sum() / max(1, anyone.sum()) for unit in limited}
     partly_observed = {
         unit: (
-            f"observed in only {share:.0%} of the session; score it on "
+            f"observed in only {min(share, 0.99):.0%} of the session; score it on "
             "Occupancy.during(spikes.observed_s[unit])"
         )
         for unit, share in shares.items()
-        if share < _OBSERVED_SHARE
+        if share < WHOLE_SHARE
     }
     return partly_observed | spikes.unusable

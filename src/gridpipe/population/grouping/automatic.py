@@ -1,0 +1,114 @@
+"""Group an animal's units into modules by the settings, before the lab labels or moves any."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridpipe._numerics.arrays import Floats
+from gridpipe.cells.unit import UnitId
+from gridpipe.errors import AnalysisError, Attempt
+from gridpipe.population.grouping.candidates import Candidate, Rules, lattices_of
+from gridpipe.population.grouping.clustering import KMeansModules, kmeans_modules
+from gridpipe.population.grouping.labels import join_nearest
+from gridpipe.population.grouping.membership import Membership, find_members, score_members
+from gridpipe.space.lattice import Lattice, mean_lattice
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AutomaticGrouping:
+    #: The units that are not excluded, as they were given. The rows of `membership` follow them.
+    counted: list[Candidate]
+    membership: Membership
+    #: The same units. A member whose free fit strayed from its module has been refitted.
+    units: dict[UnitId, Candidate]
+    #: For each unit that entered the grouping, its module from 1, or 0 if it is like none.
+    numbers: dict[UnitId, int]
+    clustering: KMeansModules | None
+    #: ok, or why nothing was grouped.
+    status: str
+
+    def module_lattices(self) -> dict[int, Lattice]:
+        """The mean lattice of each module, by its number."""
+        members: dict[int, list[Candidate]] = {}
+        for unit, number in self.numbers.items():
+            members.setdefault(number, []).append(self.units[unit])
+        return {number: mean_lattice(lattices_of(members[number])) for number in sorted(members) if number}
+
+    def against_decoys(self, modules: Sequence[Lattice], rules: Rules) -> Membership:
+        """How the counted units score on the modules that passed the test of existence, or else on these."""
+        if rules.select == "members" and self.membership.lattices:
+            return self.membership
+        own = [each.lattice for each in self.counted]
+        return score_members(*_maps(self.counted), own, modules, fdr=rules.fdr, min_score=rules.min_score)
+
+
+def _maps(candidates: Sequence[Candidate]) -> tuple[Floats, float]:
+    """The (units, ny, nx) rates, and the side of a bin."""
+    if not candidates:
+        return np.empty((0, 1, 1)), 1.0
+    maps_hz = [each.session.rate_map(each.unit).rate_hz.astype(np.float32) for each in candidates]
+    return np.array(maps_hz), candidates[0].session.occupancy.bin_cm
+
+
+def _why_none(candidates: Sequence[Candidate], counted: Sequence[Candidate], select: str) -> str:
+    if not candidates:
+        return "there are no units"
+    if select != "members" or not lattices_of(counted):
+        return f"no cell was selected ({(counted or candidates)[0].obstacle(select)})"
+    among = f"among {len(counted)} units, no lattice is shared"
+    if len(counted) == 1:
+        among = "the only unit fits no lattice"
+    return f"{among} beyond what chance would give; modules.select: grid clusters the grid cells all the same"
+
+
+def _as_member(candidate: Candidate, number: int, membership: Membership) -> Candidate:
+    if not number:
+        return candidate
+    return replace(candidate.fitted_to(membership.lattices[number - 1]), member_of=number)
+
+
+def group_automatically(candidates: Sequence[Candidate], rules: Rules, *, check: bool) -> AutomaticGrouping:
+    """An excluded unit plays no part at all, so that excluding it equals deleting it.
+
+    Where the test of membership gives the modules, k-means is only a check on it, and runs if `check` is set.
+    """
+    counted = [each for each in candidates if not each.is_excluded]
+    membership = find_members(
+        *_maps(counted),
+        [each.lattice for each in counted],
+        sessions=[each.id.session for each in counted],
+        seed=rules.seed,
+        fdr=rules.fdr,
+        min_score=rules.min_score,
+    )
+    units = counted
+    if rules.select == "members":
+        units = [_as_member(*each, membership) for each in zip(counted, membership.labels, strict=True)]
+    chosen = [each for each in units if not each.obstacle(rules.select)]
+    lattices = lattices_of(chosen)
+    is_by_kmeans = rules.is_by_kmeans or not membership.lattices
+    numbers, clustering = np.zeros(len(chosen), int), None
+    with Attempt() as attempt:
+        if not chosen:
+            raise AnalysisError(_why_none(candidates, counted, rules.select))
+        if is_by_kmeans or check:
+            clustering = kmeans_modules(
+                lattices,
+                n_modules=rules.n_modules,
+                scale_weight=rules.scale_weight,
+                max_distance=rules.max_distance,
+                seed=rules.seed,
+            )
+            numbers = clustering.labels
+        if not is_by_kmeans:
+            passed = np.array([each.member_of for each in chosen])
+            numbers = join_nearest(passed, lattices, rules.scale_weight, rules.max_distance)
+    return AutomaticGrouping(
+        counted=counted,
+        membership=membership,
+        units={each.id: each for each in units},
+        numbers={each.id: int(number) for each, number in zip(chosen, numbers, strict=True)},
+        clustering=clustering,
+        status=attempt.status,
+    )

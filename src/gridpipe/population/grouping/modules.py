@@ -1,0 +1,170 @@
+"""From an animal's units to its modules: by the settings first, and then by the table of units."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from gridpipe._numerics.arrays import Floats
+from gridpipe.cells.unit import UnitId
+from gridpipe.errors import OK
+from gridpipe.population.grouping.automatic import AutomaticGrouping, group_automatically
+from gridpipe.population.grouping.by_hand import Placement, count_excluded, place_by_hand, table_warnings
+from gridpipe.population.grouping.candidates import Candidate, Rules, lattices_of
+from gridpipe.population.grouping.clustering import KMeansModules, meanshift_modules
+from gridpipe.population.grouping.labels import decoy_warning, nearest, score_counts
+from gridpipe.population.grouping.membership import Admission, Membership
+from gridpipe.population.members import PRIMARY, Module
+from gridpipe.space.lattice import Lattice, mean_lattice
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assignment:
+    """What became of one unit."""
+
+    id: UnitId
+    #: ok, or why it has no module.
+    status: str
+    #: The lattice with which it entered the grouping, if it did.
+    lattice: Lattice | None = None
+    #: Its modules from 1, or 0.
+    module: int = 0
+    meanshift: int = 0
+    #: Its false discovery rate and score on its module, or without one on the module that it fits best.
+    q: float = math.nan
+    score: float = math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class DecoyCheck:
+    """How a module fares against its decoys, which are its lattice turned away."""
+
+    warning: str = ""
+    #: (3, bins) from 0 to 1: the scores of its units, of other units, and on the average decoy.
+    score_counts: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Grouping:
+    #: The primary modules, and then those of mean shift.
+    modules: list[Module]
+    #: By the modules' `key`.
+    checks: dict[tuple[str, int], DecoyCheck]
+    #: The units that entered the grouping come first.
+    assignments: list[Assignment]
+    admission: Admission
+    clustering: KMeansModules | None
+    #: ok, or why there is no module.
+    status: str
+    warnings: list[str]
+
+
+def _modules(method: str, placement: Placement, select: str) -> Iterator[Module]:
+    for number in sorted(set(placement.numbers.values()) - {0}):
+        units = [each for each in placement.units if placement.numbers[each.id] == number]
+        yield Module(
+            units=tuple(each.as_member(select) for each in units),
+            lattice=mean_lattice(lattices_of(units)),
+            number=number,
+            method=method,
+            label=placement.names.get(number, ""),
+        )
+
+
+def _by_meanshift(units: list[Candidate], rules: Rules) -> Placement:
+    numbers = meanshift_modules(
+        lattices_of(units),
+        scale_weight=rules.scale_weight,
+        bandwidth=rules.bandwidth,
+        min_cells=rules.min_cells,
+    )
+    return Placement(
+        units=units, numbers={each.id: int(n) for each, n in zip(units, numbers, strict=True)}, names={}
+    )
+
+
+class _Scores:
+    """The units' scores on the modules and on their decoys, by unit."""
+
+    def __init__(self, found: AutomaticGrouping, modules: Sequence[Lattice], rules: Rules) -> None:
+        self._scored: Membership = found.against_decoys(modules, rules)
+        self._existing = found.membership.lattices
+        self._rows = {each.id: row for row, each in enumerate(found.counted)}
+
+    def of_unit(self, unit: UnitId, module: Lattice | None) -> tuple[float, float]:
+        """Its false discovery rate and its score."""
+        scored, row = self._scored, self._rows[unit]
+        if not scored.scores[row].any():
+            return math.nan, math.nan
+        column = nearest(module, scored.lattices) if module else int(scored.scores[row].argmax())
+        return scored.q[row, column], scored.scores[row, column]
+
+    def check(self, module: Module) -> DecoyCheck:
+        scored = self._scored
+        if not scored.lattices:
+            return DecoyCheck()
+        rows = [self._rows[member.id] for member in module.units]
+        column = nearest(module.lattice, scored.lattices)
+        return DecoyCheck(
+            decoy_warning(module.lattice, scored.q[rows, column], self._existing),
+            score_counts(scored.scores[:, column], scored.decoy_scores[:, column], rows),
+        )
+
+
+def _why_no_module(unit: Candidate, found: AutomaticGrouping, select: str) -> str:
+    if unit.is_placed and unit.choice.move_to_cm:
+        scale_cm = unit.choice.move_to_cm
+        return f"the table of units moves it to a module of {scale_cm:g} cm, and none is like that"
+    unassigned = "its lattice is like no module's" if found.status == OK else found.status
+    return unit.obstacle(select) or unassigned
+
+
+def _uncurated(candidates: Sequence[Candidate], found: AutomaticGrouping, rules: Rules) -> AutomaticGrouping:
+    """The grouping that there would be if the table of units included and excluded nothing."""
+    if not any(each.is_excluded or (each.choice.include and rules.select != "listed") for each in candidates):
+        return found
+    undecided = [replace(each, choice=replace(each.choice, include=None)) for each in candidates]
+    return group_automatically(undecided, rules, check=False)
+
+
+def find_modules(candidates: Sequence[Candidate], rules: Rules) -> Grouping:
+    """Find the modules of one animal in one arena, and say of each unit what became of it."""
+    found = group_automatically(candidates, rules, check=True)
+    uncurated = _uncurated(candidates, found, rules)
+    placement = place_by_hand(found, rules)
+    shifted = _by_meanshift(placement.units, rules)
+
+    modules = []
+    for method, placed in ((PRIMARY, placement), ("meanshift", shifted)):
+        of_method = list(_modules(method, placed, rules.select))
+        excluded = count_excluded(of_method, candidates, uncurated, rules)
+        modules += [replace(each, n_excluded=excluded[each.number]) for each in of_method]
+
+    lattices = {module.number: module.lattice for module in modules if module.is_primary}
+    scores = _Scores(found, list(lattices.values()), rules)
+    # An excluded unit keeps the scores that it would have had, on which its exclusion may have rested.
+    has_excluded = len(found.counted) < len(candidates)
+    would_score = _Scores(uncurated, list(lattices.values()), rules) if has_excluded else scores
+
+    def assignment(unit: Candidate) -> Assignment:
+        number = placement.numbers.get(unit.id, 0)
+        q, score = (would_score if unit.is_excluded else scores).of_unit(unit.id, lattices.get(number))
+        return Assignment(
+            id=unit.id,
+            status=OK if number else _why_no_module(unit, found, rules.select),
+            lattice=unit.lattice if unit.id in placement.numbers else None,
+            module=number,
+            meanshift=shifted.numbers.get(unit.id, 0),
+            q=q,
+            score=score,
+        )
+
+    left_out = [each for each in candidates if each.id not in placement.numbers]
+    return Grouping(
+        modules=modules,
+        checks={module.key: scores.check(module) for module in modules},
+        assignments=[assignment(each) for each in (*placement.units, *left_out)],
+        admission=Admission(found.membership.lattices, found.membership.min_scores),
+        clustering=found.clustering,
+        status=OK if lattices else found.status,
+        warnings=table_warnings(placement, found, uncurated, rules.select),
+    )

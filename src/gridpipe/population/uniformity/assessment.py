@@ -1,0 +1,203 @@
+"""Run every test of uniform phases on an animal's modules, and reach their verdicts.
+
+Every control and the verdict count each cell once. Only the plain L-test, `l_p`, also takes all units.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from gridpipe._numerics.outcome import Outcome, outcome_of
+from gridpipe.errors import AnalysisError
+from gridpipe.population.members import Module, phases_of
+from gridpipe.population.uniformity.anatomy import (
+    Anatomy,
+    AnatomyTests,
+    TissueProfile,
+    anatomy_tests,
+    tissue_profile,
+)
+from gridpipe.population.uniformity.blocks import BlockTest, block_test
+from gridpipe.population.uniformity.controls import (
+    BandTest,
+    JTest,
+    band_test,
+    grouped_l_test,
+    holm,
+    j_test,
+    l_power,
+)
+from gridpipe.population.uniformity.pointprocess import LTest, l_test
+from gridpipe.population.uniformity.selection import selection_l_test
+from gridpipe.population.uniformity.survivors import MIN_CELLS, Survivors
+from gridpipe.population.uniformity.verdict import Evidence, Verdict, reach_verdict
+
+Key = tuple[str, int]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LTests:
+    of_units: Outcome[LTest]
+    of_cells: Outcome[LTest]
+
+
+def l_tests(module: Module, *, simulations: int, seed: int, threads: int = 1) -> LTests:
+    options = {"simulations": simulations, "seed": seed, "threads": threads}
+    of_units = outcome_of(l_test, phases_of(module.units), module.lattice, **options)
+    if len(module.cells) == len(module.units):
+        return LTests(of_units=of_units, of_cells=of_units)
+    return LTests(of_units=of_units, of_cells=outcome_of(l_test, module.phases_cm, module.lattice, **options))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standards:
+    """The settings of the controls and the verdict."""
+
+    alpha: float
+    power_share: float
+    power_sd: float
+    simulations: int
+    seed: int
+
+    @property
+    def draws(self) -> dict[str, int]:
+        return {"simulations": self.simulations, "seed": self.seed}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assessment:
+    module: Module
+    #: What the verdict rests on. All of it is about the distinct cells.
+    evidence: Evidence
+    verdict: Verdict
+    #: The L-test of all units, corrected across the modules.
+    units_holm_p: float
+    of_cells: Outcome[LTest]
+    selection: Outcome[float]
+    #: The two results of `grouped_l_test`.
+    same_session: Outcome[tuple[float, float]]
+    j_test: Outcome[JTest]
+    band_test: Outcome[BandTest]
+    tissue: Outcome[TissueProfile]
+
+
+def _p(outcome: Outcome[LTest]) -> float:
+    return outcome.value.p if outcome.value else math.nan
+
+
+def _corrected(p: Mapping[Key, float]) -> dict[Key, float]:
+    """Apply Holm's correction across the modules of each method."""
+    corrected: dict[Key, float] = {}
+    for method in {method for method, _ in p}:
+        keys = [key for key in p if key[0] == method]
+        corrected |= zip(keys, holm([p[key] for key in keys]), strict=True)
+    return corrected
+
+
+def _against_selection(module: Module, survivors: Survivors, standards: Standards) -> float:
+    if survivors.phases_cm is None:
+        raise AnalysisError(survivors.status)
+    if len(module.cells) < MIN_CELLS:
+        raise AnalysisError("too few cells")
+    return selection_l_test(module.phases_cm, module.lattice, survivors.phases_cm, **standards.draws)
+
+
+def _by_session(module: Module, standards: Standards) -> tuple[Outcome[tuple[float, float]], BlockTest]:
+    sessions = [cell.id.session for cell in module.cells]
+    if len(set(sessions)) < 2:
+        why = "all distinct cells come from one session"
+        return Outcome(None, why), BlockTest(status=why)
+    phases_cm, lattice = module.phases_cm, module.lattice
+    within = outcome_of(
+        grouped_l_test, phases_cm, lattice, sessions, within=True, alpha=standards.alpha, **standards.draws
+    )
+    return within, block_test(phases_cm, lattice, sessions, **standards.draws)
+
+
+def _by_anatomy(module: Module, standards: Standards) -> tuple[AnatomyTests, Outcome[TissueProfile]]:
+    sites = [cell.unit.site for cell in module.cells]
+    anatomy = Anatomy(
+        tetrodes=[site.tetrode for site in sites],
+        shanks=[site.shank for site in sites],
+        depths_um=[site.depth_um for site in sites],
+    )
+    tests = anatomy_tests(module.phases_cm, module.lattice, anatomy, **standards.draws)
+    return tests, outcome_of(tissue_profile, module.phases_cm, module.lattice, anatomy, seed=standards.seed)
+
+
+def _power(module: Module, standards: Standards) -> float:
+    if len(module.cells) < MIN_CELLS:
+        return math.nan
+    power = outcome_of(
+        l_power,
+        len(module.cells),
+        module.lattice,
+        share=standards.power_share,
+        sd=standards.power_sd,
+        alpha=standards.alpha,
+        seed=standards.seed,
+    )
+    return math.nan if power.value is None else power.value
+
+
+def _with_counts(verdict: Verdict, module: Module) -> Verdict:
+    """Add what was left out of the count of cells."""
+    sentences = [verdict.text]
+    n_cells, n_units = len(module.cells), len(module.units)
+    if n_cells < n_units:
+        cells = "one cell" if n_cells == 1 else f"{n_cells} distinct cells"
+        sentences.append(f"The module's {n_units} units are {cells}, and each cell is counted once.")
+    if module.n_excluded:
+        cells = "1 cell was" if module.n_excluded == 1 else f"{module.n_excluded} cells were"
+        sentences.append(f"{cells} excluded by hand, and no control can tell whether that was fair.")
+    return replace(verdict, text=" ".join(sentences))
+
+
+def assess(
+    modules: Sequence[Module],
+    tests: Mapping[Key, LTests],
+    survivors: Mapping[Key, Survivors],
+    standards: Standards,
+    mapper: Callable[..., Iterable[Assessment]] = map,
+) -> list[Assessment]:
+    """Assess all modules of one animal and arena. `tests` and `survivors` are by the modules' `key`."""
+    units_holm_p = _corrected({module.key: _p(tests[module.key].of_units) for module in modules})
+    cells_holm_p = _corrected({module.key: _p(tests[module.key].of_cells) for module in modules})
+
+    def assess_module(module: Module) -> Assessment:
+        of_cells = tests[module.key].of_cells
+        selection = outcome_of(_against_selection, module, survivors[module.key], standards)
+        same_session, sessions = _by_session(module, standards)
+        same_session_p, same_session_retained = same_session.value or (math.nan, math.nan)
+        anatomy, tissue = _by_anatomy(module, standards)
+        evidence = Evidence(
+            n_cells=len(module.cells),
+            n_unique=len(module.cells),
+            l_p=_p(of_cells),
+            l_p_unique=_p(of_cells),
+            clustered=bool(of_cells.value and of_cells.value.clustered),
+            l_p_holm=cells_holm_p[module.key],
+            l_p_selection=math.nan if selection.value is None else selection.value,
+            l_p_same_session=same_session_p,
+            same_session_retained=same_session_retained,
+            anatomy=anatomy,
+            sessions=sessions,
+            power=_power(module, standards),
+            power_share=standards.power_share,
+            power_sd=standards.power_sd,
+            least_p=1 / (1 + standards.simulations),
+        )
+        return Assessment(
+            module=module,
+            evidence=evidence,
+            verdict=_with_counts(reach_verdict(evidence, alpha=standards.alpha), module),
+            units_holm_p=units_holm_p[module.key],
+            of_cells=of_cells,
+            selection=selection,
+            same_session=same_session,
+            j_test=outcome_of(j_test, module.phases_cm, module.lattice, **standards.draws),
+            band_test=outcome_of(band_test, module.phases_cm, module.lattice, **standards.draws),
+            tissue=tissue,
+        )
+
+    return list(mapper(assess_module, modules))

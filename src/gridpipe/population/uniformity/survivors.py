@@ -1,0 +1,119 @@
+"""For each module, simulate which phases pass the same selection as its units did."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridpipe._numerics.arrays import Floats
+from gridpipe.errors import OK
+from gridpipe.population.grouping.labels import is_near_any
+from gridpipe.population.grouping.membership import Admission
+from gridpipe.population.members import Member, Module
+from gridpipe.population.uniformity.dynamics import fit_dynamics
+from gridpipe.population.uniformity.firing import Firing, fit_firing
+from gridpipe.population.uniformity.selection import Candidates, Criteria, detection_map, simulate_selection
+from gridpipe.simulate.spiking import Dynamics
+from gridpipe.space.lattice import Lattice
+
+MIN_CELLS = 5
+_MAX_MODELLED = 60
+_POOL_PER_CELL = 6
+#: Both clusterings usually find the same module. Within this distance the two share their simulated cells.
+_SAME_MODULE_DISTANCE = 0.08
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Survivors:
+    """The simulated cells of one module that passed."""
+
+    #: ok, or why none were simulated.
+    status: str
+    phases_cm: Floats | None = None
+    kept_share: float = math.nan
+    #: The chance of being kept, on the square grid of phases that `axis_cm` spans.
+    detection: Floats | None = None
+    axis_cm: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SelectionNull:
+    #: What a cell of a primary module had to pass.
+    criteria: Criteria
+    #: How far from a module of mean shift a cell may lie.
+    bandwidth: float
+    admission: Admission | None
+    #: Simulated cells that should pass, for each module.
+    n_kept: int
+    seed: int
+    mapper: Callable[..., Iterable[Floats]] = map
+
+    def __call__(self, modules: Sequence[Module]) -> dict[tuple[str, int], Survivors]:
+        """For all modules of one animal and arena, by their `key`."""
+        simulated: list[tuple[Lattice, Candidates]] = []
+        found = {}
+        for module in modules:
+            if obstacle := self._obstacle(module):
+                found[module.key] = Survivors(status=obstacle)
+                continue
+            alike = [
+                each
+                for each in simulated
+                if is_near_any(each[0], [module.lattice], 1.2, _SAME_MODULE_DISTANCE)
+            ]
+            if not alike:
+                simulated.append((module.lattice, self._simulate(module)))
+            rivals = [each.lattice for each in modules if each.method == module.method and each is not module]
+            found[module.key] = self._survivors(module, rivals, *(alike[0] if alike else simulated[-1]))
+        return found
+
+    def _obstacle(self, module: Module) -> str | None:
+        """Excluding units is no obstacle, as those that are left have all passed the criteria."""
+        if not self.n_kept:
+            return "switched off by selection.cells: 0"
+        if len(module.units) < MIN_CELLS:
+            return "too few cells"
+        if any(member.admitted_by == "hand" for member in module.units):
+            return "the table of units chose cells, and that choice cannot be simulated"
+        return None
+
+    def _criteria(self, module: Module) -> Criteria:
+        return self.criteria if module.is_primary else replace(self.criteria, max_distance=self.bandwidth)
+
+    def _simulate(self, module: Module) -> Candidates:
+        """The simulated cells take after the units, since each unit had to pass the criteria by itself."""
+        places = np.unique(np.linspace(0, len(module.units) - 1, _MAX_MODELLED).round().astype(int))
+        modelled = [module.units[place] for place in places.tolist()]
+        firings, dynamics = zip(*map(_describe, modelled), strict=True)
+        return simulate_selection(
+            module.template,
+            [(member.occupancy, firing) for member, firing in zip(modelled, firings, strict=True)],
+            modelled[0].session.arena,
+            self._criteria(module),
+            n_kept=max(self.n_kept, _POOL_PER_CELL * len(module.units)),
+            seed=self.seed,
+            dynamics=dynamics,
+            admission=self.admission,
+            mapper=self.mapper,
+        )
+
+    def _survivors(
+        self, module: Module, rivals: Sequence[Lattice], source: Lattice, candidates: Candidates
+    ) -> Survivors:
+        """`candidates` were simulated on the lattice `source`."""
+        kept = candidates.joining(module.lattice, self._criteria(module), rivals)
+        phases_cm = source.carry(candidates.measured_cm[kept], module.lattice)
+        found = Survivors(status=OK, phases_cm=phases_cm, kept_share=float(kept.mean()))
+        if not module.is_primary:
+            return found
+        axis_cm = np.linspace(-1, 1, 21) * np.abs(module.lattice.voronoi_cm).max()
+        grid_cm = np.stack(np.meshgrid(axis_cm, axis_cm), axis=-1)
+        detection = detection_map(candidates.planted_cm, kept, source, grid_cm)
+        return replace(found, axis_cm=axis_cm, detection=detection)
+
+
+def _describe(member: Member) -> tuple[Firing, Dynamics]:
+    rate_map = member.rate_map
+    firing = fit_firing(rate_map.rate_hz, rate_map.occupancy, member.lattice, member.phase_cm)
+    return firing, fit_dynamics(member.unit.spikes_s, rate_map.occupancy)
