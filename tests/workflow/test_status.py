@@ -1,12 +1,8 @@
-"""`gridpipe status`, and the early end of a finished run, against Snakemake's own decisions."""
+"""`gridpipe status` against Snakemake's own decisions."""
 
 import os
 import re
-import subprocess
-import sys
 from collections import Counter
-
-from projects import REPOSITORY, jobs_in
 
 from gridpipe._cli.status import status
 from gridpipe._project import graph
@@ -64,22 +60,10 @@ def test_a_change_of_code_is_told_from_a_change_of_data(project, monkeypatch):
     assert line_of("ingest", status(project.root)) == f"2 done, 1 stale (b1: {spikes} changed)"
 
 
-def test_a_lost_twin_of_a_table_is_no_finished_run(project):
+def test_a_lost_twin_of_a_table_is_rebuilt(project):
     (project.root / "results/modules.tsv").unlink()
     assert line_of("tables", status(project.root)) == "1 stale (results/modules.tsv is missing)"
     assert project.pending() == {"tables": 1, "report": 1}
-
-
-def test_a_labs_own_rule_before_ingest_is_no_finished_run(project):
-    (project.root / "Snakefile").write_text(
-        f'workflow.include("{REPOSITORY}/Snakefile", overwrite_default_target=True)\n'
-        f'rule sort:\n    input: "raw"\n    output: "{project.rows()[0]["spikes"]}"\n    shell: "true"\n'
-    )
-    (project.root / "raw").touch()
-    os.utime(project.root / project.rows()[0]["spikes"], (1e9, 1e9))
-    command = [sys.executable, "-m", "snakemake", "-n", "--rerun-triggers", "mtime"]
-    output = subprocess.check_output(command, cwd=project.root, stderr=subprocess.STDOUT, text=True)
-    assert jobs_in(output)["sort"] == 1
 
 
 def test_a_stage_that_the_project_does_not_need_is_nothing_to_do(project):

@@ -7,7 +7,6 @@ min_version("9.27")
 # The plan checks the project, and tells each rule its inputs and settings: see src/gridpipe/_stages/.
 plan = Plan(workflow, config)
 plan.allow_stages_as_targets()
-plan.skip_finished_runs()
 RUN_STAGE = plan.command(workflow.source_path("../scripts/run_stage.py"))
 
 

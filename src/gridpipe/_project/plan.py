@@ -16,7 +16,6 @@ from gridpipe._engine.pool import shell_command, start_pool
 from gridpipe._engine.registry import all_stages
 from gridpipe._project.compilers import compile_ahead
 from gridpipe._project.failures import causes_in, written_since
-from gridpipe._project.finished import skip_if_finished
 from gridpipe._project.freshness import MARKER, Freshness, order_dates
 from gridpipe._project.graph import Graph, JobId, log_pattern, other_outputs, output_pattern, path_of
 from gridpipe._project.project import load_project
@@ -194,11 +193,6 @@ class Plan:
         is_own = not workflow.deployment_settings.deployment_method
         if has_jobs and has_open_field and is_own and (workflow.resource_settings.cores or 1) > 1:
             compile_ahead()
-
-    def skip_finished_runs(self) -> None:
-        """Spare a run with nothing to do the building of Snakemake's graph, which is most of its time."""
-        if self._workflow.is_main_process and self._workflow.modifier.is_main_snakefile():
-            skip_if_finished(self._workflow, self.graph, self._freshness.keys)
 
     def show_failures(self) -> None:
         """Repeat each failed job's cause at the end, where it is seen, also when it ran on a cluster."""
