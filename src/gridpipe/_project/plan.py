@@ -14,7 +14,6 @@ from snakemake.io import ancient, local
 
 from gridpipe._engine.pool import shell_command, start_pool
 from gridpipe._engine.registry import all_stages
-from gridpipe._project.compilers import compile_ahead
 from gridpipe._project.failures import causes_in, written_since
 from gridpipe._project.freshness import MARKER, Freshness, order_dates
 from gridpipe._project.graph import Graph, JobId, log_pattern, other_outputs, output_pattern, path_of
@@ -180,19 +179,9 @@ class Plan:
                 workflow.default_target = None
             if workflow.is_main_process and not workflow.non_local_exec_or_dryrun:
                 start_pool()
-                self._compile_ahead()
             return prepare(*arguments, **options)
 
         setattr(workflow, _PREPARE_DAG, prepare_with_files)
-
-    def _compile_ahead(self) -> None:
-        """One core has no time to spare, and jobs under conda have a numba of their own."""
-        workflow = self._workflow
-        has_jobs = workflow.default_target or workflow.dag_settings.targets
-        has_open_field = not all(map(self.project.is_track, self.project.sessions.values()))
-        is_own = not workflow.deployment_settings.deployment_method
-        if has_jobs and has_open_field and is_own and (workflow.resource_settings.cores or 1) > 1:
-            compile_ahead()
 
     def show_failures(self) -> None:
         """Repeat each failed job's cause at the end, where it is seen, also when it ran on a cluster."""
