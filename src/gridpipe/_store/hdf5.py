@@ -1,15 +1,13 @@
 """Nested dictionaries of arrays as HDF5 files, with their format version and provenance."""
 
 import json
-import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import h5py
 import numpy as np
@@ -21,6 +19,8 @@ from gridpipe._store.records import Ragged
 from gridpipe.errors import InputError
 
 _VALUES_PER_WRITE = 500_000
+#: A job may read the rows of hundreds of sessions, and a process may have only so many files open.
+_MAX_OPEN_ENTRIES = 32
 
 
 def provenance(parameters: dict[str, Any], key: str) -> dict[str, Any]:
@@ -123,15 +123,12 @@ class StoredFile(Mapping[str, Any]):
         require_known_format(self.path, self._entries.get("format_version"))
         self._entries["parameters"] = json.loads(self._entries["parameters"])
 
-    @contextmanager
-    def opened(self) -> Iterator[h5py.File]:
+    def opened(self) -> h5py.File:
         try:
             # Artifacts never change in place, and some cluster file systems have no locks.
-            file = h5py.File(self.path, "r", locking=False)
+            return h5py.File(self.path, "r", locking=False)
         except OSError:
             raise unreadable(self.path) from None
-        with file:
-            yield file
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._entries:
@@ -150,17 +147,7 @@ class StoredFile(Mapping[str, Any]):
 
     def row(self, name: str, index: int) -> np.ndarray:
         """Read one unit's part of a large entry, without loading the rest."""
-        with self.opened() as file:
-            node = file[name]
-            if isinstance(node, h5py.Dataset):
-                return np.asarray(node[index])
-            start, stop = node["offsets"][index : index + 2]
-            return np.asarray(node["values"][start:stop])
-
-    def n_rows(self, name: str) -> int:
-        with self.opened() as file:
-            node = file[name]
-            return len(node) if isinstance(node, h5py.Dataset) else len(node["offsets"]) - 1
+        return StoredRows(self, name)[index]
 
     def summaries(self, name: str) -> list[dict[str, Any]]:
         """Read just the scalars of each item of a list, if the artifact has that list."""
@@ -170,26 +157,21 @@ class StoredFile(Mapping[str, Any]):
 
 
 @dataclass(frozen=True, eq=False)
-class _Extent:
-    """Where the rows of an entry lie in one version of a file."""
+class _OpenEntry:
+    """An entry of one version of a file. h5py closes the file when the last reference to this goes."""
 
     version: tuple[int, ...]
-    first_byte: int
-    dtype: np.dtype[Any]
-    item_shape: tuple[int, ...]
-    #: Each row's first item, and then the number of items.
-    offsets: np.ndarray
-    is_ragged: bool
-
-
-def _version(status: os.stat_result) -> tuple[int, ...]:
-    return status.st_ino, status.st_size, status.st_mtime_ns
+    values: h5py.Dataset
+    #: For a ragged entry, each row's first item, and then the number of items.
+    offsets: np.ndarray | None
+    n_rows: int
 
 
 class StoredRows:
     """A large entry of a file, read a row at a time.
 
-    Rows are read as plain bytes. Through HDF5, each would take a millisecond and hold up all other threads.
+    Opening the file takes many times as long as reading a row, so it stays open while this object lives.
+    Meanwhile HDF5 lets this process open it again only with `locking=False`, as `StoredFile` does.
     """
 
     def __init__(self, file: StoredFile, name: str) -> None:
@@ -197,34 +179,43 @@ class StoredRows:
         self._name = name
 
     def __len__(self) -> int:
-        return self._file.n_rows(self._name)
+        return self._entry().n_rows
 
     def __getitem__(self, row: int) -> np.ndarray:
-        extent = self._extent
-        if extent is None or not 0 <= row < len(extent.offsets) - 1:
-            return self._file.row(self._name, row)
-        start, stop = extent.offsets[row : row + 2].tolist()
-        values = np.empty((stop - start, *extent.item_shape), extent.dtype)
-        with self._file.path.open("rb") as raw:
-            if _version(os.fstat(raw.fileno())) != extent.version:
-                return self._file.row(self._name, row)
-            raw.seek(extent.first_byte + start * math.prod(extent.item_shape) * extent.dtype.itemsize)
-            if values.size and raw.readinto(values.data) != values.nbytes:
-                raise unreadable(self._file.path)
-        return values if extent.is_ragged else values[0, ...]
+        entry = self._entry()
+        row = range(entry.n_rows)[row]
+        part = row if entry.offsets is None else slice(*entry.offsets[row : row + 2])
+        try:
+            return np.asarray(entry.values[part])
+        except OSError:
+            raise unreadable(self._file.path) from None
 
-    @cached_property
-    def _extent(self) -> _Extent | None:
-        """None unless the entry is numbers in one block."""
-        with self._file.opened() as file:
-            node = file[self._name]
-            is_ragged = not isinstance(node, h5py.Dataset)
-            values = node["values"] if is_ragged else node
-            if values.dtype.kind not in "fiu" or values.chunks:
-                return None
-            first_byte = values.id.get_offset() if values.size else 0
-            if first_byte is None:
-                return None
-            offsets = node["offsets"][()] if is_ragged else np.arange(len(node) + 1)
-            version = _version(os.fstat(file.id.get_vfd_handle()))
-            return _Extent(version, first_byte, values.dtype, values.shape[1:], offsets, is_ragged)
+    def _entry(self) -> _OpenEntry:
+        version = _version(self._file.path)
+        entry = _open_entries.get(self)
+        if entry is None or entry.version != version:
+            if len(_open_entries) >= _MAX_OPEN_ENTRIES:
+                _open_entries.clear()
+            node = self._file.opened()[self._name]
+            if isinstance(node, h5py.Dataset):
+                entry = _OpenEntry(version, node, None, len(node))
+            else:
+                offsets = node["offsets"][()]
+                entry = _OpenEntry(version, node["values"], offsets, len(offsets) - 1)
+            _open_entries[self] = entry
+        return entry
+
+
+def _version(path: Path) -> tuple[int, ...]:
+    try:
+        status = path.stat()
+    except OSError:
+        raise unreadable(path) from None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+# Entries are dropped and never closed, so a thread in the middle of a read keeps its own.
+_open_entries: WeakKeyDictionary[StoredRows, _OpenEntry] = WeakKeyDictionary()
+if hasattr(os, "register_at_fork"):
+    # Forks would share each file's position, which some builds of HDF5 rely on.
+    os.register_at_fork(before=_open_entries.clear)
