@@ -1,4 +1,4 @@
-"""Where compiled kernels are kept. This loads without numba, so that the Snakefile can ask too."""
+"""Where compiled kernels are kept."""
 
 import hashlib
 import os
