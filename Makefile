@@ -36,7 +36,7 @@ record-release: .venv/installed-dev
 	$(BIN)/python tests/releases/record.py $(or $(COMMIT),$(error Name the release: make record-release COMMIT=...))
 
 # An install writes the type checkers' stubs, from the table of aliases and the wings' fronts.
-.venv/installed: pyproject.toml constraints.txt hatch_build.py src/gridpipe/_aliases.py $(wildcard src/gridpipe/*/__init__.pyi)
+.venv/installed: pyproject.toml constraints.txt hatch_build.py src/gridpipe/_aliases.py $(wildcard src/gridpipe/__init__.pyi src/gridpipe/*/__init__.pyi)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridpipe needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.12")'
 	@echo "Installing gridpipe into .venv."
 	@$(PYTHON) -m venv .venv

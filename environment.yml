@@ -26,3 +26,4 @@ dependencies:
   - scipy>=1.13
   - shapely>=2.1
   - snakemake>=9.27,<10
+  - threadpoolctl>=3.5

@@ -20,10 +20,10 @@ def alias_stubs(package: Path) -> dict[str, str]:
 def front_stubs(package: Path) -> dict[str, str]:
     """Once it has found a stub package, pyright no longer reads the stubs in the checkout."""
     stubs = {}
-    for path in package.glob("*/__init__.pyi"):
-        wing, text = path.parent.name, path.read_text(encoding="utf-8")
-        text = re.sub(r"(?m)^from \.(?=\w)", f"from gridpipe.{wing}.", text)
-        stubs[f"{wing}/{path.name}"] = text.replace("from . import", f"from gridpipe.{wing} import")
+    for path in package.rglob("__init__.pyi"):
+        front = ".".join(path.parent.relative_to(package.parent).parts)
+        text = re.sub(r"(?m)^from \.(?=\w)", f"from {front}.", path.read_text(encoding="utf-8"))
+        stubs[path.relative_to(package).as_posix()] = text.replace("from . import", f"from {front} import")
     return stubs
 
 

@@ -12,6 +12,7 @@ import griffe
 
 FOLDER = Path(__file__).with_name("api")
 WINGS = (
+    "analysis",
     "space",
     "cells",
     "population",

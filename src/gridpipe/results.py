@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from gridpipe._numerics.arrays import Floats
 from gridpipe._settings.words import suggestion
 from gridpipe._store.hdf5 import StoredFile
 from gridpipe._store.names import folder_name
-from gridpipe._store.tables import read_table
+from gridpipe._store.tables import as_frame, read_table
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.space.lattice import Lattice
 
@@ -43,8 +42,7 @@ class Results:
             )
 
     def _table(self, name: str) -> pd.DataFrame:
-        nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
-        return read_table(self.folder / f"{name}.parquet").to_pandas(types_mapper=nullable.get)
+        return as_frame(read_table(self.folder / f"{name}.parquet"))
 
     @cached_property
     def cells(self) -> pd.DataFrame:

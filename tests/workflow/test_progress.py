@@ -13,7 +13,7 @@ from contextlib import suppress
 import pytest
 from projects import SQUARE, Project, grid_session, gridpipe
 
-from gridpipe._cli.summary import summary
+from gridpipe._project.summary import summary
 
 RUN_TOY = (
     "import sys, pathlib; from gridpipe._cli import run; run._workflow_folder = pathlib.Path.cwd\n"

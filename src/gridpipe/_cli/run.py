@@ -78,8 +78,8 @@ def _tell(lines: list[str], stream: TextIO) -> None:
 def _with_progress(parser: ArgumentParser, options: Namespace) -> bool:
     from snakemake.cli import args_to_api
 
-    from gridpipe._cli.summary import summary
     from gridpipe._cli.watcher import Watcher
+    from gridpipe._project.summary import summary
 
     root = Path(options.directory or "").absolute()
     with Watcher(root, colour=not options.nocolor) as watcher:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import chdir
 from pathlib import Path
 
-from gridpipe._cli.wording import bullets, some
 from gridpipe._project.graph import Graph, JobId, output_pattern, path_of
 from gridpipe._project.project import load_project
 from gridpipe._project.staleness import JobState, job_states
+from gridpipe._project.wording import bullets, some
 from gridpipe._report.text import plural
 from gridpipe.errors import InputError
 

@@ -19,8 +19,8 @@ from snakemake_interface_logger_plugins.common import LogEvent
 
 from gridpipe._cli.displays import Display, display_for, duration
 from gridpipe._cli.diversion import Diversion
-from gridpipe._cli.wording import bullets
 from gridpipe._project.failures import causes_among, causes_in
+from gridpipe._project.wording import bullets
 from gridpipe._report.text import plural
 from gridpipe._store.atomic import tells_of_full_disk
 

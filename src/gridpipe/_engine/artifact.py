@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, get_args
 
 from gridpipe._store.codec import decode
+from gridpipe._store.memory import HeldFile
 from gridpipe._store.records import ByRow, field_type, stored_name
 
 if TYPE_CHECKING:
@@ -24,9 +25,9 @@ class Artifact(Generic[P]):
     stage: ClassVar[str]
 
     @classmethod
-    def open(cls, path: Path) -> Self:
+    def open(cls, source: Path | HeldFile) -> Self:
         opened: Self = object.__new__(_lazy_twin(cls))  # type: ignore[arg-type]
-        vars(opened)["path"] = path
+        vars(opened)["file" if isinstance(source, HeldFile) else "path"] = source
         return opened
 
     @classmethod
@@ -36,10 +37,10 @@ class Artifact(Generic[P]):
 
     @cached_property
     def path(self) -> Path:
-        raise ValueError("This artifact has not been stored yet.")
+        raise ValueError("This artifact has not been stored in a file.")
 
     @cached_property
-    def file(self) -> "StoredFile":
+    def file(self) -> "StoredFile | HeldFile":
         from gridpipe._store.hdf5 import StoredFile
 
         return StoredFile(self.path)
@@ -66,7 +67,8 @@ class Artifact(Generic[P]):
 
         annotation = field_type(type(self), field.name)
         if annotation is ByRow:
-            return StoredRows(self.file, stored_name(field))
+            name = stored_name(field)
+            return self.file[name] if isinstance(self.file, HeldFile) else StoredRows(self.file, name)
         return decode(self.file.get(stored_name(field)), annotation)
 
 

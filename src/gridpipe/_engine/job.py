@@ -2,13 +2,14 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 from gridpipe._engine.artifact import Artifact
+from gridpipe._store.memory import HeldFile
 
 A = TypeVar("A", bound=Artifact[Any])
 P = TypeVar("P")
@@ -25,7 +26,7 @@ class Job(Generic[P]):
     of: tuple[str, ...]
     parameters: P
     #: Each earlier stage's files, in order of session or group.
-    inputs: dict[str, list[Path]]
+    inputs: Mapping[str, Sequence[Path | HeldFile]]
     output: Path
     log: Path
     threads: int

@@ -62,6 +62,9 @@ class Project:
     units: BySession = field(default_factory=dict)
     epochs: BySession = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+    #: How messages name the config and the sheet.
+    config_source: str = ""
+    sheet_source: str = ""
     #: What the sheet allows and the user may not have meant, for each session that has any.
     sheet_warnings: dict[str, list[str]] = field(default_factory=dict)
     #: For each session in a shared frame, the name of the session that defines it.

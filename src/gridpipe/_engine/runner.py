@@ -17,6 +17,7 @@ from gridpipe._store.atomic import tells_of_full_disk
 from gridpipe._store.codec import decode, encode, encode_parameters
 from gridpipe._store.hdf5 import write_hdf5
 from gridpipe._store.keys import content_stamp, key_of_job, stored_tag
+from gridpipe._store.records import ResultTable
 from gridpipe.errors import InputError
 
 
@@ -57,10 +58,22 @@ def _job_of(order: Order, artifact: type[Artifact[Any]]) -> Job[Any]:
     )
 
 
-def _store(job: Job[Any], artifact: Artifact[Any]) -> None:
+def origin_of(job: Job[Any]) -> dict[str, str]:
+    """What an artifact records of the job that made it."""
     names = ("session",) if len(job.of) == 1 else ("animal", "arena")
-    origin = {"stage": job.stage, **dict(zip(names, job.of, strict=True))}
-    write_hdf5(job.output, origin | encode(artifact), encode_parameters(job.parameters), job.key)
+    return {"stage": job.stage, **dict(zip(names, job.of, strict=False))}
+
+
+def _store(job: Job[Any], made: Artifact[Any] | dict[str, ResultTable]) -> None:
+    parameters = encode_parameters(job.parameters)
+    if not isinstance(made, dict):
+        write_hdf5(job.output, origin_of(job) | encode(made), parameters, job.key)
+        return
+    from gridpipe._store.tables import write_table
+
+    # The job's own output comes last, so a whole one vouches for the others.
+    for name in sorted(made, key=lambda name: name == job.output.stem):
+        write_table(job.output.with_name(f"{name}.parquet"), made[name], parameters, job.key)
 
 
 def run_job(order: Order) -> bool:

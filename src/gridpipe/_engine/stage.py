@@ -11,7 +11,7 @@ from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.project import Project, SheetRow
 from gridpipe._settings.arena import ArenaSettings
-from gridpipe._store.records import record
+from gridpipe._store.records import ResultTable, record
 
 P = TypeVar("P")
 T = TypeVar("T")
@@ -85,8 +85,8 @@ class Stage(Generic[P]):
     artifact: type[Artifact[P]]
     #: One job for each session, for each animal and arena, or for the whole project.
     scope: Literal["session", "group", "project"]
-    #: Returns the artifact, or writes the job's output itself.
-    run: Callable[[Job[P]], Artifact[P] | None]
+    #: Returns the artifact, or result tables by name, or writes the job's output itself.
+    run: Callable[[Job[P]], Artifact[P] | dict[str, ResultTable] | None]
     #: Earlier stages. A job reads their artifacts for the sessions or groups that it covers.
     needs: tuple[type[Artifact[Any]], ...] = ()
     #: Those that depend on the project.

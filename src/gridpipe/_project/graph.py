@@ -120,6 +120,10 @@ class Graph:
     def _context(self, job: JobId) -> Context:
         return Context(self._project, self.sessions(job.of), job.part)
 
+    def settings(self, job: JobId) -> dict[str, Any]:
+        """A job's parameters, as plain data."""
+        return encode_parameters(all_stages()[job.stage].parameters(self._context(job)))
+
     def _recipe(self, job: JobId) -> dict[str, Any]:
         """All that decides a job's result, beside its inputs. It is plain data, for a rule's `params`."""
         stage = all_stages()[job.stage]
@@ -128,7 +132,7 @@ class Graph:
             "stage": job.stage,
             "module": stage.module,
             "of": list(job.of),
-            "settings": encode_parameters(stage.parameters(context)),
+            "settings": self.settings(job),
             "code": fingerprint(stage.module),
             "files": list(stage.files(context)),
         }

@@ -1,7 +1,7 @@
 """The optional tables of units and of epochs."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from operator import itemgetter
 from pathlib import Path
 from typing import Self
@@ -67,20 +67,30 @@ def _column_key(name: str) -> str:
 def read_lab_table(
     path: Path, model: type[UnitRow | EpochRow], sessions: Collection[str], problems: list[str]
 ) -> BySession:
-    """Return each session's rows, in an order that does not depend on the file's.
-
-    A unit's row keeps its remarks, so that the report can hand them back.
-    """
     required = [name for name, field in model.model_fields.items() if field.is_required()]
+    records = read_records(path, lambda keys: set(required[:3]) <= set(keys), ", ".join(required))
+    return checked_rows(((f"{path}, line {line}", each) for line, each in records), model, sessions, problems)
+
+
+def checked_rows(
+    records: Iterable[tuple[str, dict[str, str]]],
+    model: type[UnitRow | EpochRow],
+    sessions: Collection[str],
+    problems: list[str],
+) -> BySession:
+    """Return each session's rows, in an order that does not depend on the table's.
+
+    Each record comes with its place, for messages. A unit's row keeps its remarks for the report.
+    """
     rows: BySession = {}
-    for line, record in read_records(path, lambda keys: set(required[:3]) <= set(keys), ", ".join(required)):
+    for place, record in records:
         given = {_column_key(name): _TEXT_MARK.sub("", value) for name, value in record.items()}
         remarks = {key: given.pop(key) for key in REMARKS if key in given}
         try:
             row = model.model_validate(given).model_dump(exclude_none=True)
         except ValidationError as error:
             unknown = any(each["type"] == "extra_forbidden" for each in error.errors())
-            problems += [f"{path}, line {line}: {problem}" for problem in describe(error, model)]
+            problems += [f"{place}: {problem}" for problem in describe(error, model)]
             if unknown:
                 break
             continue
@@ -89,14 +99,11 @@ def read_lab_table(
         name = row.pop("session")
         if session := find_name(name, sessions):
             if "unit" in row and any(row["unit"] == each["unit"] for each in rows.get(session, [])):
-                problems.append(
-                    f"{path}, line {line}: unit {row['unit']} of {session} is listed twice. Remove one row."
-                )
+                problems.append(f"{place}: unit {row['unit']} of {session} is listed twice. Remove one row.")
             rows.setdefault(session, []).append(row)
         else:
             problems.append(
-                f"{path}, line {line}: the sheet has no session {name}. "
-                f"{suggestion(name, sessions)} Or remove the row."
+                f"{place}: the sheet has no session {name}. {suggestion(name, sessions)} Or remove the row."
             )
     order = ("unit",) if model is UnitRow else ("start_s", "end_s", "label")
     return {session: sorted(each, key=itemgetter(*order)) for session, each in rows.items()}

@@ -47,11 +47,16 @@ def load_project(
         given = overlay(read_config(path) if read_file and path.is_file() else {}, overrides or {})
     except InputError as error:
         return Project(root, Config(), problems=[str(error)])
-    settings = _valid_part(given, f"{path}" if read_file else "config", problems)
+    settings = valid_settings(given, f"{path}" if read_file else "config", problems)
     project = Project(
-        root, settings, problems=problems, wants_papers=settings.section(papers.Settings).enabled
+        root,
+        settings,
+        problems=problems,
+        config_source=str(path),
+        sheet_source=str(root / settings.sessions),
+        wants_papers=settings.section(papers.Settings).enabled,
     )
-    _check_arenas(project)
+    check_arenas(project)
     try:
         found: list[str] = []
         project.sessions = read_sheet(root, settings, found)
@@ -62,20 +67,18 @@ def load_project(
             problem for problem in found if not (invalid and "not among the config's arenas" in problem)
         ]
         if not found:
-            _check_ties(project)
-            _find_frames(project)
-            _find_references(project)
+            link_sessions(project)
             if settings.units:
                 project.units = read_lab_table(root / settings.units, UnitRow, project.sessions, problems)
             if settings.epochs:
                 project.epochs = read_lab_table(root / settings.epochs, EpochRow, project.sessions, problems)
-            _check_references(project)
+            check_references(project)
     except InputError as error:
         problems.append(str(error))
     return project
 
 
-def _valid_part(given: dict[str, Any], where: str, problems: list[str]) -> Settings:
+def valid_settings(given: dict[str, Any], where: str, problems: list[str]) -> Settings:
     """Drop the wrong sections, so that the sheet can still be checked in the same pass."""
     try:
         return Config.model_validate(given)
@@ -114,7 +117,7 @@ def _too_smooth(settings: Settings, name: str) -> list[str]:
     ]
 
 
-def _check_arenas(project: Project) -> None:
+def check_arenas(project: Project) -> None:
     settings = project.settings
     found: list[str] = []
     for name, arena in settings.arenas.items():
@@ -158,14 +161,21 @@ def _check_arenas(project: Project) -> None:
             Arena.polygon(vertices_cm)
         except InputError as error:
             found.append(f"{name}: {error}")
-    project.problems += [f"{project.root / CONFIG}: {problem}" for problem in found]
+    project.problems += [f"{project.config_source}: {problem}" for problem in found]
+
+
+def link_sessions(project: Project) -> None:
+    """Find each session's tied open field, its shared frame, and the session that it is compared with."""
+    _check_ties(project)
+    _find_frames(project)
+    _find_references(project)
 
 
 def _check_ties(project: Project) -> None:
     for session in list(project.sessions.values()):
         if not session.open_field:
             continue
-        where = f"{project.root / project.settings.sessions}: session {session.name}"
+        where = f"{project.sheet_source}: session {session.name}"
         name = find_name(session.open_field, project.sessions)
         if name is None:
             project.problems.append(
@@ -195,12 +205,12 @@ def _find_frames(project: Project) -> None:
     try:
         project.frames = first_in_frames(project.sessions.values(), column)
     except InputError as error:
-        project.problems.append(f"{project.root / CONFIG}: {error}")
+        project.problems.append(f"{project.config_source}: {error}")
     for name, first in project.frames.items():
         kinds = {_kind(project.settings.arenas[project.sessions[each].arena]) for each in (name, first)}
         if len(kinds) > 1:
             project.problems.append(
-                f"{project.root / project.settings.sessions}: the sessions {first} and {name} have the same "
+                f"{project.sheet_source}: the sessions {first} and {name} have the same "
                 f"{column}, but {' and '.join(sorted(kinds))} cannot share a frame. Let "
                 "positions.shared_frame "
                 "name a column in which they differ, or in which one is empty."
@@ -215,15 +225,15 @@ def _find_references(project: Project) -> None:
     try:
         project.references = find_references(project.sessions.values(), tracks, column)
     except InputError as error:
-        project.problems.append(f"{project.root / CONFIG}: {error}")
-    sheet = project.root / project.settings.sessions
+        project.problems.append(f"{project.config_source}: {error}")
+    sheet = project.sheet_source
     project.problems += [
         f"{sheet}: {each}" for each in mixed_animals(project.sessions, project.references, column)
     ]
 
 
-def _check_references(project: Project) -> None:
-    settings, where = project.settings, project.root / CONFIG
+def check_references(project: Project) -> None:
+    settings, where = project.settings, project.config_source
     labels = {row["label"] for rows in project.epochs.values() for row in rows}
     for label in settings.section(spike_scores.Settings).reference:
         if label not in labels:

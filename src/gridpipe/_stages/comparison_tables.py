@@ -11,6 +11,7 @@ from gridpipe._stages import comparisons
 from gridpipe._stages.comparisons import ComparedCell, ComparedModule, Comparison
 from gridpipe._store.records import (
     Column,
+    ResultTable,
     columns_of,
     record,
 )
@@ -67,10 +68,7 @@ def _choose(context: Context) -> Parameters:
     return Parameters(entries=entries)
 
 
-def run(job: Job[Parameters]) -> None:
-    from gridpipe._store.codec import encode_parameters
-    from gridpipe._store.tables import write_table
-
+def run(job: Job[Parameters]) -> dict[str, ResultTable]:
     modules: list[Row] = []
     cells: list[Row] = []
     for entry in job.parameters.entries:
@@ -80,11 +78,10 @@ def run(job: Job[Parameters]) -> None:
         compared = job.by_session(Comparison)[entry.session]
         modules += [vars(entry) | vars(row) for row in compared.compared_modules]
         cells += [vars(entry) | vars(row) for row in compared.compared_cells]
-    for table, rows in (("compared_cells", cells), ("comparisons", modules)):
-        kinds = {name: column.kind for name, column in TABLES[table].items()}
-        write_table(
-            job.output.with_name(f"{table}.parquet"), rows, kinds, encode_parameters(job.parameters), job.key
-        )
+    return {
+        table: ResultTable(rows, {name: column.kind for name, column in TABLES[table].items()})
+        for table, rows in (("compared_cells", cells), ("comparisons", modules))
+    }
 
 
 STAGE = Stage(

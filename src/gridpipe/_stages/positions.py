@@ -61,10 +61,14 @@ def cleaned_sessions(job: Job[Any]) -> dict[str, cells.Session]:
     """Load the job's sessions, by name. A stage that uses their sites needs `ImposedSites` as parameters."""
     ingests = job.by_session(Ingest)
     sites = job.parameters if isinstance(job.parameters, ImposedSites) else None
-    return {name: _session(ingests[name], each, sites) for name, each in job.by_session(Positions).items()}
+    # Only the job of a group is told its animal, so that renaming one reruns no session.
+    animal = job.of[0] if len(job.of) == 2 else ""
+    return {
+        name: _session(ingests[name], each, animal, sites) for name, each in job.by_session(Positions).items()
+    }
 
 
-def _session(ingest: Ingest, positions: Positions, sites: ImposedSites | None) -> cells.Session:
+def _session(ingest: Ingest, positions: Positions, animal: str, sites: ImposedSites | None) -> cells.Session:
     from gridpipe._stages.base.arenas import arena_of
     from gridpipe.cells.unit import Unit, UnitId
     from gridpipe.space.support import Support, from_observed, observed_share
@@ -83,7 +87,7 @@ def _session(ingest: Ingest, positions: Positions, sites: ImposedSites | None) -
             _read_spikes=partial(ingest.spike_times_s.__getitem__, row),
         )
         units.append(unit)
-    session = cells.Session(name, "", arena_of(positions.parameters.arena), units)
+    session = cells.Session(name, animal, arena_of(positions.parameters.arena), units)
     session.trajectory = positions.trajectory
     return session
 

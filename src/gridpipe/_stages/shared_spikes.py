@@ -9,6 +9,9 @@ from gridpipe._stages.base.rows import UnitRow
 from gridpipe._stages.ingest import Ingest
 from gridpipe._store.records import Table, number, record, text
 
+#: Artefacts can give every unit thousands of partners.
+_MAX_PARTNERS = 10
+
 
 @record
 class SharingUnit(UnitRow):
@@ -16,7 +19,13 @@ class SharingUnit(UnitRow):
         "The largest share of its spikes that another unit has too, beyond chance; null if there is none",
         after="duplicate_probability",
     )
-    shared_with: str = text("That unit, of the same session", after="shared_spikes")
+    shared_with: str = text("That unit, of the same session and not excluded", after="shared_spikes")
+
+
+@record
+class Pair(UnitRow):
+    partner: str
+    share: float
 
 
 @record
@@ -24,19 +33,26 @@ class SharedSpikes(Artifact[NoParameters]):
     stage = "shared_spikes"
 
     cells: Table[SharingUnit]
+    #: Each unit's partners, the largest share first. The tables pass over those that the lab excludes.
+    pairs: Table[Pair]
 
 
 def run(job: Job[NoParameters]) -> SharedSpikes:
-    from gridpipe.population.identity.shared_spikes import find_shared_spikes
+    from gridpipe.population.identity.shared_spikes import sharing_partners
 
     ingest = job.one(Ingest)
     names = [cell.unit for cell in ingest.cells]
-    found = find_shared_spikes([ingest.spike_times_s[row] for row in range(len(names))])
-    cells = [
-        SharingUnit(unit=name, shared_spikes=share, shared_with=names[partner] if partner >= 0 else "")
-        for name, share, partner in zip(names, found.share, found.partner, strict=True)
-    ]
-    return SharedSpikes(cells=cells)
+    cells = {name: SharingUnit(unit=name) for name in names}
+    pairs = []
+    for row, partners, shares in sharing_partners([ingest.spike_times_s[ingest.row(each)] for each in names]):
+        unit = names[row]
+        own = [
+            Pair(unit=unit, partner=names[at], share=share)
+            for at, share in zip(partners, shares, strict=True)
+        ]
+        cells[unit] = SharingUnit(unit=unit, shared_spikes=own[0].share, shared_with=own[0].partner)
+        pairs += own[:_MAX_PARTNERS]
+    return SharedSpikes(cells=list(cells.values()), pairs=pairs)
 
 
 STAGE = Stage(artifact=SharedSpikes, scope="session", needs=(Ingest,), run=run)

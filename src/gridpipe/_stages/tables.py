@@ -16,14 +16,15 @@ from gridpipe._stages.base.rows import (
     UnitRow,
 )
 from gridpipe._stages.base.sheet_rows import SHEET_KEYS, SheetRows, sheet_rows
-from gridpipe._stages.base.sites import ImposedSites, site_of
+from gridpipe._stages.base.sites import site_of
 from gridpipe._stages.clock_check import ClockCheck
 from gridpipe._stages.joint_slices import JointSlices
 from gridpipe._stages.laps import TrackLaps
 from gridpipe._stages.ratemaps import Ratemaps
+from gridpipe._stages.shared_spikes import SharedSpikes
 from gridpipe._stages.spike_scores import SpikeScores
 from gridpipe._store.codec import rows_in
-from gridpipe._store.records import Kind, Table, count, flag, is_missing, number, record, text
+from gridpipe._store.records import Kind, ResultTable, Table, count, flag, is_missing, number, record, text
 from gridpipe._store.session_warnings import unit_warnings
 from gridpipe.errors import OK
 from gridpipe.space.site import Site
@@ -46,6 +47,8 @@ class Parameters(SheetRows):
     columns: dict[str, list[str]]
     #: Files that the settings no longer ask for. They would outlive the modules that they name.
     dropped: list[str]
+    #: The units that the table of units excludes, by session.
+    excluded: dict[str, list[str]]
 
 
 @record
@@ -95,7 +98,11 @@ def _choose(context: Context) -> Parameters:
     compared = all_stages()["comparison_tables"]
     is_off = compared.only is not None and not compared.only(context)
     dropped = [compared.file, *compared.also] if is_off else []
-    return Parameters(columns=columns, dropped=dropped, **vars(sheet_rows(context)))
+    excluded = {
+        session: [unit for unit, include in by_unit.items() if not include]
+        for session, by_unit in context.imposed("include").items()
+    }
+    return Parameters(columns=columns, dropped=dropped, excluded=excluded, **vars(sheet_rows(context)))
 
 
 def _contributors(context: Context) -> Iterator[Need]:
@@ -121,16 +128,23 @@ def _join(job: Job[Parameters], table: str) -> list[Row]:
                 identity = {name: stored[name] for name in _IDENTITY[table]}
                 row = joined.setdefault(tuple(identity.values()), identity)
                 for name in columns:
-                    # The first reason for a missing value is the one that stays.
+                    # Several stages give a status. The first that is not ok explains the others.
                     settled = name == "status" and row.get(name, OK) != OK
                     if not settled and not is_missing(stored.get(name)):
                         row[name] = stored[name]
     return list(joined.values())
 
 
-def _complete(cell: Row, imposed: ImposedSites) -> None:
+def _complete(cell: Row, job: Job[Parameters]) -> None:
+    """Apply the table of units to the columns of the sessions' stages, which do not rerun for it."""
+    excluded = job.parameters.excluded.get(cell["session"], [])
+    if cell.get("shared_with") in excluded:
+        pairs = job.by_session(SharedSpikes)[cell["session"]].pairs
+        others = (each for each in pairs if each.unit == cell["unit"] and each.partner not in excluded)
+        best = next(others, None)
+        cell |= {"shared_with": best and best.partner, "shared_spikes": best and best.share}
     read = Site(**{name: cell[name] for name in vars(Site()) if name in cell})
-    cell |= vars(site_of(cell["session"], cell["unit"], read, imposed))
+    cell |= vars(site_of(cell["session"], cell["unit"], read, job.parameters))
     if "psi_is_grid" in cell and "is_grid" in cell:
         cell["psi_agrees"] = cell["psi_is_grid"] == cell["is_grid"]
 
@@ -172,10 +186,7 @@ def _sessions(job: Job[Parameters], cells: list[Row], slices: list[Row]) -> list
     return sessions
 
 
-def _write(job: Job[Parameters], table: str, rows: list[Row]) -> None:
-    from gridpipe._store.codec import encode_parameters
-    from gridpipe._store.tables import write_table
-
+def _with_sheet(job: Job[Parameters], table: str, rows: list[Row]) -> ResultTable:
     sheet = job.parameters.sheet
     renamed = _displaced(table, sheet)
     kinds = {renamed.get(name, name): kind for name, kind in _kinds(table).items()}
@@ -184,23 +195,25 @@ def _write(job: Job[Parameters], table: str, rows: list[Row]) -> None:
         own = {row["session"]: {sheet_name(name): value for name, value in row.items()} for row in sheet}
         rows = [row | own[row["session"]] for row in rows]
         kinds |= {sheet_name(name): "text" for name in sheet[0]}
-    path = job.output.with_name(f"{table}.parquet")
-    write_table(path, rows, kinds, encode_parameters(job.parameters), job.key)
+    return ResultTable(rows, kinds, renamed)
 
 
-def run(job: Job[Parameters]) -> None:
+def run(job: Job[Parameters]) -> dict[str, ResultTable]:
     open_field = job.by_session(Ratemaps)
     cells = [cell for cell in _join(job, "cells") if cell["session"] in open_field]
     for cell in cells:
-        _complete(cell, job.parameters)
+        _complete(cell, job)
     slices = _join(job, "slices")
-
-    for name in job.parameters.dropped:
+    # An analysis in memory has no folder.
+    for name in job.parameters.dropped if job.key else ():
         job.output.with_name(name).unlink(missing_ok=True)
-    _write(job, "sessions", _sessions(job, cells, slices))
-    _write(job, "slices", slices)
-    _write(job, "modules", _join(job, "modules"))
-    _write(job, "cells", cells)
+    joined = {
+        "cells": cells,
+        "modules": _join(job, "modules"),
+        "slices": slices,
+        "sessions": _sessions(job, cells, slices),
+    }
+    return {table: _with_sheet(job, table, rows) for table, rows in joined.items()}
 
 
 STAGE = Stage(

@@ -62,6 +62,15 @@ class Column:
     after: str = ""
 
 
+@dataclass(frozen=True, eq=False)
+class ResultTable:
+    rows: list[dict[str, Any]]
+    #: The columns, in order.
+    kinds: dict[str, Kind]
+    #: The name here of each result whose declared name a column of the lab's has.
+    renamed: dict[str, str] = dataclasses.field(default_factory=dict)
+
+
 def _column(kind: Kind, missing: object, meaning: str, after: str) -> Any:
     return dataclasses.field(default=missing, metadata={"column": Column(kind, meaning, after)})
 

@@ -1,16 +1,18 @@
 """The summary tables, as parquet with a .tsv twin."""
 
 import csv
-from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 from pyarrow import parquet
 
 from gridpipe._store.atomic import atomic_file
 from gridpipe._store.hdf5 import provenance, require_known_format, unreadable
-from gridpipe._store.records import Kind, is_missing
+from gridpipe._store.records import ResultTable, is_missing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: A row of a result table, by the names of its columns.
 Row = dict[str, Any]
@@ -29,25 +31,38 @@ def _as_text(value: Any) -> str:
     return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
 
 
-def write_table(
-    path: Path, rows: Iterable[Row], columns: Mapping[str, Kind], parameters: Row, key: str
-) -> None:
-    """The parquet file comes last, so a whole one vouches for its twin."""
-    listed = list(rows)
+def as_table(table: ResultTable) -> pa.Table:
     values = {
-        name: [None if is_missing(row.get(name)) else _TYPES[kind][0](row[name]) for row in listed]
-        for name, kind in columns.items()
+        name: [None if is_missing(row.get(name)) else _TYPES[kind][0](row[name]) for row in table.rows]
+        for name, kind in table.kinds.items()
     }
+    return pa.table(values, pa.schema([(name, _TYPES[kind][1]) for name, kind in table.kinds.items()]))
+
+
+def as_texts(table: pa.Table) -> list[list[str]]:
+    """The header and the rows of the .tsv twin."""
+    lines = [table.column_names, *zip(*table.to_pydict().values(), strict=True)]
+    return [[_as_text(value) for value in line] for line in lines]
+
+
+def as_frame(table: pa.Table) -> "pd.DataFrame":
+    import pandas as pd
+
+    nullable = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+    return table.to_pandas(types_mapper=nullable.get)
+
+
+def write_table(path: Path, result: ResultTable, parameters: Row, key: str) -> None:
+    """The parquet file comes last, so a whole one vouches for its twin."""
+    table = as_table(result)
     with (
         atomic_file(path.with_suffix(".tsv")) as partial,
         partial.open("w", encoding="utf-8", newline="") as file,
     ):
-        lines = [list(columns), *zip(*values.values(), strict=True)]
-        csv.writer(file, delimiter="\t", lineterminator="\n").writerows(map(_as_text, line) for line in lines)
+        csv.writer(file, delimiter="\t", lineterminator="\n").writerows(as_texts(table))
     metadata = {name: str(value) for name, value in provenance(parameters, key).items()}
-    schema = pa.schema([(name, _TYPES[kind][1]) for name, kind in columns.items()], metadata)
     with atomic_file(path) as partial:
-        parquet.write_table(pa.table(values, schema), partial)
+        parquet.write_table(table.replace_schema_metadata(metadata), partial)
 
 
 def read_table(path: Path) -> pa.Table:

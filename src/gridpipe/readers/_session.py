@@ -145,11 +145,22 @@ def read_recording(
     tracking, clock = _on_spike_clock(position_source, options, Path(root))
     skip = position_source.files if is_table and positions else ()
     units = spikes_in(spike_source, options, skip)
+    return paired(units, tracking, options, spikes, clock)
+
+
+def paired(
+    units: Spikes,
+    tracking: Positions,
+    options: ReaderSettings,
+    source: Location,
+    clock: ClockFit | None = None,
+) -> Recording:
+    """Check that spikes and positions cover the same time, and cut both to it. Errors name the `source`."""
     try:
         covered = timing.check_overlap(units, tracking, options)
         timing.cut_to_window(units, tracking, options)
     except InputError as error:
-        raise InputError(f"{spikes}: {error}") from None
+        raise InputError(f"{source}: {error}") from None
     unusable = apply_observation(units, tracking)
     warnings = [*units.warnings, *tracking.warnings, *compare_spans(units, tracking, options, covered)]
     if not units.times_s:

@@ -38,14 +38,14 @@ def spikes_in(source: Source, settings: ReaderSettings, skip: tuple[Path, ...]) 
     keep_labelled(spikes, settings.keep_labels)
     require_size(source.files[0], units=len(spikes.times_s))
     flag_restarts(spikes)
-    _sort_trains(spikes)
+    sort_trains(spikes)
     if spikes.times_s and not spikes.warnings and not any(each.size for each in spikes.times_s.values()):
         spikes.warnings.append(f"No unit in {source.files[0].name} has a spike.")
     spikes.tetrodes = _tetrodes(spikes)
     return spikes
 
 
-def _sort_trains(spikes: Spikes) -> None:
+def sort_trains(spikes: Spikes) -> None:
     """Order the units and their times, drop invalid times, and note what was amiss."""
     invalid = unordered = repeated = 0
     for unit in sorted(spikes.times_s, key=natural_order):

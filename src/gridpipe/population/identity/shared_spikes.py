@@ -1,6 +1,6 @@
 """Spikes that two units both have, and cross-correlograms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -220,11 +220,18 @@ def find_shared_spikes(spike_times_s: Sequence[ArrayLike]) -> SharedSpikes:
     InputError
         If a time is not finite.
     """
+    found = SharedSpikes(np.full(len(spike_times_s), np.nan), np.full(len(spike_times_s), -1))
+    for unit, partners, shares in sharing_partners(spike_times_s):
+        found.share[unit], found.partner[unit] = shares[0], partners[0]
+    return found
+
+
+def sharing_partners(spike_times_s: Sequence[ArrayLike]) -> Iterator[tuple[int, Ints, Floats]]:
+    """Yield each unit that shares spikes, with its partners and their shares, the largest first."""
     trains = [_without_ties(as_train(each)) for each in spike_times_s]
     n = len(trains)
-    found = SharedSpikes(np.full(n, np.nan), np.full(n, -1))
     if n < 2:
-        return found
+        return
     step_s = stamp_step_s(trains)
     edges_s = np.array([*_EDGES_S[:2], max(_EDGES_S[2], 1.5 * step_s)])
     counts = _pair_counts(trains, edges_s)
@@ -242,6 +249,5 @@ def find_shared_spikes(spike_times_s: Sequence[ArrayLike]) -> SharedSpikes:
         if partners.size:
             chance = flank[partners, None] * centre_per_flank
             shares = np.max((centre[partners] - chance) / np.maximum(train.size - chance, 1), axis=1)
-            found.share[unit] = min(shares.max(), 1)
-            found.partner[unit] = partners[shares.argmax()]
-    return found
+            order = np.argsort(-shares, kind="stable")
+            yield unit, partners[order], np.minimum(shares[order], 1)
