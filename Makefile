@@ -3,13 +3,17 @@ CORES ?= all
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run test lint test-cluster benchmark calibrate docs record-release
+.PHONY: run test test-fast lint test-cluster benchmark calibrate docs record-release
 
 run: .venv/installed
 	@$(BIN)/gridpipe run . --cores $(CORES) $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
+
+# The library alone: no test that runs the workflow, a browser or an install.
+test-fast: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

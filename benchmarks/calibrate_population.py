@@ -1,17 +1,17 @@
-"""Realistic animals through the workflow's stages, from files to modules and verdicts.
+"""Realistic animals through `gridpipe.analyze`, from spikes to modules and verdicts.
 
-Settings are the defaults but for `scores.shuffles: 0`, as membership does not use `is_grid`. Arguments name
-the tables to print.
+Settings are the defaults, but without the time shifts and the clock check, which no verdict uses. Arguments
+name the tables to print.
 """
 
 import sys
 
 import numpy as np
 import pandas as pd
-from animals import assignments, random_lattice, write_animal
-from common import fresh, table
-from in_process import run_stages
+from animals import random_lattice, simulated_animal
+from common import table
 
+import gridpipe
 from gridpipe._numerics.montecarlo import generator
 from gridpipe.simulate import ModulePlan
 
@@ -20,6 +20,7 @@ TISSUE = {"tissue_sd": 0.06}
 #: The modules' options, the other cells, and the recording's options.
 NULLS = {
     "half of the cells split, anatomy unknown": ({}, 0, {"split_share": 0.5, "anatomy": False}),
+    "every cell recorded on two days, anatomy unknown": ({}, 0, {"days": 2, "anatomy": False}),
     "cells of a tetrode share a phase": (TISSUE, 0, {"tetrodes": 12}),
     "cells of a patch of a probe share a phase": (TISSUE, 0, {}),
     "among 600 other cells": ({}, 600, {"anatomy": False}),
@@ -30,18 +31,18 @@ RECOVERY_ANIMALS = {(42, 60, 85): 5, (52, 74, 105): 5, (65, 92, 130): 20}
 CLUSTERS = {"unknown": {"anatomy": False}, "12 tetrodes": {"tetrodes": 12}, "probe": {}}
 
 
-def run(name, plans, n_others, rng, target, settings=None, **recording):
-    project, truth = write_animal(fresh(name), plans, n_others, rng, **recording)
-    run_stages(project.set(settings or {}, scores={"shuffles": 0}).root, target)
-    return project, assignments(project, truth)
+def analyse(plans, n_others, rng, **recording):
+    """The table of primary modules, and the first day's units with their truth and their module."""
+    sessions, truth = simulated_animal(plans, n_others, rng, **recording)
+    found = gridpipe.analyze(sessions, scores={"shuffles": 0}, clock_check={"enabled": False})
+    modules = found.cells.query("session == 'day'").set_index("unit")["module"].fillna(0)
+    return found.modules.query("method == 'kmeans'"), truth.join(modules)
 
 
 def phantoms(animals=20):
     for name, options in {"as sorted": {}, "a third of them split": {"split_share": 1 / 3}}.items():
         rng = generator(0, name)
-        found = [
-            run("phantoms", [], 600, rng, "modules", **options)[1]["module"].any() for _ in range(animals)
-        ]
+        found = [analyse([], 600, rng, **options)[1]["module"].any() for _ in range(animals)]
         yield name, f"{sum(found)} of {animals}"
 
 
@@ -61,7 +62,7 @@ def recovery():
             plans = [
                 ModulePlan(random_lattice(each, rng), n) for each, n in zip(scales_cm, sizes, strict=True)
             ]
-            _, cells = run("recovery", plans, 600, rng, "modules")
+            _, cells = analyse(plans, 600, rng)
             counts.append(list(tally(cells)))
             assigned.append((cells["module"] > 0).sum())
         right, size = np.moveaxis(counts, -1, 0)
@@ -76,35 +77,24 @@ def recovery():
         )
 
 
-def verdicts_of(name, n_cells, options, n_others, recording, animals, settings):
-    rng, rows = generator(0, name), []
+def verdicts_of(name, n_cells, options, n_others, recording, animals):
+    rng, tables = generator(0, name), []
     for _ in range(animals):
         plans = [ModulePlan(random_lattice(each, rng), n_cells, **options) for each in SCALES_CM]
-        project, _ = run("verdicts", plans, n_others, rng, "controls", settings, **recording)
-        stages = (project.results.group("rat", "box", stage)["modules"] for stage in ("ltests", "controls"))
-        rows += [
-            tested | controls
-            for tested, controls in zip(*stages, strict=True)
-            if tested["method"] == "kmeans"
-        ]
-    modules = pd.DataFrame(rows)
-    return (
-        name,
-        len(modules),
-        f"{(modules['l_p'] <= 0.05).mean():.1%}",
-        f"{(modules['verdict'] == 'robust').mean():.1%}",
-    )
+        tables.append(analyse(plans, n_others, rng, **recording)[0])
+    modules = pd.concat(tables)
+    shares = (modules["l_p"] <= 0.05, modules["j_p"] <= 0.05, modules["verdict"] == "robust")
+    return name, len(modules), *(f"{each.mean():.1%}" for each in shares)
 
 
-def nulls(animals=50):
-    """Without the selection null, which saves most of the time and can only make `robust` more frequent."""
+def nulls(animals=25):
     for name, (options, n_others, recording) in NULLS.items():
-        yield verdicts_of(name, 40, options, n_others, recording, animals, {"selection": {"cells": 0}})
+        yield verdicts_of(name, 40, options, n_others, recording, animals)
 
 
 def power(animals=5):
     for name, recording in CLUSTERS.items():
-        yield verdicts_of(name, 50, {"cluster_share": 0.5}, 100, recording, animals, {})
+        yield verdicts_of(name, 50, {"cluster_share": 0.5}, 100, recording, animals)
 
 
 TABLES = {
@@ -116,8 +106,11 @@ TABLES = {
         ),
         recovery,
     ),
-    "nulls": (("uniform modules of 40 cells", "modules", "`l_p` rejects", "`robust`"), nulls),
-    "power": (("anatomy", "modules", "`l_p` rejects", "`robust`"), power),
+    "nulls": (
+        ("uniform modules of 40 cells", "modules", "`l_p` rejects", "`j_p` rejects", "`robust`"),
+        nulls,
+    ),
+    "power": (("anatomy", "modules", "`l_p` rejects", "`j_p` rejects", "`robust`"), power),
 }
 
 if __name__ == "__main__":

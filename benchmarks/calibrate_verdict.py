@@ -7,8 +7,6 @@ import anatomies as planted
 import numpy as np
 from common import table
 
-from gridpipe.population.uniformity.verdict import reach_verdict
-
 UNIFORM = {
     **{
         f"{tetrodes} tetrodes, scatter {sd}": partial(planted.by_tetrode, sd=sd, tetrodes=tetrodes)
@@ -53,16 +51,16 @@ LAYOUTS = {
 def rates(draw, modules):
     """The shares of modules with a significant L-test, and with the verdict robust."""
     rng = np.random.default_rng(1)
-    found = [planted.evidence_of(draw(rng), rng) for _ in range(modules)]
-    significant = np.mean([each.l_p <= 0.05 for each in found])
-    robust = np.mean([reach_verdict(each).keyword == "robust" for each in found])
+    found = [planted.assessment_of(draw(rng), rng) for _ in range(modules)]
+    significant = np.mean([each.evidence.l_p <= 0.05 for each in found])
+    robust = np.mean([each.verdict.keyword == "robust" for each in found])
     return f"{significant:.1%}", f"{robust:.1%}"
 
 
 if __name__ == "__main__":
     modules = int(sys.argv[1]) if sys.argv[1:] else 400
     table(
-        ("uniform module", "`l_p` significant", "`robust`"),
+        ("uniform module", "L-test significant", "`robust`"),
         ((name, *rates(draw, modules)) for name, draw in UNIFORM.items()),
     )
     table(

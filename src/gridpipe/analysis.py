@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,6 @@ from threadpoolctl import threadpool_limits
 
 from gridpipe._engine.job import Job
 from gridpipe._engine.registry import TABLE_KEYS, all_stages, declared_columns, table_columns
-from gridpipe._numerics.arrays import require_count
 from gridpipe._project.in_memory import MemoryRun, project_of
 from gridpipe._project.summary import summary_lines
 from gridpipe._settings.words import key_of, suggestion
@@ -223,7 +223,8 @@ def analyze(
     >>> print(gridpipe.analyze(session, ltests={"simulations": 9999}))
     """
     listed = _as_list(sessions)
-    require_count("cores", cores, 1)
+    if not isinstance(cores, Integral) or cores < 1:
+        raise InputError(f"cores must be a whole number of at least 1; got {cores!r}.")
     project = project_of(listed, sections)
     stages = [*_MAIN_STAGES, *_further_stages(also, sections)]
     run = MemoryRun(project, listed, cores)

@@ -16,7 +16,7 @@ PASSED = dict.fromkeys(("l_p", "l_p_selection", "l_p_unique", "l_p_holm"), 0.01)
 
 
 def robust_share(draw, rng, modules):
-    verdicts = [reach_verdict(planted.evidence_of(draw(rng), rng, 39)) for _ in range(modules)]
+    verdicts = [planted.assessment_of(draw(rng), rng, 39).verdict for _ in range(modules)]
     return np.mean([each.keyword == "robust" for each in verdicts])
 
 
@@ -52,9 +52,7 @@ def test_two_tight_blocks_have_the_closed_form(rng):
 
 
 def verdict_with(sample, rng, **anatomy):
-    return reach_verdict(
-        planted.evidence_of(replace(sample, anatomy=replace(sample.anatomy, **anatomy)), rng)
-    )
+    return planted.assessment_of(replace(sample, anatomy=replace(sample.anatomy, **anatomy)), rng).verdict
 
 
 @pytest.mark.parametrize(
@@ -111,7 +109,7 @@ def sessions(effective, dependence_p):
         ({}, "robust", "clustered"),
         ({"l_p_selection": 0.3}, "explained", "selection"),
         ({"l_p_unique": 0.3}, "explained", "twice"),
-        ({"l_p_unique": np.nan, "n_unique": 3}, "explained", "too few are left"),
+        ({"l_p_unique": np.nan, "n_unique": 3}, "too_few", "Too few distinct cells"),
         ({"l_p_selection": np.nan}, "robust", "the selection of cells was not checked"),
         ({"sessions": sessions(5, 0.01)}, "explained", "session share"),
         ({"sessions": sessions(5, 0.6)}, "robust", "clustered"),

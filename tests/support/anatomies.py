@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridpipe import simulate
-from gridpipe.population.uniformity.anatomy import Anatomy, anatomy_tests
-from gridpipe.population.uniformity.blocks import block_test
-from gridpipe.population.uniformity.controls import grouped_l_test
-from gridpipe.population.uniformity.pointprocess import l_test
-from gridpipe.population.uniformity.verdict import Evidence
+from gridpipe._stages import controls
+from gridpipe._store.records import taken_from
+from gridpipe.cells.unit import Unit, UnitId
+from gridpipe.population import Member, Module
+from gridpipe.population.uniformity.anatomy import Anatomy
+from gridpipe.population.uniformity.assessment import Standards, assess, l_tests
+from gridpipe.population.uniformity.survivors import Survivors
+from gridpipe.space import Site, Support
 from gridpipe.space.lattice import Lattice
 
 LATTICE = Lattice.hexagonal(1, 10, 1.15, 40)
@@ -106,21 +109,22 @@ def shifted_cluster(rng, **layout):
     return replace(sample, phases=sample.phases + _shared(rng, sample.sessions))
 
 
-def evidence_of(sample, rng, simulations=99):
-    """Measure the phases with noise, and run the tests that need nothing else."""
+def assessment_of(sample, rng, simulations=99):
+    """Measure the phases with noise, and assess them as the workflow does, but without selection."""
     phases = sample.phases + rng.normal(0, MEASUREMENT_SD, sample.phases.shape)
+    anatomy = sample.anatomy
+    sites = map(Site, anatomy.tetrodes, anatomy.shanks, anatomy.depths_um)
+    members = []
+    for number, (day, site, phase) in enumerate(zip(sample.sessions, sites, phases, strict=True)):
+        name = UnitId(str(day), str(number))
+        unit = Unit(id=name, support=Support.everything(), site=site, _read_spikes=list)
+        members.append(Member(session=None, unit=unit, lattice=LATTICE, phase_cm=phase, cell=name))
+    module = Module(units=tuple(members), lattice=LATTICE)
     draws = {"simulations": simulations, "seed": int(rng.integers(2**31))}
-    plain = l_test(phases, LATTICE, **draws)
-    evidence = Evidence(
-        n_cells=len(phases),
-        n_unique=len(phases),
-        l_p=plain.p,
-        l_p_unique=plain.p,
-        clustered=plain.clustered,
-        anatomy=anatomy_tests(phases, LATTICE, sample.anatomy, **draws),
+    (found,) = assess(
+        [module],
+        {module.key: l_tests(module, **draws)},
+        {module.key: Survivors(status="no spikes")},
+        taken_from(controls.Settings(), Standards, **draws),
     )
-    if not sample.sessions.any():
-        return evidence
-    p, retained = grouped_l_test(phases, LATTICE, sample.sessions, **draws)
-    sessions = block_test(phases, LATTICE, sample.sessions, **draws)
-    return replace(evidence, sessions=sessions, l_p_same_session=p, same_session_retained=retained)
+    return found

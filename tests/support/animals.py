@@ -1,13 +1,11 @@
-"""Realistic animals as project folders, with the truth about each unit."""
+"""Realistic animals, as sessions or as project folders, with the truth about each unit."""
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
 from planted import BOX, session
 from projects import Project
-from pyarrow import csv
 
-from gridpipe import simulate
+from gridpipe import Session, simulate
+from gridpipe.cells.session import given_tracking
 from gridpipe.space import Lattice
 
 ARENAS = {"box": {"shape": "rectangle", "width_cm": 150, "height_cm": 150}}
@@ -17,28 +15,37 @@ def random_lattice(scale_cm, rng):
     return Lattice.hexagonal(scale_cm, rng.uniform(0, 60), rng.uniform(1, 1.25), rng.uniform(0, 180))
 
 
-def write_animal(root, plans, n_others, rng, *, tetrodes=0, anatomy=True, **sorting):
-    """One 20-minute session. Return the project, and a table of each unit's kind, module and cell."""
-    day = session(int(rng.integers(8)))
+def simulated_animal(plans, n_others, rng, *, days=1, tetrodes=0, anatomy=True, **sorting):
+    """Sessions of 20 minutes that all record the same cells, and the truth about the first one's units."""
+    first_path = int(rng.integers(8))
     cells = simulate.plant_cells(BOX, plans, n_others, rng, tetrodes=tetrodes)
-    units = simulate.record_units(cells, day.time_s, day.xy_cm, rng, **sorting)
-    names = [f"u{number}" for number in range(len(units))]
+    sessions, truths = [], []
+    for number in range(days):
+        day = session((first_path + number) % 8)
+        units = simulate.record_units(cells, day.time_s, day.xy_cm, rng, **sorting)
+        named = {f"u{place}": unit for place, unit in enumerate(units)}
+        sessions.append(
+            Session.from_arrays(
+                day.time_s,
+                day.xy_cm,
+                {name: unit.spike_times_s for name, unit in named.items()},
+                BOX,
+                name=f"day{number or ''}",
+                sites={name: unit.site for name, unit in named.items()} if anatomy else None,
+            )
+        )
+        truth = [(unit.truth.kind, unit.truth.module, unit.identity) for unit in units]
+        truths.append(pd.DataFrame(truth, list(named), ["kind", "planted", "identity"]))
+    return sessions, truths[0]
+
+
+def write_animal(root, plans, n_others, rng):
+    """One such session as a project, without anatomy. Return that, and the truth."""
+    (recorded,), truth = simulated_animal(plans, n_others, rng, anatomy=False)
+    given = given_tracking(recorded)
+    trains = {name: unit.spikes_s for name, unit in recorded.units.items()}
     project = Project(root).set(arenas=ARENAS)
-    (project.root / "data").mkdir()
-    positions = {"time_s": day.time_s, "x_cm": day.xy_cm[:, 0], "y_cm": day.xy_cm[:, 1]}
-    pd.DataFrame(positions).round(3).to_csv(project.root / "data/positions.csv", index=False)
-    sizes = [unit.spike_times_s.size for unit in units]
-    times_s = np.concatenate([unit.spike_times_s for unit in units]).round(5)
-    spikes = pa.table({"unit": np.repeat(names, sizes), "time_s": times_s})
-    csv.write_csv(spikes, project.root / "data/spikes.csv", csv.WriteOptions(quoting_style="none"))
-    project.add("day", "rat", spikes="data/spikes.csv", positions="data/positions.csv")
-    if anatomy:
-        sites = pd.DataFrame([vars(unit.site) for unit in units]).assign(session="day", unit=names)
-        columns = ["tetrode"] if tetrodes else ["shank", "depth_um"]
-        sites[["session", "unit", *columns]].to_csv(project.root / "config/units.csv", index=False)
-        project.set(units="config/units.csv")
-    truth = [(unit.truth.kind, unit.truth.module, unit.identity) for unit in units]
-    return project, pd.DataFrame(truth, names, ["kind", "planted", "identity"])
+    return project.add("day", "rat", recording=(given.time_s, given.xy_cm[0], trains)), truth
 
 
 def assignments(project, truth):

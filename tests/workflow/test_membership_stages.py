@@ -4,12 +4,9 @@ import numpy as np
 import pytest
 from animals import assignments, write_animal
 from in_process import run_stages
-from projects import QUICK, SQUARE, Project, grid_session
+from projects import grid_session
 
-from gridpipe import simulate
-from gridpipe._stages.base.chosen_units import Unit
-from gridpipe._stages.modules import Modules
-from gridpipe._stages.ratemaps import Ratemaps
+from gridpipe import Arena, Session, analyze, simulate
 from gridpipe.space import Lattice
 
 PLANS = [
@@ -25,7 +22,7 @@ def modules_of(project, stage="modules"):
 
 
 def test_members_have_their_rate_and_the_selection_null_admits_their_like(tmp_path, rng):
-    project, truth = write_animal(tmp_path, PLANS, 60, rng, anatomy=False)
+    project, truth = write_animal(tmp_path, PLANS, 60, rng)
     run_stages(project.set(scores={"shuffles": 0}, selection={"cells": 100}).root, "selection")
     cells = assignments(project, truth)
     assert (cells["module"] == cells["planted"]).mean() > 0.97
@@ -34,23 +31,19 @@ def test_members_have_their_rate_and_the_selection_null_admits_their_like(tmp_pa
     assert all(each["kept_share"] > 0.9 for each in modules_of(project, "selection"))
 
 
-def test_a_refitted_member_allows_for_the_smoothing_of_its_map(tmp_path):
-    time_s, xy_cm, trains = grid_session(0, 10)
-    project = Project(tmp_path).set(QUICK, arenas={"box": SQUARE}, ratemaps={"smoothing_cm": 7})
-    project.add("s", "rat", recording=(time_s, xy_cm, trains))
-    run_stages(project.root, "modules")
-    maps = Ratemaps.open(tmp_path / "results/sessions/s/ratemaps.h5")
-    module = Modules.open(tmp_path / "results/groups/rat/box/modules.h5").modules[0]
-    blank = dict.fromkeys(("lattice", "is_grid", "included", "label", "move_to_cm", "move_to_deg"))
-    for row, free in zip(module.rows, module.cell_lattices, strict=True):
-        place = {"session": "s", "unit": "u", "row": row, "bins": maps.occupancy}
-        unit = Unit(rate_hz=maps.rate_hz[row], peak_covariance_cm2=np.eye(2), **place, **blank)
-        assert unit.fitted_to(module.lattice).lattice.scale_cm == pytest.approx(free.scale_cm, rel=0.003)
+def test_a_refitted_member_allows_for_the_smoothing_of_its_map():
+    session = Session.from_arrays(*grid_session(0, 10), Arena.rectangle(100, 100))
+    module = analyze(
+        session, ratemaps={"smoothing_cm": 7}, scores={"shuffles": 0}, selection={"cells": 0}
+    ).module(1)
+    for member in module.units:
+        refitted = member.rate_map.refit(module.lattice)
+        assert refitted.scale_cm == pytest.approx(member.lattice.scale_cm, rel=0.003)
 
 
 @pytest.mark.parametrize("select", ["members", "grid"])
 def test_other_cells_give_no_module_or_a_warning(select, tmp_path):
-    project, _ = write_animal(tmp_path, [], 150, np.random.default_rng(1), anatomy=False)
+    project, _ = write_animal(tmp_path, [], 150, np.random.default_rng(1))
     run_stages(project.set(scores={"shuffles": 100}, modules={"select": select}).root, "modules")
     warnings = [each["membership_warning"] for each in modules_of(project)]
     if select == "members":
@@ -65,7 +58,7 @@ def test_other_cells_give_no_module_or_a_warning(select, tmp_path):
 
 
 def test_the_table_of_units_and_a_given_number_overrule_membership(tmp_path, rng):
-    project, truth = write_animal(tmp_path, PLANS, 10, rng, anatomy=False)
+    project, truth = write_animal(tmp_path, PLANS, 10, rng)
     struck, forced = (truth.query(f"planted == {planted}").index[0] for planted in (1, 0))
     (tmp_path / "units.csv").write_text(f"session,unit,include,module\nday,{struck},no,\nday,{forced},,1\n")
     run_stages(project.set(units="units.csv", scores={"shuffles": 0}).root, "modules")

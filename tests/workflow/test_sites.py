@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from projects import QUICK, SQUARE, Project, grid_session
 
-from gridpipe._stages.base.sites import Site
 from gridpipe._stages.tables import Tables
+from gridpipe.space.site import Site
 
 
 def test_sites_reach_the_controls_and_leave_the_sheets_columns_alone(tmp_path):

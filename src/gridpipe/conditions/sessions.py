@@ -3,7 +3,8 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from gridpipe.conditions.comparison import Condition, ModuleChange, compare_modu
 from gridpipe.errors import OK
 from gridpipe.population.members import Module, one_unit_a_cell
 from gridpipe.space.lattice import mean_lattice
+from gridpipe.space.support import Support
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,7 +48,10 @@ class Side:
     def condition(self, names: Sequence[str]) -> Condition:
         units = [self.session.units[name] for name in names]
         trains_s = [unit.spikes_s for unit in units]
-        return Condition(self.session.occupancy, trains_s, [unit.support for unit in units])
+        supports = [unit.support for unit in units]
+        # The halves of a session are those of the time in which any of these cells was recorded.
+        recorded = reduce(or_, supports) if supports else Support.everything()
+        return Condition(self.session.occupancy.during(recorded), trains_s, supports)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
