@@ -97,9 +97,11 @@ def mapped_sessions(job: Job[Any]) -> dict[str, Session]:
 def _mapped_sessions(job: Job[Any]) -> dict[str, Session]:
     from gridpipe._stages.base.stored_session import MappedSession
 
+    cleaned = cleaned_sessions(job)
     sessions: dict[str, Session] = {}
-    for name, session in cleaned_sessions(job).items():
-        maps = job.by_session(Ratemaps)[name]
+    # A job may also read a track, which has no maps.
+    for name, maps in job.by_session(Ratemaps).items():
+        session = cleaned[name]
         occupancy = cells.Occupancy(session.trajectory, **vars(maps.occupancy))
         sessions[name] = MappedSession(session, occupancy, maps.map_hz)
     return sessions
