@@ -15,18 +15,19 @@ from gridpipe.tracks.fields import GAP_RATIOS
 from gridpipe.tracks.slices import Slice
 
 if TYPE_CHECKING:
-    from gridpipe._stages.laps import CountedResponse
     from gridpipe._stages.slices import Slices
+    from gridpipe.tracks.responses import Response
 
 _WIDE = (472, 130)
 
 
-def track_panels(response: CountedResponse, slices: Slices, index: int) -> Iterator[Chart]:
+def track_panels(response: Response, slices: Slices) -> Iterator[Chart]:
+    index = slices.places[response.key]
     row = slices.slices[index]
-    x_cm = response.block.x_cm
-    rate_hz = response.block.rate_hz()
+    x_cm = response.counts.x_cm
+    rate_hz = response.rate_hz
     by_lap_hz = np.full(response.counts.spikes.shape, np.nan)
-    by_lap_hz[row.observed_laps] = response.counts.by_lap_hz[row.observed_laps]
+    by_lap_hz[response.observed] = response.counts.by_lap_hz[response.observed]
     limits = (x_cm[0], x_cm[-1])
 
     title = f"Rate by lap; laps {row.first_lap} to {row.last_lap} are used"

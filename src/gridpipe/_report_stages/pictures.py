@@ -11,7 +11,7 @@ from gridpipe._report.artifacts import Pictures
 from gridpipe._stages.clock_check import ClockCheck
 from gridpipe._stages.field_shuffles import FieldShuffles
 from gridpipe._stages.ingest import Ingest
-from gridpipe._stages.laps import TrackLaps
+from gridpipe._stages.laps import TrackLaps, counted_responses
 from gridpipe._stages.lattices import Lattices
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import Ratemaps
@@ -31,10 +31,11 @@ def _track(job: Job[InArena], clocks: Section, warnings: list[str]) -> Pictures:
     from gridpipe._report.tracking_files import tracking_files
 
     laps = job.one(TrackLaps)
-    panels = [
-        to_json([each.stored for each in track_panels(response, job.one(Slices), row)] if response else [])
-        for row, response in enumerate(laps.responses())
-    ]
+    charts = {
+        key: [each.stored for each in track_panels(response, job.one(Slices))]
+        for key, response in counted_responses(job).items()
+    }
+    panels = [to_json(charts.get((row.unit, row.direction), [])) for row in laps.slices]
     section = track_overview(job.one(Ingest), job.one(Positions), laps)
     return Pictures(
         sections=json.dumps([section.stored, clocks.stored]),

@@ -2,40 +2,23 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from gridpipe import tracks
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import InArena, Stage
-from gridpipe._settings.values import (
-    ITEMS,
-    After,
-    Count,
-    NonNegative,
-    Number,
-    Positive,
-    PositiveCount,
-)
-from gridpipe._stages.base.rows import (
-    UnitRow,
-)
+from gridpipe._settings.values import ITEMS, After, Count, NonNegative, Number, Positive, PositiveCount
+from gridpipe._stages.base.rows import UnitRow
 from gridpipe._stages.ingest import Ingest
-from gridpipe._stages.positions import Positions
-from gridpipe._store.records import ByRow, Ragged, Table, count, number, record, stored_as, text
-from gridpipe.errors import OK, AnalysisError
+from gridpipe._stages.positions import Positions, cleaned_sessions
+from gridpipe._store.records import ByRow, Ragged, Table, count, number, record, stored_as, taken_from, text
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats, Ints
+    from gridpipe.tracks.responses import Response
 
 _BLOCK = "Complete runs in this direction, and the block of them that was used"
-_ON_A_RING = (
-    "The ring is unrolled, and each lap is fitted as a straight slice that starts anew at the seam. If the "
-    "cells keep their lattice in the room, the slice is a circle, and these angles and periods are not the "
-    "lattice's."
-)
 
 
 def _rises(part: tuple[float, float]) -> tuple[float, float]:
@@ -64,7 +47,7 @@ class Parameters(Settings, InArena):
 
 
 @record
-class Response(UnitRow):
+class LapsRow(UnitRow):
     """A unit in one direction."""
 
     direction: int
@@ -78,6 +61,8 @@ class Response(UnitRow):
 
 @record
 class Direction:
+    """Its arrays list the units as the rows of this direction do."""
+
     x_cm: Floats
     #: Indexed [lap, bin], and [unit, lap, bin].
     time_s: Floats
@@ -87,131 +72,74 @@ class Direction:
 
 
 @record
-class CountedResponse:
-    #: All laps, and the stable block of them.
-    counts: tracks.LapCounts
-    block: tracks.LapCounts
-    #: The rows of `tracks.Laps.spikes` in that block.
-    spikes: Floats
-
-
-@record
 class TrackLaps(Artifact[Parameters]):
     stage = "laps"
 
-    slices: Table[Response]
+    slices: Table[LapsRow]
     runs: Ints
     warnings: list[str]
     forward: Direction | None = stored_as("direction+1")
     backward: Direction | None = stored_as("direction-1")
 
-    def responses(self) -> Iterator[CountedResponse | None]:
-        """One for each row of `slices`. None in a session without laps."""
-        units = dict.fromkeys(row.unit for row in self.slices)
-        places = {unit: place for place, unit in enumerate(units)}
-        for row in self.slices:
-            stored = self.forward if row.direction > 0 else self.backward
-            if (
-                stored is None
-                or row.first_lap is None
-                or row.last_lap is None
-                or row.last_lap < row.first_lap
-            ):
-                yield None
+
+def counted_responses(job: Job[Any]) -> dict[tuple[str, int], Response]:
+    """Load the responses that have laps, by unit and direction. It needs Ingest, Positions and TrackLaps."""
+    from gridpipe.tracks.responses import Response, laps_in_support
+
+    laps = job.one(TrackLaps)
+    session = cleaned_sessions(job)[job.session]
+    responses = {}
+    for direction, stored in ((1, laps.forward), (-1, laps.backward)):
+        for place, row in enumerate(row for row in laps.slices if row.direction == direction):
+            if not (stored and row.first_lap and row.last_lap):
                 continue
-            counts = stored.counts[places[row.unit]].astype(float)
-            spikes = stored.spikes[places[row.unit]]
-            block = slice(row.first_lap - 1, row.last_lap)
-            yield CountedResponse(
-                counts=tracks.LapCounts(stored.x_cm, counts, stored.time_s),
-                block=tracks.LapCounts(stored.x_cm, counts[block], stored.time_s[block]),
-                spikes=_in_block(spikes, block),
+            unit = session.units[row.unit]
+            responses[row.unit, direction] = taken_from(
+                row,
+                Response,
+                unit=unit,
+                counts=tracks.LapCounts(stored.x_cm, stored.counts[place].astype(float), stored.time_s),
+                spikes=stored.spikes[place],
+                observed=laps_in_support(session, unit, laps.runs, direction),
+                block=slice(row.first_lap - 1, row.last_lap),
             )
+    return responses
 
 
-def _in_block(spikes: Floats, block: slice) -> Floats:
-    lap = spikes[:, 0]
-    return spikes[(lap >= block.start) & (lap < block.stop)]
+def _row(response: Response) -> LapsRow:
+    return taken_from(
+        response,
+        LapsRow,
+        unit=response.unit.name,
+        n_laps=len(response.counts.spikes),
+        first_lap=response.block.start + 1,
+        last_lap=response.block.stop,
+        n_spikes_used=len(response.spikes_in(response.block)),
+    )
 
 
-def _count(job: Job[Parameters], direction: int) -> tuple[list[Response], Direction]:
+def _direction(responses: list[Response], direction: int) -> Direction | None:
     import numpy as np
 
-    from gridpipe._stages.base.arenas import track_length_cm
-    from gridpipe.space.support import from_observed
-    from gridpipe.tracks.laps import Laps
-    from gridpipe.tracks.observed import observed_laps, stable_block_within
-
-    settings = job.parameters
-    ingest = job.one(Ingest)
-    trajectory = job.one(Positions).trajectory
-    laps = Laps(
-        trajectory,
-        track_length_cm(settings.arena),
-        direction,
-        bin_cm=settings.bin_cm,
-        smoothing_cm=settings.smoothing_cm,
-        part_cm=settings.part_cm,
-    )
-    responses, counts, spikes = [], [], []
-    for row, unit in enumerate(ingest.cells):
-        times_s = ingest.spike_times_s[row]
-        own = laps.counts(times_s)
-        seen = observed_laps(laps.samples, trajectory, from_observed(ingest.observed_s[row]))
-        block, stability = stable_block_within(own, seen, settings.block)
-        counts.append(own.spikes.astype(np.float32))
-        spikes.append(laps.spikes(times_s))
-        used = len(_in_block(spikes[-1], block))
-        status = unit.status
-        if status == OK and block.start == block.stop:
-            status = "it was not recorded through any whole lap"
-        if status == OK and used < settings.min_spikes:
-            status = f"too few spikes ({used} usable, {settings.min_spikes} needed)"
-        responses.append(
-            Response(
-                unit=unit.unit,
-                direction=direction,
-                status=status,
-                n_laps=len(laps.samples),
-                first_lap=block.start + 1,
-                last_lap=block.stop,
-                n_spikes_used=used,
-                stability=stability if used else math.nan,
-            )
-        )
-    stored = Direction(
-        x_cm=laps.x_cm, time_s=laps.counts([]).time_s, counts=np.array(counts), spikes=Ragged(spikes)
-    )
-    return responses, stored
+    if not (own := [each for each in responses if each.direction == direction]):
+        return None
+    counts = np.array([each.counts.spikes for each in own], np.float32)
+    return taken_from(own[0].counts, Direction, counts=counts, spikes=Ragged([each.spikes for each in own]))
 
 
 def run(job: Job[Parameters]) -> TrackLaps:
-    import numpy as np
+    from gridpipe.tracks.responses import LapOptions, count_laps
 
-    from gridpipe._stages.base.arenas import track_length_cm
-    from gridpipe.tracks.laps import find_runs
-
-    runs = np.empty((0, 3), int)
-    responses: list[Response] = []
-    directions = {}
-    warnings = []
-    try:
-        runs = find_runs(job.one(Positions).trajectory, track_length_cm(job.parameters.arena))
-        for direction in sorted(set(runs[:, 2].tolist()), reverse=True):
-            found, directions[direction] = _count(job, direction)
-            responses += found
-        if job.parameters.arena.shape == "circular_track":
-            warnings.append(_ON_A_RING)
-    except AnalysisError as reason:
-        responses = [
-            Response(unit=unit.unit, direction=direction, status=str(reason))
-            for direction in (1, -1)
-            for unit in job.one(Ingest).cells
-        ]
-        warnings.append(f"No slices were fitted ({reason}).")
-    return TrackLaps(
-        slices=responses, runs=runs, warnings=warnings, forward=directions.get(1), backward=directions.get(-1)
-    )
+    session = cleaned_sessions(job)[job.session]
+    statuses = {cell.unit: cell.status for cell in job.one(Ingest).cells}
+    found = count_laps(session, statuses, taken_from(job.parameters, LapOptions))
+    rows = [_row(each) for each in found.responses] or [
+        LapsRow(unit=unit, direction=direction, status=found.status)
+        for direction in (1, -1)
+        for unit in session.units
+    ]
+    forward, backward = (_direction(found.responses, direction) for direction in (1, -1))
+    return taken_from(found, TrackLaps, slices=rows, forward=forward, backward=backward)
 
 
 STAGE = Stage(

@@ -11,7 +11,8 @@ from gridpipe._numerics.arrays import Floats, pearson, require_range
 __all__ = ["TrackCandidate", "rate_entropy", "select_cells", "short_interval_share"]
 
 _SHORT_S = 0.001
-_MAX_SIMILARITY = 0.95
+#: Two units whose rates along the track correlate above this are taken for one cell.
+MAX_SIMILARITY = 0.95
 _MAX_SHORT_SHARE = 0.0025
 
 
@@ -91,7 +92,7 @@ def select_cells(
     *,
     min_stability: float = 0.1,
     max_entropy: float = 0.97,
-    max_similarity: float = _MAX_SIMILARITY,
+    max_similarity: float = MAX_SIMILARITY,
 ) -> list[str]:
     """Choose well-isolated, stable grid cells with little background, and drop duplicates.
 
@@ -132,20 +133,20 @@ def select_cells(
         [units[place].rate_hz for place in passed],
         [units[place].stability for place in passed],
     )
-    for copy, original in tuned_like(rates_hz, stabilities, max_similarity).items():
+    for copy, original in _tuned_like(rates_hz, stabilities, max_similarity).items():
         reasons[passed[copy]] = f"tuned like {units[passed[original]].name}"
     return reasons
 
 
-def tuned_like(
-    rates_hz: Sequence[Floats], stabilities: Sequence[float], max_similarity: float = _MAX_SIMILARITY
+def _tuned_like(
+    rates_hz: Sequence[Floats], stabilities: Sequence[float], max_similarity: float
 ) -> dict[int, int]:
     """For each unit whose rate is nearly that of a more stable one, the place of that one."""
     kept: list[int] = []
     originals = {}
     for place in np.argsort(-np.array(stabilities), kind="stable").tolist():
-        if twins := [each for each in kept if pearson(rates_hz[each], rates_hz[place]) > max_similarity]:
-            originals[place] = twins[0]
+        if similar := [each for each in kept if pearson(rates_hz[each], rates_hz[place]) > max_similarity]:
+            originals[place] = similar[0]
         else:
             kept.append(place)
     return originals

@@ -19,9 +19,3 @@ def settings_of(arena: Arena) -> dict[str, object]:
         "circular_track": {"diameter_cm": width_cm, "seam_deg": arena.seam_deg},
     }
     return {"shape": arena.shape, **sizes[arena.shape]}
-
-
-def track_length_cm(settings: ArenaSettings) -> float:
-    if settings.track_length_cm is None:
-        raise ValueError(f"A {settings.shape} has no length.")
-    return settings.track_length_cm
