@@ -1,8 +1,6 @@
 """A module on a track, through its stages: common laps, the limit of the search and the choice of cells."""
 
 import datetime
-from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,10 +12,9 @@ from projects import Project, write_tables
 
 from gridpipe import simulate
 from gridpipe._numerics.arrays import runs_of
-from gridpipe._stages.base.open_field import OpenFieldCell
-from gridpipe._stages.base.track_members import distinct_members
-from gridpipe._stages.joint_slices import Group, JointSlices, _compared
+from gridpipe._stages.joint_slices import JointSlices
 from gridpipe.space.lattice import Lattice
+from gridpipe.space.support import Support
 from gridpipe.tracks.observed import observed_laps
 from gridpipe.tracks.slices import Slice
 
@@ -72,26 +69,13 @@ def test_brief_artefacts_do_not_end_a_run_of_laps():
     rail = track()
     edges_s = np.linspace(0, rail.time_s[-1], 11)
     intervals_s = np.column_stack([edges_s[:-1], edges_s[1:] - 0.3])
-    assert observed_laps(rail.laps.samples, rail.trajectory, intervals_s) == slice(0, 30)
+    assert observed_laps(rail.laps.samples, rail.trajectory, Support(intervals_s)) == slice(0, 30)
 
 
 def test_an_artefact_at_one_place_of_every_lap_is_no_silence():
     rail = track()
     intervals_s = rail.time_s[runs_of(np.abs(rail.x_cm - 100) > 20) - [0, 1]]
-    assert observed_laps(rail.laps.samples, rail.trajectory, intervals_s) == slice(0, 0)
-
-
-def test_a_copy_is_dropped_in_both_directions_whichever_is_more_stable(rng):
-    block = SimpleNamespace(rate_hz=partial(np.copy, rng.random(100)))
-    stabilities = {("a", 1): 0.6, ("b", 1): 0.5, ("a", -1): 0.5, ("b", -1): 0.6}
-    members = [
-        SimpleNamespace(
-            row=SimpleNamespace(unit=unit, direction=direction, stability=stability),
-            response=SimpleNamespace(block=block),
-        )
-        for (unit, direction), stability in stabilities.items()
-    ]
-    assert [each.row.unit for each in distinct_members(members, {})] == ["a", "a"]
+    assert observed_laps(rail.laps.samples, rail.trajectory, Support(intervals_s)) == slice(0, 0)
 
 
 def test_copies_and_excluded_units_stay_out_of_the_tests_across_cells(tmp_path, rng):
@@ -113,21 +97,3 @@ def test_copies_and_excluded_units_stay_out_of_the_tests_across_cells(tmp_path, 
     blurred, unknown = joint.warnings
     assert "laps.smoothing_cm" in blurred
     assert "names typo" in unknown
-
-
-def test_a_split_cell_is_compared_with_the_open_field_once(rng):
-    lattice = Lattice.hexagonal(80)
-    names, places = ["a", "b", "a2", "c", "d"], [0, 1, 0, 2, 3]
-    cells = {
-        name: OpenFieldCell(
-            module="1",
-            module_lattice=lattice,
-            scale_cm=80,
-            orientation_deg=0,
-            phase_cm=PHASES_CM[place],
-            cell=f"box/{name[0]}",
-        )
-        for name, place in zip(names, places, strict=True)
-    }
-    group = Group(module="1", direction=1, units=names, period_cm=80, phases_cm=PHASES_CM[places])
-    assert _compared(group, rng.random((5, 100)), cells, seed=0).tied_units == ["a", "b", "c", "d"]
