@@ -1,6 +1,6 @@
 """False alarms, power and cost of the clock check.
 
-python benchmarks/calibrate_clock.py [real|simulated|tracks|cost [sessions]]
+python benchmarks/calibrate_clock.py [real|simulated|tracks|partial|cost [sessions]]
 """
 
 import sys
@@ -8,14 +8,17 @@ import time
 from collections import Counter
 
 import numpy as np
-from common import DATA
+from common import DATA, table
+from planted import session, varied_cell
 
 from gridpipe import simulate
 from gridpipe.cells.clock_check import scan_clock
+from gridpipe.cells.session import Session
 from gridpipe.errors import InputError
 from gridpipe.readers import read_recording
 from gridpipe.space.arena import Arena
 from gridpipe.space.lattice import Lattice
+from gridpipe.space.support import Support
 from gridpipe.space.tracking import clean_positions
 
 SMALL, BOX, DRUM = Arena.rectangle(100, 100), Arena.rectangle(150, 150), Arena.circle(180)
@@ -98,14 +101,74 @@ def tracks(n_sessions):
         print(f"{name}: {dict(counts)}")
 
 
+def stretch(rng, length_s):
+    return np.array([[0, length_s]]) + rng.uniform(0, 1200 - length_s)
+
+
+def short_intervals(rng):
+    return np.sort(rng.uniform(0, 1200, 160)).reshape(-1, 2)
+
+
+#: The supports of five grid cells, and the number of untuned units that are recorded throughout.
+LAYOUTS = {
+    "the whole session": lambda rng: ([[[-np.inf, np.inf]]] * 5, 0),
+    "one stretch of 600 s": lambda rng: ([stretch(rng, 600)] * 5, 0),
+    "one stretch of 240 s": lambda rng: ([stretch(rng, 240)] * 5, 0),
+    "each its own 300 s": lambda rng: ([stretch(rng, 300) for _ in range(5)], 0),
+    "the same 80 short intervals": lambda rng: ([short_intervals(rng)] * 5, 0),
+    "each its own 80 short intervals": lambda rng: ([short_intervals(rng) for _ in range(5)], 0),
+    "one half, beside 10 untuned units": lambda rng: ([np.array([[0, 600]]) + rng.choice([0, 600])] * 5, 10),
+}
+
+
+def as_units(trains, supports):
+    day = session()
+    given = Session.from_arrays(
+        day.time_s, day.xy_cm, dict(enumerate(trains)), BOX, support=dict(enumerate(supports))
+    )
+    return list(given.units.values())
+
+
+def partial_verdicts(layout, seed):
+    """With true clocks and the supports withheld; then with true clocks, 1 s added and a drift of 0.1 %."""
+    rng, day = np.random.default_rng(seed), session(seed % 4)
+    lattice = Lattice.hexagonal(rng.uniform(40, 70), rng.uniform(0, 60))
+    supports, n_untuned = layout(rng)
+    cells = [varied_cell(lattice, each, rng) for each in simulate.uniform_phases(lattice, 5, rng)]
+    trains = [day.spikes(each, rng) for each in cells + [simulate.untuned_cell(2)] * n_untuned]
+    supports = [Support(each) for each in supports] + [Support.everything()] * n_untuned
+    yield scan_clock(day.trajectory, [each.spikes_s for each in as_units(trains, supports)]).verdict
+    for offset_s, drift in ((0, 0), (1, 0), (0, 0.001)):
+        moved = [each * (1 + drift) + offset_s for each in trains]
+        yield scan_clock(day.trajectory, as_units(moved, supports)).verdict
+
+
+def partial(n_sessions):
+    """Sessions of 20 minutes whose five bursty grid cells are recorded in only part of the time."""
+
+    def row(name):
+        verdicts = np.array([list(partial_verdicts(LAYOUTS[name], seed)) for seed in range(n_sessions)])
+        warned = np.isin(verdicts, ["offset", "drift", "jump"]).sum(axis=0)
+        right = (verdicts[:, 1:] == ["agree", "offset", "drift"]).sum(axis=0)
+        return name, *warned[:2], *right, warned[3]
+
+    header = ("recorded in", "warned, supports withheld", "warned", "agree", "1 s: offset", "0.1 %: drift")
+    table((*header, "0.1 %: warned"), map(row, LAYOUTS))
+
+
 def cost(_):
     trajectory, trains = population(np.random.default_rng(0), BOX, 60, 140, 1200)
     started = time.process_time()
     scan = scan_clock(trajectory, (trains * 10)[:2000])
     print(f"2000 units: {time.process_time() - started:.2f} CPU s, {scan.verdict}")
+    rng = np.random.default_rng(1)
+    units = as_units((trains * 10)[:2000], [short_intervals(rng) for _ in range(2000)])
+    started = time.process_time()
+    scan = scan_clock(trajectory, units)
+    print(f"each with its own 80 intervals: {time.process_time() - started:.2f} CPU s, {scan.verdict}")
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (real, simulated, tracks, cost)}
+    parts = {each.__name__: each for each in (real, simulated, tracks, partial, cost)}
     for name in sys.argv[1:2] or parts:
         parts[name](int(sys.argv[2]) if sys.argv[2:] else 100)

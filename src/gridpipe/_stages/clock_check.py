@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,7 +13,7 @@ from gridpipe._engine.job import Job
 from gridpipe._engine.stage import InArena, Stage
 from gridpipe._settings.values import NUMBER, Flag, NonNegative
 from gridpipe._stages.ingest import Ingest
-from gridpipe._stages.positions import Positions
+from gridpipe._stages.positions import Positions, cleaned_sessions
 from gridpipe._store.records import Table, count, number, record, text
 from gridpipe.errors import Attempt
 
@@ -91,62 +90,11 @@ def _tracking(trajectory: Trajectory, n_units: int) -> Quality:
     )
 
 
-def _remedy(scan: cells.ClockScan, reader: dict[str, Any]) -> str:
-    """The scan saw the positions after the settings in `reader`, so the new values include those."""
-    if reader.get("spike_pulses"):
-        return "Check that spike_pulses and position_pulses are on the clocks of these spikes and positions."
-    offset = f"clock_offset_s to {reader.get('clock_offset_s', 0) + scan.start_lag_s:.2f}"
-    if scan.verdict == "offset":
-        return f"If the rig confirms it, set {offset} for this session, or give sync pulses."
-    old_ppm = reader.get("clock_drift_ppm", 0)
-    drift = f"clock_drift_ppm to {old_ppm + scan.drift_ppm * (1 + 1e-6 * old_ppm):.0f}"
-    if reader.get("start_s") is not None:
-        # The drift counts from the file's first position, which the window has cut off.
-        return f"Check the frame rate, or set {drift}; the next run then names any offset that remains."
-    return f"Check the frame rate, or set {offset} and {drift} for this session, or give sync pulses."
-
-
-def _jump_warning(scan: cells.ClockScan, reader: dict[str, Any], start_s: float) -> str:
-    """In the terms of the settings that would mend it: times on the spikes' clock, and whole offsets."""
-    is_pulsed = bool(reader.get("spike_pulses"))
-    offsets_s = scan.part_lag_s + (0 if is_pulsed else reader.get("clock_offset_s", 0))
-    parts = zip(offsets_s, start_s + scan.part_time_s, strict=True)
-    lags = ", ".join(f"{lag_s:+.1f} s at {time_s:.0f} s" for lag_s, time_s in parts if math.isfinite(lag_s))
-    what = "the spikes' lag" if is_pulsed else "the clock_offset_s that fits"
-    by_stretch = (
-        "Give each frame's true time, or list each stretch as a session with its own start_s, end_s and "
-        "clock_offset_s."
-    )
-    return (
-        f"A clock seems to jump, as when frames are dropped or files are joined: {what} is {lags} on the "
-        f"spikes' clock. Nothing was corrected. {_remedy(scan, reader) if is_pulsed else by_stretch}"
-    )
-
-
-def _warning(scan: cells.ClockScan, reader: dict[str, Any], start_s: float) -> str:
-    if scan.verdict == "jump":
-        return _jump_warning(scan, reader, start_s)
-    if scan.verdict == "offset":
-        side = "later" if scan.start_lag_s > 0 else "earlier"
-        finding = (
-            f"The clocks seem to be offset: spikes are stamped {abs(scan.start_lag_s):.2f} s {side} than "
-            f"the positions that they fit best (± {scan.margin_s:.2f} s)."
-        )
-    elif scan.verdict == "drift":
-        finding = (
-            f"The clocks seem to drift apart by {abs(scan.end_lag_s - scan.start_lag_s):.2f} s: the spikes' "
-            f"lag goes from {scan.start_lag_s:+.2f} s at the start to {scan.end_lag_s:+.2f} s at the end "
-            f"(± {scan.margin_s:.2f} s)."
-        )
-    else:
-        return ""
-    return f"{finding} Nothing was corrected. {_remedy(scan, reader)}"
-
-
 def run(job: Job[Parameters]) -> ClockCheck:
     settings = job.parameters
     ingest, positions = job.one(Ingest), job.one(Positions)
-    quality = _tracking(positions.trajectory, len(ingest.cells))
+    session = cleaned_sessions(job)[job.session]
+    quality = _tracking(session.trajectory, len(session.units))
     scan = None
     status = "switched off"
     if settings.enabled:
@@ -154,20 +102,22 @@ def run(job: Job[Parameters]) -> ClockCheck:
 
         with Attempt() as attempt:
             scan = scan_clock(
-                positions.trajectory,
-                (ingest.spike_times_s[row] for row in range(len(ingest.cells))),
+                session.trajectory,
+                session.units.values(),
                 track=settings.arena.track_length_cm is not None,
                 max_lag_s=settings.max_lag_s,
                 tolerance_s=settings.tolerance_s,
             )
         status = scan.verdict if scan else attempt.status
     if scan:
+        from gridpipe.cells._clock_warning import clock_warning
+
         quality = replace(
             quality,
             clock_start_lag_s=scan.start_lag_s,
             clock_end_lag_s=scan.end_lag_s,
             clock_margin_s=scan.margin_s,
-            clock_warning=_warning(scan, ingest.parameters.reader, positions.trajectory.start_s),
+            clock_warning=clock_warning(scan, ingest.parameters.reader, session.trajectory.start_s),
         )
     return ClockCheck(
         sessions=[replace(quality, clock_status=status)],

@@ -1,8 +1,11 @@
 """A unit's spatial information, in each part of a session, when its spikes are moved in time."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, Ints
+from gridpipe.space.support import Support
 from gridpipe.space.tracking import Trajectory, interpolate_steps, locate_times
 
 _TICK_S = 0.05
@@ -12,6 +15,19 @@ _MAX_SPIKES = 4000
 _BIN_CM = 5.0
 _MAX_BINS = 900
 _LAGS_AT_ONCE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Train:
+    """A unit's sorted spikes and its support. Both are on the spikes' clock, in s from the first position."""
+
+    elapsed_s: Floats
+    support: Support
+
+    def corrected(self, offset_s: float, stretch: float) -> "Train":
+        """The same unit, with an offset and a drift of its clock taken out."""
+        intervals_s = (self.support.intervals_s - offset_s) / stretch
+        return Train((self.elapsed_s - offset_s) / stretch, Support(intervals_s))
 
 
 class LagInformation:
@@ -39,27 +55,63 @@ class LagInformation:
         #: Each part's mean time, in s from the first position.
         self.part_time_s = np.bincount(parts, tick_s[used]) / self._part_ticks
 
-    def __call__(self, elapsed_s: Floats, lags_s: Floats) -> Floats:
-        """Nats, summed over the spikes, with shape (parts, lags). Times count from the first position."""
-        thinned_s = elapsed_s[:: elapsed_s.size // _MAX_SPIKES + 1]
-        ticks = np.rint(thinned_s / self._tick_s).astype(int) + 1
+    def __call__(self, train: Train, lags_s: Floats) -> Floats:
+        """Nats, summed over the spikes, with shape (parts, lags). The lags must rise."""
+        thinned_s = train.elapsed_s[:: train.elapsed_s.size // _MAX_SPIKES + 1]
+        ticks = self._ticks(thinned_s)
         shifts = np.rint(lags_s / self._tick_s).astype(int)
         batches = np.split(shifts, range(_LAGS_AT_ONCE, shifts.size, _LAGS_AT_ONCE))
-        return np.concatenate([self._nats(ticks, each) for each in batches]).T
+        return np.concatenate([self._nats(ticks, train.support, each) for each in batches]).T
 
-    def _nats(self, ticks: Ints, shifts: Ints) -> Floats:
+    def recorded_s(self, support: Support) -> Floats:
+        """The used time of each part that lies in the support, at no lag."""
+        return self._tick_s * self._exposure(support, np.zeros(1, int))[0].sum(axis=(1, 2), dtype=float)
+
+    def _ticks(self, elapsed_s: Floats) -> Ints:
+        return np.rint(elapsed_s / self._tick_s).astype(int) + 1
+
+    def _nats(self, ticks: Ints, support: Support, shifts: Ints) -> Floats:
+        log_time, part_ticks = self._log_time, self._part_ticks
+        if not support.is_everything:
+            exposure = self._exposure(support, shifts)
+            log_time = np.log(self._smooth(exposure) + 1e-6)
+            part_ticks = np.maximum(exposure.sum(axis=(2, 3), dtype=float), 1)
         counts = self._maps(self._bins.take(ticks - shifts[:, None], mode="clip"))
         n_spikes = counts.sum(axis=(2, 3), dtype=float)
-        log_rate = np.log(counts + 1e-6) - self._log_time
-        log_mean_rate = np.log((n_spikes + 1e-6) / self._part_ticks)
+        log_rate = np.log(counts + 1e-6) - log_time
+        log_mean_rate = np.log((n_spikes + 1e-6) / part_ticks)
         return (counts * log_rate).sum(axis=(2, 3), dtype=float) - n_spikes * log_mean_rate
+
+    def _exposure(self, support: Support, shifts: Ints) -> Floats:
+        """The recorded ticks in each bin, with shape (shifts, parts, ny, nx).
+
+        The support moves with the spikes. From one shift to the next, only the ticks at its edges change.
+        """
+        reach_s = self._tick_s * np.array([shifts[0] - 1, shifts[-1] + self._bins.size])
+        edges = self._ticks(np.clip(support.intervals_s, *reach_s))
+        # An interval keeps its last tick, where a spike may lie. Intervals that then touch are joined.
+        starts, stops = Support(edges + np.array([0, 1])).intervals_s.astype(int).T
+        ticks = np.arange(self._bins.size) + shifts[0]
+        is_recorded = starts.searchsorted(ticks, "right") > stops.searchsorted(ticks, "right")
+
+        width = self._n_bins + 1
+        changes = np.empty((shifts.size, width), np.float32)
+        changes[0] = np.bincount(self._bins[is_recorded], minlength=width)
+        for row in range(1, shifts.size):
+            passed = np.arange(shifts[row - 1], shifts[row])[:, None] + 1
+            gained = self._bins.take(starts - passed, mode="clip").ravel()
+            lost = self._bins.take(stops - passed, mode="clip").ravel()
+            changes[row] = np.bincount(gained, minlength=width) - np.bincount(lost, minlength=width)
+        return changes.cumsum(axis=0)[:, :-1].reshape(-1, *self._shape)
 
     def _maps(self, bins: Ints) -> Floats:
         """Smoothed counts of each row of `bins`, with shape (rows, parts, ny, nx)."""
         width = self._n_bins + 1
         apart = bins + width * np.arange(len(bins))[:, None]
         counts = np.bincount(apart.ravel(), minlength=width * len(bins)).reshape(-1, width)
-        maps = counts[:, :-1].astype(np.float32).reshape(-1, *self._shape)
+        return self._smooth(counts[:, :-1].astype(np.float32).reshape(-1, *self._shape))
+
+    def _smooth(self, maps: Floats) -> Floats:
         return self._down.T @ maps @ self._across
 
 

@@ -1,7 +1,8 @@
 """Find an offset or a drift between the clocks of spikes and positions, from the spikes themselves."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,9 +10,11 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.special import stdtrit
 
-from gridpipe._numerics.arrays import Floats, require_range
-from gridpipe.cells._lag_information import LagInformation
+from gridpipe._numerics.arrays import Bools, Floats, require_range
+from gridpipe.cells._lag_information import LagInformation, Train
+from gridpipe.cells.unit import Unit
 from gridpipe.errors import AnalysisError
+from gridpipe.space.support import Support, observed_share
 from gridpipe.space.tracking import Trajectory
 
 __all__ = ["ClockScan", "scan_clock"]
@@ -33,6 +36,12 @@ _MIN_JUMP_S = 1.5
 _CONFIDENCE = 0.99
 #: On a track a lag mostly moves the fields, and only the changes of speed betray it.
 _TRACK_TOLERANCE_FACTOR = 2
+#: An untuned unit reaches about this many SDs at the best line by luck.
+_LUCKY_Z = 2.0
+#: A time tells of the lag if its units give this share of the evidence that the best time has,
+_MIN_EVIDENCE_SHARE = 0.2
+#: or if they give this much, in squared SDs a second. That is a clear peak in 200 s.
+_AMPLE_EVIDENCE_PER_S = _MIN_OWN_PEAK_Z**2 / 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +71,8 @@ class ClockScan:
         Shape (parts, lags): the summed information above its running median, in the same SDs.
     part_time_s, part_lag_s : ndarray
         Shape (parts,): each part's mean time from the first position, and the lag of its peak, in s.
-        With a jump, parts without a clear peak have NaN.
+        With a jump, parts without a clear peak have NaN. Without one, these parts divide only the time in
+        which informative units were recorded.
     """
 
     verdict: Verdict
@@ -97,7 +107,7 @@ class _Line:
 
 def scan_clock(
     trajectory: Trajectory,
-    spike_times_s: Iterable[ArrayLike],
+    spike_times_s: Iterable[ArrayLike | Unit],
     *,
     track: bool = False,
     max_lag_s: float = 60.0,
@@ -112,8 +122,9 @@ def scan_clock(
     ----------
     trajectory : Trajectory
         From `clean_positions`.
-    spike_times_s : iterable of array_like
+    spike_times_s : iterable of array_like or Unit
         Each unit's spikes, in s. The 40 most informative units are used, at whatever lag they are so.
+        A `Unit` counts only within its support, and an array counts as recorded throughout.
     track : bool, default False
         Whether the path is on a track. Each direction then has its own maps, and the tolerance is doubled.
     max_lag_s : float, default 60.0
@@ -131,7 +142,7 @@ def scan_clock(
     InputError
         If a setting is out of range.
     AnalysisError
-        If under 120 s of the path are usable, or no unit has 100 spikes.
+        If under 120 s of the path are usable while units are recorded, or no unit has 100 spikes.
 
     References
     ----------
@@ -141,29 +152,62 @@ def scan_clock(
     require_range("tolerance_s", tolerance_s, 0)
     if trajectory.weights_s.sum() < _MIN_USED_S:
         raise AnalysisError(f"the animal moves for less than {_MIN_USED_S} s")
-    duration_s = float(trajectory.time_s[-1])
     trains = _informative(trajectory, spike_times_s, track, max_lag_s)
-    information = LagInformation(trajectory, _PARTS, track)
+    scan = _scan(trajectory, trains, track, max_lag_s, tolerance_s)
+    partial = [each for each in trains if not each.support.is_everything]
+    if scan.verdict == "unclear" and scan.peak_z < _MIN_PEAK_Z and 0 < len(partial) < len(trains):
+        # The noise of untuned units over the whole session can drown a peak in a short stretch.
+        with suppress(AnalysisError):
+            alone = _scan(trajectory, partial, track, max_lag_s, tolerance_s)
+            return alone if alone.peak_z >= _MIN_PEAK_Z else scan
+    return scan
+
+
+def _scan(
+    trajectory: Trajectory, trains: list[Train], track: bool, max_lag_s: float, tolerance_s: float
+) -> ClockScan:
+    duration_s = float(trajectory.time_s[-1])
+    information = LagInformation(_within_reach(trajectory, trains, max_lag_s), _PARTS, track)
     shares = information.part_time_s / duration_s
 
     lags_s = _lags_s(max_lag_s, _STEP_S)
     excess = np.array([_excess(information(each, lags_s), _STEP_S) for each in trains])
-    weights = np.array([1 / _spread(each) for each in excess])
+    # The flat scan of a part in which a unit was not recorded says nothing of its noise.
+    is_present = np.array([_main_parts(information, each) for each in trains])
+    weights = np.array([1 / _spread(each[parts]) for each, parts in zip(excess, is_present, strict=True)])
     summed = np.tensordot(weights, excess, 1)
-    information_z = summed / _spread(summed)
+    information_z = summed / _spread(summed[is_present.any(axis=0)])
     rough, peak_z = _best_line(information_z, lags_s, shares, _MAX_DRIFT * duration_s)
 
     # With the rough line taken out, a drift no longer blurs the peak within a part.
     stretch = 1 + (rough.end_s - rough.start_s) / duration_s
-    near = [information((each - rough.start_s) / stretch, _NEAR_LAGS_S) for each in trains]
-    part_lag_s = rough.at(shares) + [_peak_s(each) for each in np.tensordot(weights, near, 1)]
+    trains = [each.corrected(rough.start_s, stretch) for each in trains]
+    has_peak = peak_z >= _MIN_PEAK_Z
+    fine, seen_share = information, 1.0
+    if not _all_whole(trains):
+        # A part without informative units peaks anywhere, so the parts are cut anew from the other time.
+        heights_z = _heights_z(weights[:, None, None] * excess, is_present, lags_s, rough.at(shares))
+        telling = _telling_time(trajectory, trains, heights_z)
+        if telling.weights_s.sum() < _MIN_USED_S:
+            has_peak = False
+        else:
+            fine = LagInformation(telling, _PARTS, track)
+            seen_share = float(np.ptp(telling.time_s[telling.kept])) / duration_s
+    near = np.tensordot(weights, [fine(each, _NEAR_LAGS_S) for each in trains], 1)
+    part_time_s = fine.part_time_s
+    part_lag_s = rough.at(part_time_s / duration_s) + [_peak_s(each) for each in near]
+
     tolerance_s *= _TRACK_TOLERANCE_FACTOR if track else 1
-    line = _fit(shares, part_lag_s, tolerance_s) if peak_z >= _MIN_PEAK_Z else _Line(np.nan, np.nan)
+    line = _Line(np.nan, np.nan)
+    if has_peak:
+        # A slope must matter within the time that shows it, and not only once it is extended.
+        line = _fit(part_time_s / duration_s, part_lag_s, tolerance_s / seen_share)
     verdict = _verdict(line, tolerance_s)
     own_lag_s = _own_peaks_s(information_z, lags_s)
     # On a track, a part may peak one lap away.
     if not track and _jumps(own_lag_s, line, shares, tolerance_s):
-        verdict, line, part_lag_s = "jump", _Line(np.nan, np.nan), own_lag_s
+        verdict, line = "jump", _Line(np.nan, np.nan)
+        part_time_s, part_lag_s = information.part_time_s, own_lag_s
     return ClockScan(
         verdict=verdict,
         start_lag_s=line.start_s,
@@ -174,7 +218,7 @@ def scan_clock(
         n_units=len(trains),
         lags_s=lags_s,
         information_z=information_z,
-        part_time_s=information.part_time_s,
+        part_time_s=part_time_s,
         part_lag_s=part_lag_s,
     )
 
@@ -184,16 +228,23 @@ def _lags_s(max_lag_s: float, step_s: float) -> Floats:
     return step_s * np.arange(-steps, steps + 1.0)
 
 
+def _train(unit: ArrayLike | Unit, trajectory: Trajectory, max_lag_s: float) -> Train:
+    """The spikes that some lag brings into the session."""
+    support = Support.everything()
+    if isinstance(unit, Unit) and observed_share(trajectory, unit.support) < 1:
+        support = Support(unit.support.intervals_s - trajectory.start_s)
+    times_s = unit.spikes_s if isinstance(unit, Unit) else np.asarray(unit, dtype=float)
+    elapsed_s = times_s - trajectory.start_s
+    elapsed_s = elapsed_s[(elapsed_s > -max_lag_s) & (elapsed_s < trajectory.time_s[-1] + max_lag_s)]
+    return Train(np.sort(elapsed_s, kind="stable"), support)
+
+
 def _informative(
-    trajectory: Trajectory, spike_times_s: Iterable[ArrayLike], track: bool, max_lag_s: float
-) -> list[Floats]:
-    """The best units' spikes, in s from the first position. Neither step of the choice prefers any lag."""
-    trains: list[Floats] = []
-    for times_s in spike_times_s:
-        elapsed_s = np.asarray(times_s, dtype=float) - trajectory.start_s
-        elapsed_s = elapsed_s[(elapsed_s > -max_lag_s) & (elapsed_s < trajectory.time_s[-1] + max_lag_s)]
-        if elapsed_s.size >= _MIN_SPIKES:
-            trains.append(np.sort(elapsed_s, kind="stable"))
+    trajectory: Trajectory, units: Iterable[ArrayLike | Unit], track: bool, max_lag_s: float
+) -> list[Train]:
+    """The best units. Neither step of the choice prefers any lag."""
+    given = (_train(unit, trajectory, max_lag_s) for unit in units)
+    trains = [each for each in given if each.elapsed_s.size >= _MIN_SPIKES]
     if not trains:
         raise AnalysisError(f"no unit has {_MIN_SPIKES} spikes")
     if len(trains) > _SHORTLIST:
@@ -202,19 +253,77 @@ def _informative(
         return trains
     whole = LagInformation(trajectory, 1, track)
 
-    def height(elapsed_s: Floats) -> float:
-        excess = _excess(whole(elapsed_s, _lags_s(max_lag_s, 2 * _STEP_S)), 2 * _STEP_S)
+    def height(train: Train) -> float:
+        excess = _excess(whole(train, _lags_s(max_lag_s, 2 * _STEP_S)), 2 * _STEP_S)
         return float(excess.max()) / _spread(excess)
 
     return sorted(trains, key=height, reverse=True)[:_UNITS]
 
 
-def _passing_fields(elapsed_s: Floats) -> float:
+def _passing_fields(train: Train) -> float:
     """How much more alike a unit's counts are half a second apart than five, as when fields are crossed."""
+    elapsed_s = train.elapsed_s
     bins = np.minimum((elapsed_s - elapsed_s[0]) * 2, 1e6).astype(int)
     counts = np.sqrt(np.bincount(bins, minlength=20))
-    counts -= counts.mean()
+    if train.support.is_everything:
+        counts -= counts.mean()
+    else:
+        # Or the gaps would look like the silence between fields.
+        is_inside = train.support.contains(elapsed_s[0] + np.arange(counts.size + 1) / 2)
+        is_recorded = is_inside[:-1] & is_inside[1:]
+        counts = is_recorded * (counts - counts @ is_recorded / max(is_recorded.sum(), 1))
     return float((counts[1:] @ counts[:-1] - counts[10:] @ counts[:-10]) / (counts @ counts + 1e-9))
+
+
+def _all_whole(trains: list[Train]) -> bool:
+    return all(each.support.is_everything for each in trains)
+
+
+def _around(trajectory: Trajectory, intervals_s: Floats, reach_s: float) -> Trajectory:
+    """The path, used only within `reach_s` of the intervals. They count from the first position."""
+    is_near = Support(intervals_s + np.array([-reach_s, reach_s])).contains(trajectory.time_s)
+    return replace(trajectory, kept=trajectory.kept & is_near)
+
+
+def _within_reach(trajectory: Trajectory, trains: list[Train], max_lag_s: float) -> Trajectory:
+    """The path that some lag brings into a unit's support. A closer cut would favour a lag of 0."""
+    if _all_whole(trains):
+        return trajectory
+    path = _around(trajectory, np.vstack([each.support.intervals_s for each in trains]), max_lag_s)
+    if path.weights_s.sum() < _MIN_USED_S:
+        raise AnalysisError(f"the animal moves for less than {_MIN_USED_S} s while units are recorded")
+    return path
+
+
+def _main_parts(information: LagInformation, train: Train) -> Bools:
+    """The parts in which the unit was recorded for at least half as long as in its best part."""
+    if train.support.is_everything:
+        return np.ones(_PARTS, bool)
+    recorded_s = information.recorded_s(train.support)
+    return recorded_s >= recorded_s.max() / 2
+
+
+def _heights_z(excess_z: Floats, is_present: Bools, lags_s: Floats, part_lag_s: Floats) -> Floats:
+    """Each unit's sum along a line through the parts, in SDs. `excess_z` is (units, parts, lags)."""
+    nearest = np.abs(lags_s - part_lag_s[:, None]).argmin(axis=1)
+    return excess_z[:, np.arange(_PARTS), nearest].sum(axis=1) / np.sqrt(is_present.sum(axis=1))
+
+
+def _telling_time(trajectory: Trajectory, trains: list[Train], heights_z: Floats) -> Trajectory:
+    """The path, used only while units that show the lag were recorded. Their clock is already corrected.
+
+    A unit's evidence is spread evenly over its support, so no time is chosen for the lag that it shows.
+    """
+    time_s, weights_s = trajectory.time_s, trajectory.weights_s
+    evidence_per_s = np.zeros(time_s.size)
+    for train, height_z in zip(trains, heights_z, strict=True):
+        is_recorded = train.support.contains(time_s)
+        recorded_s = max(weights_s @ is_recorded, _MIN_USED_S)
+        evidence_per_s += is_recorded * max(height_z - _LUCKY_Z, 0) ** 2 / recorded_s
+    needed_per_s = min(_MIN_EVIDENCE_SHARE * evidence_per_s.max(), _AMPLE_EVIDENCE_PER_S)
+    telling_s = time_s[evidence_per_s > needed_per_s]
+    # With less room, every other lag would lose spikes, which would pull the peaks to the rough line.
+    return _around(trajectory, np.column_stack([telling_s, telling_s]), _NEAR_LAGS_S[-1])
 
 
 def _excess(nats: Floats, step_s: float) -> Floats:
@@ -272,12 +381,12 @@ def _peak_s(nats: Floats) -> float:
     return float(np.interp(vertex, np.arange(smooth.size), _NEAR_LAGS_S))
 
 
-def _fit(shares: Floats, lag_s: Floats, tolerance_s: float) -> _Line:
+def _fit(shares: Floats, lag_s: Floats, min_change_s: float) -> _Line:
     """A sloping line if the slope is both certain and large, else a level one."""
     n_parts = shares.size
     (change_s, start_s), covariance = np.polyfit(shares, lag_s, 1, cov=True)
     quantile = stdtrit(n_parts - 2, _CONFIDENCE)
-    if abs(change_s) > max(tolerance_s, quantile * np.sqrt(covariance[0, 0])):
+    if abs(change_s) > max(min_change_s, quantile * np.sqrt(covariance[0, 0])):
         larger_end = np.array([abs(start_s + change_s) > abs(start_s), 1.0])
         margin_s = quantile * np.sqrt(larger_end @ covariance @ larger_end)
         return _Line(float(start_s), float(start_s + change_s), float(margin_s))
