@@ -6,15 +6,18 @@ import numpy as np
 import pandas as pd
 from calibrate_chain import occupancy_of
 from common import RAT, table
-from planted import repeat_counts
+from planted import repeat_counts, session, varied_cell
 from sorters import WAYS, score, split, split_counts
 
+from gridpipe import simulate
 from gridpipe.cells.lattice_fit import fit_lattice
 from gridpipe.population.identity.duplicates import RecordedUnit, find_duplicates
 from gridpipe.population.identity.shared_spikes import find_shared_spikes
 from gridpipe.population.identity.splits import find_splits
 from gridpipe.population.phases import PhaseMatcher, module_template
 from gridpipe.readers import read_recording
+from gridpipe.space.lattice import Lattice
+from gridpipe.space.support import Support
 
 RNG = np.random.default_rng(1)
 NULLS = {
@@ -24,6 +27,18 @@ NULLS = {
     "one phase a tetrode, SD 0.03": {"tissue_sd": 0.03},
     "the same, tetrodes known": {"tissue_sd": 0.03, "sites": True},
     "half in a cluster; 30 % fade in or out": {"cluster_share": 0.5, "fading": True},
+}
+TURNS_S = np.arange(0, 1200, 14.6)[:, None] + [0, 7.3]
+#: The times in which the first and the second unit of a pair are recorded.
+SUPPORTS = {
+    "both throughout": (Support.everything(), Support.everything()),
+    "the same half": (Support([[0, 600]]), Support([[0, 600]])),
+    "throughout, and one third": (Support.everything(), Support([[400, 800]])),
+    "overlapping by 300 s": (Support([[0, 750]]), Support([[450, 1200]])),
+    "overlapping by 60 s": (Support([[0, 630]]), Support([[570, 1200]])),
+    "in turns of 7 s that overlap by half": (Support(TURNS_S), Support(TURNS_S + 3.65)),
+    "in turns of 7 s": (Support(TURNS_S), ~Support(TURNS_S)),
+    "one half each": (Support([[0, 600]]), Support([[600, 1200]])),
 }
 
 
@@ -51,6 +66,36 @@ def repeats(modules):
         for tetrodes in (8, 0):
             counts = (repeat_counts(each, RNG, clustered, tetrodes) for each in np.linspace(40, 70, modules))
             yield "clustered" if clustered else "uniform", "known" if tetrodes else "unknown", *shares(counts)
+
+
+def planted_pairs(how, seed, n_pairs=12):
+    """Pairs of nearly one phase, each on its own tetrode. Without `how` they are distinct cells."""
+    rng, day = np.random.default_rng(seed), session(seed % 4)
+    lattice = Lattice.hexagonal(rng.uniform(40, 70), rng.uniform(0, 60))
+    phases_cm = np.repeat(simulate.uniform_phases(lattice, n_pairs, rng), 2, axis=0)
+    phases_cm += rng.normal(0, 0.01 * lattice.scale_cm, phases_cm.shape)
+    trains = []
+    for pair_cm in phases_cm.reshape(-1, 2, 2):
+        cells = pair_cm[:1] if how else pair_cm
+        fired = [day.spikes(varied_cell(lattice, each, rng), rng) for each in cells]
+        trains += split(fired[0], how, rng) if how else fired
+    return trains, phases_cm, lattice, day.occupancy
+
+
+def flagged_pairs(module, supports):
+    trains, *rest = module
+    observed = supports * (len(trains) // 2)
+    recorded = [each[own.contains(each)] for each, own in zip(trains, observed, strict=True)]
+    tetrodes = [str(unit // 2) for unit in range(len(trains))]
+    return np.sum(find_splits(recorded, *rest, tetrodes=tetrodes, observed_s=observed).original >= 0)
+
+
+def partly_recorded(modules):
+    ways = ("", "random", "amplitude", "copied")
+    planted = [[planted_pairs(how, seed) for seed in range(modules)] for how in ways]
+    for name, supports in SUPPORTS.items():
+        counts = (sum(flagged_pairs(module, supports) for module in each) for each in planted)
+        yield name, *(f"{count} of {12 * modules}" for count in counts)
 
 
 def real_modules(recording):
@@ -120,3 +165,5 @@ if __name__ == "__main__":
     table(header, splits(modules))
     table(("phases of distinct cells", "flagged", "Poisson: flagged"), distinct(modules))
     table(("phases", "tetrodes", "repeats flagged", "distinct cells flagged"), repeats(modules))
+    header = ("recorded", "distinct pairs flagged", "split at random", "split by amplitude", "copies")
+    table(header, partly_recorded(modules))

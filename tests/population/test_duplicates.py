@@ -12,7 +12,7 @@ from gridpipe.population.identity.duplicates import RecordedUnit, find_duplicate
 from gridpipe.population.identity.shared_spikes import cross_correlogram, find_shared_spikes
 from gridpipe.population.identity.splits import find_splits
 from gridpipe.space.lattice import Lattice
-from gridpipe.space.support import in_intervals
+from gridpipe.space.support import Support, in_intervals
 
 LATTICE = Lattice.hexagonal(50, 10)
 
@@ -172,3 +172,61 @@ def test_time_in_which_a_unit_was_not_recorded_is_no_take_over(rng):
 
     assert n_flagged(observed_s=intervals_s) <= 1
     assert n_flagged() >= 4
+
+
+HALVES = Support([[0, 600]]), Support([[600, 1200]])
+OVERLAPPING = Support([[0, 800]]), Support([[400, 1200]])
+TURNS_S = np.arange(0, 1200, 14.6)[:, None] + np.array([0, 7.3])
+INTERLEAVED = Support(TURNS_S), Support(TURNS_S + 3.65)
+
+
+def splits_within(trains, supports, phases_cm=None):
+    """Units come in pairs, each on its own tetrode."""
+    n = len(trains)
+    tetrodes = [str(unit // 2) for unit in range(n)]
+    observed = supports * (n // 2)
+    recorded = [each[own.contains(each)] for each, own in zip(trains, observed, strict=True)]
+    phases_cm = [(5, 5)] * n if phases_cm is None else phases_cm
+    occupancy = session().occupancy
+    return find_splits(recorded, phases_cm, LATTICE, occupancy, tetrodes=tetrodes, observed_s=observed)
+
+
+@pytest.mark.parametrize("supports", [HALVES, OVERLAPPING, INTERLEAVED])
+def test_partly_recorded_cells_of_one_phase_are_rarely_flagged(supports):
+    rng = np.random.default_rng(0)
+    phases_cm = np.repeat(simulate.uniform_phases(LATTICE, 24, rng), 2, axis=0)
+    trains = [fire(varied_cell(LATTICE, each, rng), rng) for each in phases_cm]
+    assert np.sum(splits_within(trains, supports, phases_cm).original >= 0) <= 1
+
+
+@pytest.mark.parametrize("supports", [OVERLAPPING, INTERLEAVED, (Support.everything(), HALVES[0])])
+def test_a_split_is_found_in_the_common_time_and_is_no_drift(supports, rng):
+    parts = simulate.split_spikes(fire(grid(rng), rng), "random", rng)
+    assert sorted(splits_within(parts, supports).kind) == ["", "split"]
+
+
+def test_a_take_over_within_the_common_time_is_a_drift(rng):
+    train = fire(grid(rng), rng)
+    supports = Support([[0, 1000]]), Support([[200, 1200]])
+    assert sorted(splits_within([train[train < 600], train[train >= 600]], supports).kind) == ["", "drift"]
+
+
+@pytest.mark.parametrize("first", [Support.everything(), Support([[0, 660]])])
+def test_a_copy_is_found_however_little_of_the_session_it_shares(first, rng):
+    train = fire(grid(rng), rng)
+    assert sorted(splits_within([train, train], (first, HALVES[1])).kind) == ["", "double_counted"]
+
+
+def test_without_common_time_very_unequal_fields_still_show_one_cell():
+    rng = np.random.default_rng(0)
+    cells = [simulate.grid_cell(LATTICE, (5, 5), BOX, rng, peak_hz=15, height_cv=0.9) for _ in range(8)]
+    trains = [fire(cell, rng) for cell in cells]
+    assert np.sum(splits_within([each for each in trains for _ in range(2)], HALVES).original >= 0) >= 5
+    assert (splits_within(trains, HALVES).original == -1).all()
+
+
+def test_supports_that_hold_the_session_or_nothing(rng):
+    parts = simulate.split_spikes(fire(grid(rng), rng), "random", rng)
+    whole = splits_within(parts, (Support.everything(),) * 2)
+    np.testing.assert_equal(vars(splits_within(parts, (Support([[0, 1200]]),) * 2)), vars(whole))
+    assert (splits_within(parts, (Support.everything(), Support([]))).original == -1).all()

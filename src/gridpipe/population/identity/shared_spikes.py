@@ -12,6 +12,7 @@ from gridpipe._numerics.arrays import Floats, Ints, in_order, require_positive
 from gridpipe._numerics.jit import lane_kernel
 from gridpipe._numerics.lanes import prefetch
 from gridpipe.errors import InputError
+from gridpipe.space.support import Support
 
 __all__ = ["CrossCorrelogram", "SharedSpikes", "cross_correlogram", "find_shared_spikes"]
 
@@ -220,7 +221,17 @@ def find_shared_spikes(spike_times_s: Sequence[ArrayLike]) -> SharedSpikes:
     InputError
         If a time is not finite.
     """
-    trains = [_without_ties(as_train(each)) for each in spike_times_s]
+    trains = [as_train(each) for each in spike_times_s]
+    return shared_while_recorded(trains, [Support.everything()] * len(trains))
+
+
+def spikes_during(train: Floats, support: Support) -> Floats:
+    return train if support.is_everything else train[support.contains(train)]
+
+
+def shared_while_recorded(trains: Sequence[Floats], supports: Sequence[Support]) -> SharedSpikes:
+    """`find_shared_spikes`, with each share taken of the spikes fired while the partner was recorded."""
+    trains = [_without_ties(each) for each in trains]
     n = len(trains)
     found = SharedSpikes(np.full(n, np.nan), np.full(n, -1))
     if n < 2:
@@ -241,7 +252,8 @@ def find_shared_spikes(spike_times_s: Sequence[ArrayLike]) -> SharedSpikes:
         partners = raised[p < _ALPHA / (n * (n - 1) / 2)]
         if partners.size:
             chance = flank[partners, None] * centre_per_flank
-            shares = np.max((centre[partners] - chance) / np.maximum(train.size - chance, 1), axis=1)
+            n_spikes = np.array([[spikes_during(train, supports[each]).size] for each in partners])
+            shares = np.max((centre[partners] - chance) / np.maximum(n_spikes - chance, 1), axis=1)
             found.share[unit] = min(shares.max(), 1)
             found.partner[unit] = partners[shares.argmax()]
     return found

@@ -1,6 +1,7 @@
 """The signs that two units of a session are one cell. Each is a log Bayes factor, for one cell against two.
 
 Every hypothesis is a mixture that allows for the sign to mislead, so that no sign decides alone.
+A lack of spikes means something only while a unit is recorded, so the units of a `Pair` have one support.
 """
 
 from collections.abc import Sequence
@@ -14,9 +15,10 @@ from scipy import sparse
 
 from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe.cells.ratemaps import Occupancy
-from gridpipe.population.identity.shared_spikes import lag_counts, lag_spans_s, merge_trains
+from gridpipe.population.identity.shared_spikes import lag_counts, lag_spans_s, merge_trains, spikes_during
 from gridpipe.space.lattice import Lattice
 from gridpipe.space.support import Support
+from gridpipe.space.ticks import TICK_S
 
 _WINDOW_S = 0.5
 #: Windows in a block. A unit's share of a split cell's spikes may change freely from block to block.
@@ -30,6 +32,8 @@ _DIP, _BURST, _BASELINE = 1, 3, 4
 #: Below this overlap in time, two units' fields are compared across time and not spike by spike.
 _MIN_OVERLAP = 0.4
 _MAX_TAKE_OVER = 4.0
+#: Less used time in common holds too few crossings of fields to compare two units spike by spike.
+_MIN_COMMON_S = 30.0
 
 
 def _mix_each(log_densities: Floats, weights: ArrayLike) -> Floats:
@@ -76,13 +80,38 @@ class Windows:
             np.nan_to_num(ticks.xy_cm[np.minimum(starts + offset, n_ticks - 1)])
             for offset in (0, self.ticks_each // 2, self.ticks_each)
         )
-        middles = np.minimum(starts + self.ticks_each // 2, n_ticks - 1)
-        self.time_s = occupancy.trajectory.start_s + occupancy.trajectory.time_s[ticks.sample[middles]]
+        self._kept_s = occupancy.trajectory.start_s + occupancy.trajectory.time_s[ticks.sample[kept]]
+        #: For each edge of a window, the number of used ticks before it.
+        self._edges = kept.searchsorted(np.arange(self.size + 1) * self.ticks_each)
         heading_rad = np.arctan2(*(last_cm - first_cm).T[::-1])
         self.heading = np.column_stack([np.cos(heading_rad), np.sin(heading_rad)])
         self.sector = np.floor(heading_rad / (2 * np.pi) * _HEADINGS).astype(int) % _HEADINGS
         reach_cm = np.linalg.norm(self.xy_cm, axis=1).max() + 2 * lattice.scale_cm
         self.n_steps = int(2 * reach_cm / np.linalg.norm(lattice.basis_cm, axis=1).min()) + 1
+
+    def _runs(self, support: Support) -> Ints:
+        """(intervals, 2): the number of used ticks before each start and each end."""
+        return self._kept_s.searchsorted(support.intervals_s)
+
+    def used_s(self, support: Support) -> float:
+        return TICK_S * float(np.diff(self._runs(support)).sum())
+
+    def recorded_share(self, support: Support) -> Floats:
+        """For each window, the share of its used time that lies in the support."""
+        if support.is_everything or not support:
+            return np.full(self.size, float(bool(support)))
+        runs = self._runs(support)
+        lengths = runs[:, 1] - runs[:, 0]
+        totals = np.column_stack([lengths.cumsum() - lengths, lengths.cumsum()])
+        recorded = np.diff(np.interp(self._edges, runs.ravel(), totals.ravel()))
+        return recorded / np.maximum(np.diff(self._edges), 1)
+
+    def rate_map(self, times_s: Floats, recorded_share: Floats) -> Floats:
+        """The map over part of the session. Each unit may have its own part, and an occupancy is slow."""
+        ticks = (recorded_share @ self.visits).reshape(self.occupancy.time_s.shape)
+        # Both are divided by the whole session's time, which cancels.
+        exposure = np.nan_to_num(self.occupancy.binning.rate_hz(TICK_S * ticks))
+        return np.nan_to_num(self.occupancy.rate_map(times_s)) / np.maximum(exposure, 1e-6)
 
 
 class WindowedUnit:
@@ -94,10 +123,24 @@ class WindowedUnit:
         self.windows = windows
         self.support = support
 
+    def during(self, support: Support) -> "WindowedUnit":
+        """The same unit, had it been recorded in only this part of its support."""
+        if support == self.support:
+            return self
+        part = WindowedUnit(spikes_during(self.times_s, support), self.phase_cm, self.windows, support)
+        part.offsets = self.offsets
+        # A map of a short time would follow the unit's own fluctuations, and so hide them.
+        part.rate_hz = self.rate_hz
+        return part
+
     @cached_property
-    def observed(self) -> Bools:
-        """For each window, whether it was recorded. Silence in the others is no sign of anything."""
-        return self.support.contains(self.windows.time_s)
+    def recorded_share(self) -> Floats:
+        """For each window, how much of it was recorded. Silence in the rest is no sign of anything."""
+        return self.windows.recorded_share(self.support)
+
+    @cached_property
+    def recorded_blocks(self) -> Bools:
+        return self.recorded_share.reshape(-1, _BLOCK).sum(axis=1) > 0
 
     @cached_property
     def own_lags(self) -> Ints:
@@ -111,12 +154,16 @@ class WindowedUnit:
         return np.bincount(window, minlength=self.windows.size).reshape(-1, _BLOCK).astype(float)
 
     @cached_property
+    def rate_hz(self) -> Floats:
+        if self.support.is_everything:
+            return np.nan_to_num(self.windows.occupancy.rate_map(self.times_s))
+        return self.windows.rate_map(self.times_s, self.recorded_share)
+
+    @cached_property
     def expected(self) -> Floats:
         """The counts that its tuning to place and heading predicts."""
         windows = self.windows
-        occupancy = windows.occupancy.during(self.support)
-        rate_hz = np.nan_to_num(occupancy.rate_map(self.times_s))
-        by_place = windows.visits @ rate_hz.ravel() * self.observed + 1e-9
+        by_place = windows.visits @ self.rate_hz.ravel() * self.recorded_share + 1e-9
         fired = np.bincount(windows.sector, self.counts.ravel()) + 1e-9
         gain = fired / np.maximum(np.bincount(windows.sector, by_place), 1e-9)
         return (by_place * gain[windows.sector]).reshape(-1, _BLOCK)
@@ -159,7 +206,7 @@ class WindowedUnit:
     @cached_property
     def height_spread(self) -> float:
         """The variance of the log heights of its fields, beyond counting noise."""
-        ticks = self.windows.visits.sum(axis=1) * self.observed
+        ticks = self.windows.visits.sum(axis=1) * self.recorded_share
         closeness = np.exp(-np.sum(self.offsets**2, axis=1) / (2 * _FIELD_SD**2))
         exposure = np.bincount(self.fields, ticks * closeness**2)
         seen = exposure > 0.25 * exposure.max()
@@ -175,6 +222,16 @@ def merged(parts: Sequence[WindowedUnit]) -> WindowedUnit:
     return WindowedUnit(
         merge_trains([part.times_s for part in parts]), parts[0].phase_cm, parts[0].windows, support
     )
+
+
+def while_both_recorded(first: WindowedUnit, second: WindowedUnit) -> "Pair | None":
+    """The two units in the time that they have in common, or None if that is too short."""
+    if first.support.is_everything and second.support.is_everything:
+        return Pair(first, second)
+    common = first.support & second.support
+    if first.windows.used_s(common) < _MIN_COMMON_S:
+        return None
+    return Pair(first.during(common), second.during(common))
 
 
 def _refractoriness(lags: Ints, own: Ints, spans_s: Floats) -> Floats:
@@ -228,8 +285,18 @@ def spike_timing(pairs: Sequence[tuple[WindowedUnit, WindowedUnit]]) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Pair:
+    """Two units with the same support, from `while_both_recorded`."""
+
     first: WindowedUnit
     second: WindowedUnit
+
+    @property
+    def missing_share(self) -> float:
+        """The share of the session's used time in which they cannot be compared."""
+        windows, support = self.first.windows, self.first.support
+        if support.is_everything:
+            return 0.0
+        return 1 - windows.used_s(support) / windows.used_s(Support.everything())
 
     @cached_property
     def overlap(self) -> float:
@@ -245,11 +312,12 @@ class Pair:
         if most <= 0:
             return 0.0
         evidence = 0.0
+        units = (self.first, self.second)
+        recorded = self.first.recorded_blocks
         for blocks in (1, 5):
-            starts = np.arange(0, self.first.by_block.size, blocks)
-            units = (self.first, self.second)
-            fired = np.add.reduceat([unit.by_block for unit in units], starts, axis=1)
-            expected = np.add.reduceat([unit.expected_by_block for unit in units], starts, axis=1)
+            starts = np.arange(0, recorded.sum(), blocks)
+            fired = np.add.reduceat([unit.by_block[recorded] for unit in units], starts, axis=1)
+            expected = np.add.reduceat([unit.expected_by_block[recorded] for unit in units], starts, axis=1)
             one, other = (fired - expected) / np.sqrt(expected + 1)
             r = min(one @ other / np.sqrt((one @ one) * (other @ other) + 1e-9), 0)
             evidence = max(evidence, -(starts.size - 1) / 2 * np.log(1 - r**2 + 1e-9) - 2)
@@ -259,8 +327,9 @@ class Pair:
 
     def _steady_sum(self) -> float:
         """Their sum strays from its map between stretches of five blocks little more than within them."""
-        fired = self.first.by_block + self.second.by_block
-        expected = self.first.expected_by_block + self.second.expected_by_block
+        recorded = self.first.recorded_blocks
+        fired = (self.first.by_block + self.second.by_block)[recorded]
+        expected = (self.first.expected_by_block + self.second.expected_by_block)[recorded]
         residuals = ((fired - expected) / np.sqrt(expected + 1))[: fired.size // 5 * 5].reshape(-1, 5)
         if len(residuals) < 3:
             return 0.0
@@ -340,11 +409,8 @@ class Pair:
 
     def heights(self, spread: float) -> float:
         """Neither gets more of the spikes in some fields. `spread` is the variance of cells' log heights."""
-        unlike = 2 * spread + 0.02**2
         if self.overlap < _MIN_OVERLAP:
-            variances = np.minimum(np.array([0.05, 0.25, 0.5, np.inf]) ** 2, unlike)
-            evidence = _effect_evidence(*self._heights_across_time(), variances)
-            return _mix(evidence, (0.6, 0.28, 0.1, 0.02)) - evidence[-1]
+            return _heights_across_time(self.first, self.second, self._exposures(), spread)
         table = self.first.by_field(self._counts)
         own = self.first.by_field(self.first.counts)
         if self._is_steady():
@@ -355,7 +421,7 @@ class Pair:
         weighted = share * (1 - share) * totals / np.maximum(totals - 1, 1) * table
         information = np.diag(weighted.sum(axis=0)) - weighted.T @ (table / totals)
         score = np.sum(own - share * table, axis=0)
-        variances = np.minimum(np.array([0.02, 0.12, 0.3, np.inf]) ** 2, unlike)
+        variances = np.minimum(np.array([0.02, 0.12, 0.3, np.inf]) ** 2, _unlike(spread))
         evidence = self._weigh(score, information, variances)
         return _mix(evidence, (0.7, 0.25, 0.045, 0.005)) - evidence[-1]
 
@@ -366,26 +432,43 @@ class Pair:
         squares = np.sum((self.first.by_block - share * totals) ** 2)
         return bool(squares <= 1.5 * self._dispersion[0] * share * (1 - share) * totals.sum())
 
-    def _heights_across_time(self) -> tuple[Floats, Floats]:
-        """The score and information of the log ratios of heights, each over the time when it is present."""
+    def _exposures(self) -> tuple[Floats, Floats]:
+        """(blocks, fields) each: the counts of their common map, dealt out by which unit is present."""
         first, second = self.first, self.second
         present, both = (
             np.convolve(each, np.ones(5))[2:-2] for each in (first.by_block, first.by_block + second.by_block)
         )
         share = ((present + 0.01) / (both + 0.02))[:, None]
-        # Both need one map. Those of units that were recorded at different times do not add up to it.
-        is_partial = not (first.support & second.support).is_everything
-        exposure = first.by_field(
-            merged([first, second]).expected if is_partial else first.expected + second.expected
-        )
-        log_heights, variances = [], []
-        for unit, presence in ((first, share), (second, 1 - share)):
-            table = first.by_field(unit.counts)
-            spikes = table.sum(axis=0) + 0.5
-            heights = spikes / (np.sum(presence * exposure, axis=0) + 0.5)
-            dispersion = np.sum((table - heights * presence * exposure) ** 2) / spikes.sum()
-            log_heights.append(np.log(heights))
-            variances.append(max(dispersion, 1) / spikes)
-        precisions = 1 / (variances[0] + variances[1])
-        information = np.diag(precisions) - np.outer(precisions, precisions) / precisions.sum()
-        return information @ (log_heights[0] - log_heights[1]), information
+        exposure = first.by_field(first.expected + second.expected)
+        return share * exposure, (1 - share) * exposure
+
+
+def _unlike(spread: float) -> float:
+    """The variance of the log ratio of two cells' heights in one field."""
+    return 2 * spread + 0.02**2
+
+
+def _heights_across_time(
+    first: WindowedUnit, second: WindowedUnit, exposures: Sequence[Floats], spread: float
+) -> float:
+    """Their fields' heights are in one ratio, each unit's taken over the time when it is present."""
+    log_heights, noises = [], []
+    for unit, exposure in zip((first, second), exposures, strict=True):
+        table = first.by_field(unit.counts)
+        spikes = table.sum(axis=0) + 0.5
+        heights = spikes / (exposure.sum(axis=0) + 0.5)
+        dispersion = np.sum((table - heights * exposure) ** 2) / spikes.sum()
+        log_heights.append(np.log(heights))
+        noises.append(max(dispersion, 1) / spikes)
+    precisions = 1 / (noises[0] + noises[1])
+    information = np.diag(precisions) - np.outer(precisions, precisions) / precisions.sum()
+    variances = np.minimum(np.array([0.05, 0.25, 0.5, np.inf]) ** 2, _unlike(spread))
+    evidence = _effect_evidence(information @ (log_heights[0] - log_heights[1]), information, variances)
+    return _mix(evidence, (0.6, 0.28, 0.1, 0.02)) - evidence[-1]
+
+
+def heights_apart(first: WindowedUnit, second: WindowedUnit, spread: float) -> float:
+    """The one sign that needs no common time: their fields' heights, each over the unit's own support."""
+    by_place = first.windows.visits @ merged([first, second]).rate_hz.ravel()
+    exposures = [(by_place * unit.recorded_share).reshape(-1, _BLOCK) for unit in (first, second)]
+    return _heights_across_time(first, second, [first.by_field(each) for each in exposures], spread)

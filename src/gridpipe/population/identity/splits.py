@@ -1,6 +1,6 @@
 """Find the units of one session that a sorter made of one cell."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +11,24 @@ from gridpipe._numerics.arrays import Bools, Floats, Ints, as_points, require_ra
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import InputError
 from gridpipe.population.identity.repeats import may_share_name, phase_density
-from gridpipe.population.identity.shared_spikes import as_train, find_shared_spikes, stamp_step_s
-from gridpipe.population.identity.split_signs import Pair, WindowedUnit, Windows, merged, spike_timing
+from gridpipe.population.identity.shared_spikes import (
+    as_train,
+    shared_while_recorded,
+    spikes_during,
+    stamp_step_s,
+)
+from gridpipe.population.identity.split_signs import (
+    Pair,
+    WindowedUnit,
+    Windows,
+    heights_apart,
+    merged,
+    spike_timing,
+    while_both_recorded,
+)
 from gridpipe.population.phases import relative_phases
 from gridpipe.space.lattice import Lattice
-from gridpipe.space.support import Support, from_observed
+from gridpipe.space.support import Support, from_observed, observed_share
 
 __all__ = ["Duplicates", "find_splits"]
 
@@ -31,6 +44,14 @@ _DEPTH_UM = 70.0
 _MIN_EVIDENCE = 1.0
 #: The same for a third part, against the merged others.
 _MIN_JOINING_EVIDENCE = 2.0
+#: Without common time, field heights are the only other sign, and those of two cells often match by luck.
+#: Taking this from their log Bayes factor leaves about 1 % of distinct pairs of one phase flagged.
+_APART_PENALTY = 3.0
+#: In a short common time, two cells look alike by luck more often. This is taken from the signs' log Bayes
+#: factor, times the share of the session that is missing.
+_PARTIAL_PENALTY = 1.2
+#: So many pairs are held at once, as each may have its own copies of the spikes.
+_PAIRS_AT_ONCE = 256
 #: A pair whose spike timing and phase fall below this is not examined further.
 _HOPELESS = -4.0
 #: Before any evidence, a unit has this many other parts, with the weight of five units.
@@ -108,7 +129,7 @@ def _height_spread(units: list[WindowedUnit]) -> float:
 
 def _weigh(pair: Pair, phase: float, timing: float, spread: float) -> tuple[float, float]:
     """The evidence of phase, and of all other signs. The cheapest signs come first."""
-    others = timing + pair.take_over()
+    others = timing + pair.take_over() - _PARTIAL_PENALTY * pair.missing_share
     if phase + others > _HOPELESS:
         others += pair.fluctuations()
     if phase + others > _HOPELESS:
@@ -116,6 +137,20 @@ def _weigh(pair: Pair, phase: float, timing: float, spread: float) -> tuple[floa
     if phase + others > _HOPELESS:
         others += pair.heights(spread) + pair.width() + pair.heading()
     return phase, others
+
+
+def _weigh_all(
+    units: Sequence[tuple[WindowedUnit, WindowedUnit]], by_phase: Sequence[float], spread: float
+) -> Iterator[tuple[float, float, bool]]:
+    """For each two units: the evidence of phase, that of all other signs, and whether they take turns."""
+    for start in range(0, len(units), _PAIRS_AT_ONCE):
+        pairs = [while_both_recorded(*each) for each in units[start : start + _PAIRS_AT_ONCE]]
+        timings = iter(spike_timing([(pair.first, pair.second) for pair in pairs if pair]))
+        for at, pair in enumerate(pairs, start):
+            if pair:
+                yield *_weigh(pair, by_phase[at], next(timings), spread), pair.overlap < _DRIFT_OVERLAP
+            else:
+                yield by_phase[at], heights_apart(*units[at], spread) - _APART_PENALTY, True
 
 
 def _weigh_pairs(units: list[WindowedUnit], distances: Floats, nearness: Floats, spread: float) -> _Evidence:
@@ -126,14 +161,16 @@ def _weigh_pairs(units: list[WindowedUnit], distances: Floats, nearness: Floats,
     # Among many close phases some pairs look alike by luck, and flagging them would hide the cluster.
     needed = _MIN_EVIDENCE + np.log(np.maximum(density / 3, 1)) * 0.7
     pairs = np.argwhere(np.triu((nearness > 0) & (distances <= _MAX_DISTANCE))).tolist()
-    timings = spike_timing([(units[first], units[second]) for first, second in pairs])
-    for (first, second), timing in zip(pairs, timings, strict=True):
-        pair = Pair(units[first], units[second])
-        phase, others = _weigh(pair, by_phase[first, second], timing, spread)
+    weighed = _weigh_all(
+        [(units[first], units[second]) for first, second in pairs],
+        [by_phase[first, second] for first, second in pairs],
+        spread,
+    )
+    for (first, second), (phase, others, drifts) in zip(pairs, weighed, strict=True):
         for place in ((first, second), (second, first)):
             found.log_factor[place] = phase + others
             found.speaks[place] = others >= needed[first, second]
-            found.drifts[place] = pair.overlap < _DRIFT_OVERLAP
+            found.drifts[place] = drifts
     return found
 
 
@@ -163,13 +200,17 @@ def _link(units: list[WindowedUnit], strength: Floats, is_match: Bools, spread: 
         # The early part of one cell can seem to hand over to the late part of another. The wholes do not.
         has_parts = links[[first, second]].any()
         if has_parts and np.isfinite(strength[first, second]):
-            wholes = whole(first), whole(second)
-            phase, others = _weigh(Pair(*wholes), 0, spike_timing([wholes])[0], spread)
+            phase, others, _ = next(_weigh_all([(whole(first), whole(second))], [0], spread))
             if min(others, phase + others) < _MIN_JOINING_EVIDENCE:
                 continue
         group[group == group[second]] = group[first]
         links[first, second] = links[second, first] = True
     return links
+
+
+def _support(observed_s: ArrayLike | Support | None, occupancy: Occupancy) -> Support:
+    support = from_observed(observed_s)
+    return support if observed_share(occupancy.trajectory, support) < 1 else Support.everything()
 
 
 def find_splits(
@@ -188,6 +229,7 @@ def find_splits(
 
     It weighs phase, field heights, refractoriness, bursts, shared fluctuations and take-over. A shared phase
     alone never flags a unit. One that has 30 % of its spikes in common with another is flagged at any site.
+    Two units are compared while both were recorded. Without such time, only phase and field heights count.
 
     Parameters
     ----------
@@ -233,16 +275,16 @@ def find_splits(
     found = Duplicates(np.full(n, -1), np.full(n, np.nan), [""] * n, np.full(n, -1))
     if n < 2:
         return found
-    trains = [as_train(each) for each in spike_times_s]
+    supports = [_support(each, occupancy) for each in ([None] * n if observed_s is None else observed_s)]
+    trains = [spikes_during(as_train(each), supports[at]) for at, each in enumerate(spike_times_s)]
     windows = Windows(occupancy, lattice, stamp_step_s(trains))
-    supports = [Support.everything()] * n if observed_s is None else list(map(from_observed, observed_s))
     units = [WindowedUnit(trains[at], points_cm[at], windows, supports[at]) for at in range(n)]
     distances = np.linalg.norm(relative_phases(points_cm, lattice), axis=2) / lattice.scale_cm
     nearness = _nearness(n, tetrodes, shanks, depths_um)
     spread = _height_spread(units)
     evidence = _weigh_pairs(units, distances, nearness, spread)
 
-    shared = find_shared_spikes(trains)
+    shared = shared_while_recorded(trains, supports)
     is_double = (shared.share >= _DOUBLE_COUNTED)[:, None] & (shared.partner[:, None] == np.arange(n))
     is_double |= is_double.T
     probability = np.where(is_double, 1, _probabilities(evidence, nearness))
