@@ -20,6 +20,18 @@ def pytest_runtest_makereport():
     return report
 
 
+#: Tests that run the workflow, a browser or an install, or analyse a whole study many times.
+_SLOW_PLACES = {"workflow", "report", "releases", "cluster", "test_invariance.py"}
+_SLOW_FIXTURES = {"finished", "checkout"}
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        places = item.path.relative_to(Path(__file__).parent).parts
+        if _SLOW_PLACES.intersection(places) or _SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

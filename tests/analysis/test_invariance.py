@@ -170,8 +170,10 @@ COUNTS_UNITS = {
     "these describe the units, or count them": (
         *("modules/n_cells", "modules/l_p", "modules/l_p_holm", "modules/l_tau", "modules/l_clustered"),
         *("modules/verdict_text", "cells/duplicate_probability", "cells/member_q", "sessions/n_units"),
-        *("sessions/n_scored", "sessions/n_grid", "sessions/n_in_modules"),
+        *("sessions/n_scored", "sessions/n_grid", "sessions/n_in_modules", "modules/membership_warning"),
     ),
+    "a field at the wall counts or not, as the module's mean lattice moves": ("cells/n_lattice_fields",),
+    "it quotes intervals": ("comparisons/description",),
 }
 OF_THE_RECORDING = {"the clocks are judged from all spikes of the file": ("sessions/clock_*",)}
 RELATIONS = (
@@ -214,7 +216,13 @@ RELATIONS = (
         exempt={"the session itself is longer": ("sessions/*", "cells/observed_share", "slices/n_laps")},
     ),
     Relation(
-        "rename", rename, tolerance=OTHER_DRAWS, exempt={"it quotes intervals": ("comparisons/description",)}
+        "rename",
+        rename,
+        tolerance=OTHER_DRAWS,
+        exempt={
+            "it quotes intervals": ("comparisons/description",),
+            "it comes from five resamples here": ("slices/parallel_p",),
+        },
     ),
 )
 

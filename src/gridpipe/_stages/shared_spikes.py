@@ -39,12 +39,15 @@ class SharedSpikes(Artifact[NoParameters]):
 
 def run(job: Job[NoParameters]) -> SharedSpikes:
     from gridpipe.population.identity.shared_spikes import sharing_partners
+    from gridpipe.space.support import from_observed
 
     ingest = job.one(Ingest)
     names = [cell.unit for cell in ingest.cells]
     cells = {name: SharingUnit(unit=name) for name in names}
     pairs = []
-    for row, partners, shares in sharing_partners([ingest.spike_times_s[ingest.row(each)] for each in names]):
+    trains = [ingest.spike_times_s[ingest.row(each)] for each in names]
+    supports = [from_observed(ingest.observed_s[ingest.row(each)]) for each in names]
+    for row, partners, shares in sharing_partners(trains, supports):
         unit = names[row]
         own = [
             Pair(unit=unit, partner=names[at], share=share)
