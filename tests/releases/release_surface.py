@@ -108,9 +108,10 @@ def broken_parts(released, today):
 
 
 def library():
-    paths = [
-        each.name for each in pkgutil.walk_packages(gridpipe.__path__, "gridpipe.") if "._" not in each.name
-    ]
+    found = [each.name for each in pkgutil.walk_packages(gridpipe.__path__, "gridpipe.")]
+    # Aliases have no files, and the first release has no aliases.
+    aliases = importlib.import_module("gridpipe._aliases").ALIASES if "gridpipe._aliases" in found else ()
+    paths = sorted(path for path in {"gridpipe", *found, *aliases} if "._" not in path)
     modules = {path: importlib.import_module(path) for path in paths}
     return {
         path: {name: describe(getattr(module, name)) for name in getattr(module, "__all__", ())}
