@@ -10,14 +10,14 @@ from gridpipe.lattice import Lattice
 from gridpipe.errors import AnalysisError
 from gridpipe.results import open_results
 
-TABLES = ("cells", "modules", "slices")
+TABLES = ("cells", "modules", "slices", "sessions")
 UNIT_METHODS = ("spike_times_s", "rate_map", "autocorrelogram", "spike_scores", "lattice")
 
 
 def calls(project):
     """Each way to ask the project for something, as [attribute, *arguments]."""
     results = open_results(project)
-    found = [[name] for name in TABLES]
+    found = [[name] for name in TABLES if (results.folder / f"{name}.parquet").exists()]
     for scope, pattern in (("session", "sessions/*/*.h5"), ("group", "groups/*/*/*.h5")):
         for path in sorted(results.folder.glob(pattern)):
             found.append([scope, *path.relative_to(results.folder).with_suffix("").parts[1:]])

@@ -2,9 +2,9 @@
 
 import importlib
 import json
-import shutil
 import tarfile
 from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,18 +13,19 @@ import release_corrections
 import release_results
 import release_surface
 import yaml
-from in_process import run_stages
 from projects import REPOSITORY, gridpipe, jobs_in
+from release_bounds import same
+from release_corrections import CORRECTED_AFTER, PINNED, corrected, departures, patterns_of
+from release_project import LATTICE
 
-from gridpipe.cells import lattice_fit
+from gridpipe._aliases import ALIASES
 
-FIRST = "fe90271"
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.yaml"))
+HERE = Path(__file__).parent
+RELEASES = list(CORRECTED_AFTER)
+FIRST, NEWEST = RELEASES[0], RELEASES[-1]
 
 #: These say how an artifact was made or hold drawings, so a rerun changes them.
 NOT_RESULTS = ["*/key", "*/format_version", "*/gridpipe_version", "*/parameters/*", "session/*/pictures/*"]
-#: These stages come before the lattices, or do not use them.
-BEFORE_LATTICES = ("ingest", "positions", "ratemaps", "scores", "screening", "laps", "pictures")
 
 
 def matches(name, patterns):
@@ -32,7 +33,7 @@ def matches(name, patterns):
 
 
 def unpack(release, folder):
-    with tarfile.open(release / "project.tar.xz") as archive:
+    with tarfile.open(HERE / release / "project.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     # The archive holds no dates, and Snakemake takes a date of zero for none.
     for path in folder.rglob("*"):
@@ -40,64 +41,75 @@ def unpack(release, folder):
     return folder
 
 
-@pytest.fixture(scope="module", params=RELEASES, ids=lambda path: path.name)
+@cache
+def entries_of(project):
+    return release_results.entries(project, release_results.calls(project))
+
+
+def results_of(project):
+    entries = entries_of(project).items()
+    return {name: release_results.plain(value) for name, value in entries if not matches(name, NOT_RESULTS)}
+
+
+@pytest.fixture(scope="module", params=RELEASES)
 def release(request):
     return request.param
 
 
 @pytest.fixture(scope="module")
 def surface(release):
-    return yaml.safe_load((release / "surface.yaml").read_text(encoding="utf-8"))
+    return yaml.safe_load((HERE / release / "surface.yaml").read_text(encoding="utf-8"))
 
 
 @pytest.fixture(scope="module")
-def old_project(release, tmp_path_factory):
-    return unpack(release, tmp_path_factory.mktemp("old"))
+def old_projects(tmp_path_factory):
+    return {release: unpack(release, tmp_path_factory.mktemp("old")) for release in RELEASES}
 
 
 @pytest.fixture(scope="module")
-def opened(old_project):
-    return json.loads((old_project / "opened.json").read_text())
+def records(old_projects):
+    return {release: results_of(project) for release, project in old_projects.items()}
 
 
 @pytest.fixture(scope="module")
-def old_entries(old_project, opened):
-    return release_results.entries(old_project, opened["calls"])
+def rerun(tmp_path_factory):
+    """Gives a release's folder after today's command has run on it, which happens once."""
+
+    @cache
+    def folder(release):
+        project = unpack(release, tmp_path_factory.mktemp("rerun"))
+        jobs = jobs_in(gridpipe("run", project, "--verbose"))
+        # A later release may share code with today's, and then rightly keeps its artifacts.
+        assert release != FIRST or {"ingest", "slices", "controls", "tables", "report"} <= set(jobs)
+        return project
+
+    return folder
 
 
 @pytest.fixture(scope="module")
-def rerun(release, tmp_path_factory):
-    project = unpack(release, tmp_path_factory.mktemp("rerun"))
-    jobs = jobs_in(gridpipe("run", project, "--verbose"))
-    # A later release may share code with today's, and then rightly keeps its artifacts.
-    assert release.name != FIRST or {"ingest", "slices", "controls", "tables", "report"} <= set(jobs)
-    return project
+def today(rerun):
+    """From the first release's folder, in which today's code computes everything anew."""
+    return results_of(rerun(FIRST))
 
 
 @pytest.fixture(scope="module")
-def new_entries(rerun, opened):
-    return release_results.entries(rerun, opened["calls"])
+def rules():
+    return release_surface.rules()
 
 
-@pytest.fixture(scope="module")
-def uncorrected_entries(release, rerun, new_entries, opened, tmp_path_factory):
-    """The rerun with lattices fitted at the bins' centres, as the first release fitted them."""
-    if release.name != FIRST:
-        return new_entries
-    project = shutil.copytree(rerun, tmp_path_factory.mktemp("uncorrected") / "project")
-    stages = {call[-1] for call in opened["calls"] if call[0] in ("session", "group")} - set(BEFORE_LATTICES)
-    for path in [*project.glob("results/**/*.h5"), *project.glob("results/*.parquet")]:
-        if path.stem not in BEFORE_LATTICES:
-            path.unlink()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(lattice_fit, "_centroids_cm", lambda x_cm, y_cm, *_: np.array(np.meshgrid(x_cm, y_cm)))
-        patch.setattr(lattice_fit, "_places_cm", lattice_fit._places_cm.__wrapped__)
-        run_stages(project, *sorted(stages), "tables")
-    return release_results.entries(project, opened["calls"])
+def test_every_recorded_release_is_listed():
+    assert FIRST == "fe90271"
+    assert {path.parent.name for path in HERE.glob("*/surface.yaml")} == set(CORRECTED_AFTER)
 
 
-def test_the_first_release_is_recorded():
-    assert FIRST in [each.name for each in RELEASES]
+def test_all_releases_ran_the_same_project(old_projects):
+    def inputs(project):
+        paths = [*project.glob("config/*"), *project.glob("data/*")]
+        return {path.relative_to(project): path.read_bytes() for path in paths}
+
+    first = inputs(old_projects[FIRST])
+    assert first
+    assert [release for release, project in old_projects.items() if inputs(project) != first] == []
 
 
 @pytest.mark.parametrize(
@@ -130,6 +142,14 @@ def test_paths_names_and_parameters_remain(surface):
     assert broken == []
 
 
+def test_the_next_record_holds_the_aliases_and_the_top_level_names(monkeypatch):
+    package = importlib.import_module("gridpipe")
+    monkeypatch.setattr(package, "__all__", ["__version__"], raising=False)
+    library = release_surface.library()
+    assert library["gridpipe"] == {"__version__": "value"}
+    assert [alias for alias, target in ALIASES.items() if library.get(alias) != library[target]] == []
+
+
 def test_settings_keep_their_defaults_and_choices(surface):
     today = release_surface.settings(REPOSITORY)
     assert set(surface["settings"]) <= set(today)
@@ -142,59 +162,97 @@ def test_commands_remain(surface):
     assert set(surface["commands"]) <= set(release_surface.commands())
 
 
-def test_the_examples_run(release, old_project, tmp_path, monkeypatch):
-    (tmp_path / "my-project").symlink_to(old_project)
+def test_the_examples_run(release, old_projects, tmp_path, monkeypatch):
+    (tmp_path / "my-project").symlink_to(old_projects[release])
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec((release / "examples.txt").read_text(encoding="utf-8"), names)
+    exec((HERE / release / "examples.txt").read_text(encoding="utf-8"), names)
     assert names["lattice"].scale_cm == pytest.approx(40, rel=0.05)
 
 
-def test_the_old_project_opens_whole(opened, old_entries):
-    today = {name: release_results.summary(value) for name, value in old_entries.items()}
-    assert [name for name, summary in opened["entries"].items() if today.get(name) != summary] == []
+def test_the_old_project_opens_whole(release, old_projects):
+    project = old_projects[release]
+    released = json.loads((project / "opened.json").read_text())["entries"]
+    today = {name: release_results.summary(value) for name, value in entries_of(project).items()}
+    assert [name for name, summary in released.items() if today.get(name) != summary] == []
 
 
-def test_rules_remain(surface):
-    assert set(surface["rules"]) <= set(release_surface.rules())
+def test_rules_remain(surface, rules):
+    assert set(surface["rules"]) <= set(rules)
 
 
-def test_a_rerun_keeps_every_column_and_its_type(surface, rerun):
-    today = release_surface.columns(rerun)
+def test_a_rerun_keeps_every_column_and_its_type(release, surface, rerun):
+    today = release_surface.columns(rerun(release))
     for table, columns in surface["columns"].items():
         assert {name: today[table].get(name) for name in columns} == columns
 
 
-def test_a_rerun_keeps_every_entry_and_its_kind(opened, old_entries, new_entries):
-    released = {name: release_results.kind(old_entries[name]) for name in opened["entries"]}
-    today = {name: release_results.kind(value) for name, value in new_entries.items()}
+def test_a_rerun_keeps_every_entry_and_its_kind(release, old_projects, rerun):
+    released, today = (
+        {name: release_results.kind(value) for name, value in entries_of(project).items()}
+        for project in (old_projects[release], rerun(release))
+    )
     assert [(name, kind, today.get(name)) for name, kind in released.items() if today.get(name) != kind] == []
 
 
-def test_a_rerun_gives_the_same_numbers(release, opened, old_entries, uncorrected_entries):
-    def agree(name):
-        old, new = (release_results.plain(each.get(name)) for each in (old_entries, uncorrected_entries))
-        if release.name == FIRST:
-            return release_corrections.agree(name, old, new)
-        return release_corrections.same(old, new)
-
-    assert [name for name in opened["entries"] if not matches(name, NOT_RESULTS) and not agree(name)] == []
+def test_a_rerun_gives_the_released_numbers(records, today):
+    assert departures(records, today) == []
 
 
-def test_every_correction_names_an_entry():
-    with tarfile.open(Path(__file__).parent / FIRST / "project.tar.xz") as archive:
-        names = json.load(archive.extractfile("opened.json"))["entries"]
-    patterns = [each for patterns, _ in release_corrections.CORRECTED for each in patterns]
-    assert [each for each in patterns if not any(fnmatchcase(name, each) for name in names)] == []
+@pytest.mark.parametrize("later", RELEASES[1:])
+def test_every_folder_reruns_to_the_same_numbers(later, rerun, today):
+    results = results_of(rerun(later))
+    assert [name for name, value in today.items() if not same(value, results.get(name))] == []
 
 
-def test_corrected_lattices_and_phases_stay_near(old_entries, new_entries):
-    def values(name):
-        return (release_results.plain(each[name]) for each in (old_entries, new_entries))
+def test_a_rerun_finds_what_was_planted(today):
+    np.testing.assert_allclose(today["modules/scale_cm"], LATTICE.scale_cm, rtol=0.003)
+    np.testing.assert_allclose(today["modules/orientation_deg"], LATTICE.orientation_deg, atol=0.1)
+    np.testing.assert_allclose(today["modules/ellipticity"], 1, atol=0.01)
 
-    np.testing.assert_allclose(*values("cells/scale_cm"), rtol=0.03)
-    np.testing.assert_allclose(*values("cells/orientation_deg"), atol=0.5)
-    for name in ("cells/phase_x_cm", "cells/phase_y_cm"):
-        np.testing.assert_allclose(*values(name), atol=0.5)
-    # The project plants 40 cm, where the first release found 40.7.
-    np.testing.assert_allclose(release_results.plain(new_entries["modules/scale_cm"]), 40, rtol=0.003)
+
+def test_coverage_simulates_the_measured_ellipse(today):
+    first_axis_rad = np.arctan2(today["modules/a1_y_cm"][0], today["modules/a1_x_cm"][0])
+    minor_axis_rad = np.radians(today["modules/ellipse_deg"][0] + 90)
+    simulated_rad = today["group/rat/box/coverage/modules/0/range/variability/ellipse_direction"]
+    assert abs(np.sin(first_axis_rad + simulated_rad - minor_axis_rad)) < 0.01
+
+
+def test_every_correction_is_needed(release, records, today):
+    old, new = records[release], [*records.values(), today][RELEASES.index(release) + 1]
+    needed = {
+        pattern for name, (pattern, _) in corrected(release, old).items() if not same(old[name], new[name])
+    }
+    patterns = [pattern for pattern, _ in patterns_of(release)]
+    assert sorted(patterns) == sorted(needed)
+
+
+def wrong(value):
+    """300 % more, and something else where that would change nothing."""
+    if isinstance(value, np.ndarray):
+        return np.where(np.isfinite(value) & (value != 0), 4 * value, 1)
+    if isinstance(value, list):
+        return [wrong(each) for each in value] or ["wrong"]
+    return 4 * value + 1 if isinstance(value, complex) else "wrong"
+
+
+def test_no_bound_accepts_a_wrong_value(release, records, today):
+    old, new = records[release], [*records.values(), today][RELEASES.index(release) + 1]
+    bounds = {name: bound for name, (_, bound) in corrected(release, old).items() if bound is not PINNED}
+    assert [name for name, bound in bounds.items() if bound(old[name], wrong(new[name]))] == []
+
+
+def test_no_corrected_entry_is_free(records, today):
+    changed = {name: wrong(today[name]) for each in RELEASES for name in corrected(each, records[each])}
+    assert {name for _, name in departures(records, today | changed)} == set(changed)
+
+
+def test_the_newest_corrections_hold_every_element(records, today):
+    """No later record pins them."""
+    for name, (_, bound) in corrected(NEWEST, records[NEWEST]).items():
+        assert bound is not PINNED, name
+        new = today[name]
+        for index in np.ndindex(new.shape) if isinstance(new, np.ndarray) else ():
+            changed = new.copy()
+            changed[index] = wrong(np.asarray(new[index]))
+            assert not bound(records[NEWEST][name], changed), (name, index)
