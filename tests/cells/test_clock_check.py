@@ -10,8 +10,8 @@ from planted import BOX, session, track, varied_cell
 
 from gridpipe import simulate
 from gridpipe.cells import Session, scan_clock
-from gridpipe.cells._clock_warning import clock_warning
 from gridpipe.cells._lag_information import LagInformation
+from gridpipe.cells.clock_warning import clock_warning
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.readers import read_recording
 from gridpipe.space import Arena, Lattice, clean_positions

@@ -110,7 +110,7 @@ def run(job: Job[Parameters]) -> ClockCheck:
             )
         status = scan.verdict if scan else attempt.status
     if scan:
-        from gridpipe.cells._clock_warning import clock_warning
+        from gridpipe.cells.clock_warning import clock_warning
 
         quality = replace(
             quality,

@@ -41,10 +41,11 @@ def centroids_cm(x_cm: Floats, y_cm: Floats, time_s: Floats, smoothing_bins: flo
 class SmoothedRates(np.ndarray):
     """The array that `Occupancy.rate_map` returns. It tells the array functions how it was smoothed."""
 
-    smoothing_cm: float | None = None
+    #: In bins, which holds in whatever unit the caller then gives the bins' width.
+    smoothing_bins: float | None = None
 
     def __array_finalize__(self, source: object) -> None:
-        self.smoothing_cm = getattr(source, "smoothing_cm", None)
+        self.smoothing_bins = getattr(source, "smoothing_bins", None)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         # Sums and other reductions give plain numbers and arrays, as they do for any map.

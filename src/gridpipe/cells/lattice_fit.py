@@ -257,12 +257,13 @@ class _Waves:
     def __init__(
         self, rate_map: ArrayLike, bin_cm: float, smoothing_cm: float | None, time_s: ArrayLike | None
     ) -> None:
-        if smoothing_cm is None and isinstance(rate_map, SmoothedRates):
-            smoothing_cm = rate_map.smoothing_cm
         rate = np.asarray(rate_map, dtype=float)
+        smoothing_bins = _SMOOTHING_BINS
         if smoothing_cm is not None:
             require_range("smoothing_cm", smoothing_cm, 0)
-        smoothing_bins = _SMOOTHING_BINS if smoothing_cm is None else smoothing_cm / bin_cm
+            smoothing_bins = smoothing_cm / bin_cm
+        elif isinstance(rate_map, SmoothedRates) and rate_map.smoothing_bins is not None:
+            smoothing_bins = rate_map.smoothing_bins
         defined = np.isfinite(rate)
         weights = np.asarray(defined if time_s is None else time_s, dtype=float)
         if weights.shape != rate.shape or not 0 <= weights.min() <= weights.max() < np.inf:

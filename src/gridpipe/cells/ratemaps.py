@@ -122,7 +122,7 @@ class Occupancy:
         Wennberg (2015), The distribution of spatial phases of grid cells, Eq. 4.8-4.10.
         """
         rate_hz = self.binning.rate_hz(self.spike_counts(spike_times_s)).view(SmoothedRates)
-        rate_hz.smoothing_cm = self.smoothing_cm
+        rate_hz.smoothing_bins = self.smoothing_cm / self.bin_cm
         return rate_hz
 
 
