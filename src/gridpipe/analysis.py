@@ -153,7 +153,7 @@ def _further_stages(also: str | Collection[str], sections: Collection[str]) -> l
         for name, stage in all_stages().items()
         if name not in _TABLE_STAGES and any(declared_columns(stage, table) for table in TABLE_KEYS)
     ]
-    if also == "all":
+    if isinstance(also, str) and also == "all":
         return offered
     named = [also] if isinstance(also, str) else also
     if not isinstance(named, Collection):

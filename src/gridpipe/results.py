@@ -14,6 +14,7 @@ from gridpipe._settings.words import suggestion
 from gridpipe._store.hdf5 import StoredFile
 from gridpipe._store.names import folder_name
 from gridpipe._store.tables import as_frame, read_table
+from gridpipe.cells.binning import SmoothedRates
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.space.lattice import Lattice
 
@@ -183,7 +184,9 @@ class Results:
         InputError
             If the stage has not run, or a name is unknown.
         """
-        return self._row(session, unit, "ratemaps", "rate_hz")
+        rate_hz = self._row(session, unit, "ratemaps", "rate_hz")
+        settings = self.session(session, "ratemaps")["parameters"]
+        return SmoothedRates.of(rate_hz, settings["smoothing_cm"], settings["bin_cm"])
 
     def autocorrelogram(self, session: str, unit: str) -> Floats:
         """Read the autocorrelogram of a unit's rate map.

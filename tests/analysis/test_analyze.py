@@ -13,6 +13,7 @@ from projects import QUICK, examples, grid_session
 
 import gridpipe
 from gridpipe import Arena, Session, Site, Support
+from gridpipe.cells import fit_lattice
 from gridpipe.errors import InputError
 from gridpipe.population import l_test
 
@@ -203,3 +204,47 @@ def test_the_package_offers_the_two_calls_and_loads_nothing_heavy():
     code = "import sys, gridpipe; assert {'Session', 'analyze'} <= set(dir(gridpipe)); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pandas", "numba", "pydantic", "snakemake"} & set(loaded)
+
+
+@pytest.mark.parametrize("missing", [None, np.nan, np.float32("nan"), pd.NA])
+def test_a_missing_value_is_no_name(arrays, missing):
+    unit = next(iter(arrays[2]))
+    site = Site(tetrode=missing, shank=missing)
+    named = {"arena_name": missing, "open_field": missing, "columns": {"sorting": missing, "day": 2.0}}
+    session = Session.from_arrays(*arrays[:2], {"a": arrays[2][unit]}, BOX, sites={"a": site}, **named)
+    assert (session.arena_name, session.open_field) == ("", "")
+    assert session.columns == {"sorting": "", "day": "2"}
+    assert (session.units["a"].site.tetrode, session.units["a"].site.shank) == ("", "")
+
+
+def test_a_member_of_a_group_keeps_its_own_support(arrays):
+    time_s, xy_cm, spikes = arrays
+    first_s, second_s, *_ = spikes.values()
+    early, whole = nap.IntervalSet(0, 100), nap.IntervalSet(0, time_s[-1])
+    members = {0: nap.Ts(first_s, time_support=early), 1: nap.Ts(second_s, time_support=whole)}
+    group = nap.TsGroup(members, time_support=whole, bypass_check=True)
+    session = Session.from_arrays(time_s, xy_cm, group, BOX)
+    assert session.units["0"].support == Support([[0, 100]])
+
+
+def test_columns_named_y_and_x_are_taken_by_name(arrays):
+    time_s, xy_cm, spikes = arrays
+    frame = nap.TsdFrame(time_s, xy_cm[:, ::-1], columns=["y", "x"])
+    by_name, plain = (Session.from_arrays(time_s, each, spikes, BOX) for each in (frame, xy_cm))
+    np.testing.assert_array_equal(by_name.trajectory.xy_cm, plain.trajectory.xy_cm)
+
+
+def test_a_session_in_which_no_unit_was_recorded_gives_rows_with_the_reason(arrays):
+    session = Session.from_arrays(*arrays, BOX, support={unit: [] for unit in arrays[2]})
+    cells = gridpipe.analyze(session, **BRIEF).cells
+    assert len(cells) == len(arrays[2])
+    assert (cells["status"] != "ok").all()
+    assert cells["gridness"].isna().all()
+
+
+def test_an_analysed_map_knows_its_smoothing(arrays):
+    found = gridpipe.analyze(Session.from_arrays(*arrays, BOX), ratemaps={"smoothing_cm": 7}, **BRIEF)
+    rate_map = found.rate_map("session", next(iter(arrays[2])))
+    bin_cm = rate_map.occupancy.bin_cm
+    told = fit_lattice(np.array(rate_map.rate_hz), bin_cm, smoothing_cm=7)
+    assert fit_lattice(rate_map.rate_hz, bin_cm).lattice.scale_cm == pytest.approx(told.lattice.scale_cm)

@@ -1,6 +1,7 @@
 """A project without a folder: its sessions are objects, and its artifacts stay in memory."""
 
 import os
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from gridpipe._engine.job import Job
 from gridpipe._engine.project import Project, SheetRow
 from gridpipe._engine.registry import all_stages
 from gridpipe._engine.runner import origin_of
+from gridpipe._numerics.given_names import as_name
 from gridpipe._project.graph import Graph, JobId
 from gridpipe._project.lab_tables import EpochRow, UnitRow, checked_rows
 from gridpipe._project.project import check_arenas, check_references, link_sessions, valid_settings
@@ -24,6 +26,7 @@ from gridpipe._store.records import ResultTable
 from gridpipe.cells.session import Session
 from gridpipe.errors import InputError
 from gridpipe.readers.arrays import recording_of
+from gridpipe.readers.settings import ReaderSettings
 
 #: The keys of the config that are about files, and what takes their place.
 _ABOUT_FILES = {
@@ -89,14 +92,7 @@ def _records(argument: str, table: object) -> Iterator[tuple[str, dict[str, Any]
     if not isinstance(table, list | tuple) or not all(isinstance(row, Mapping) for row in table):
         raise InputError(f"{argument} must be a DataFrame or a list of dictionaries; got {table!r:.60}.")
     for number, row in enumerate(table):
-        yield f"{argument}, row {number}", {str(name): _as_typed(value) for name, value in row.items()}
-
-
-def _as_typed(value: Any) -> str:
-    """pandas turns whole numbers into floats in a column with gaps, but 1.0 still names the module 1."""
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return ""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+        yield f"{argument}, row {number}", {str(name): as_name(value) for name, value in row.items()}
 
 
 def project_of(sessions: Sequence[Session], sections: Mapping[str, Any]) -> Project:
@@ -146,12 +142,22 @@ class MemoryRun:
         """Run these stages, and those that they need."""
         for job, _ in self.graph.in_order(stages):
             running = self.job(job)
-            if job.stage == Ingest.stage:
-                artifact: object = ingested(recording_of(self._sessions[running.session]))
-            else:
-                artifact = all_stages()[job.stage].run(running)
+            artifact = self._run(running)
             settings = self.graph.settings(job)
             self._held[job] = HeldFile(origin_of(running) | encode(artifact) | {"parameters": settings})
+
+    def _run(self, job: Job[Any]) -> object:
+        try:
+            if job.stage == Ingest.stage:
+                return ingested(recording_of(self._sessions[job.session]))
+            return all_stages()[job.stage].run(job)
+        except InputError as error:
+            if not ReaderSettings.model_fields.keys() & set(re.findall(r"\w+_\w+", str(error))):
+                raise
+            raise InputError(
+                f"{error} That setting is for files. Here, convert or cut the arrays yourself, so that they "
+                "are in seconds and cm and on one clock."
+            ) from None
 
     def tables(self, stage: str) -> dict[str, ResultTable]:
         """Run a stage that makes tables, on those of its inputs that have been built."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.given_names import as_name
 from gridpipe.cells.unit import Unit, UnitId
 from gridpipe.errors import InputError
 from gridpipe.space.arena import Arena
@@ -63,6 +64,8 @@ def checked_tracking(time_s: Any, xy_cm: Any, direction_deg: Any, arena: Arena) 
     if not np.isfinite(times_s).any():
         raise InputError("time_s holds no time. Give the time of each position, in seconds.")
     positions_cm = _by_sample("xy_cm", xy_cm, times_s)
+    if [str(each).casefold() for each in getattr(xy_cm, "columns", ())] == ["y", "x"]:
+        positions_cm = positions_cm[:, ::-1]
     has_y = arena.shape != "track" or positions_cm.shape not in ((n,), (n, 1))
     if not has_y:
         positions_cm = np.column_stack([positions_cm, np.zeros(n)])
@@ -104,7 +107,7 @@ def _as_support(name: str, given: Any) -> Support:
         raise InputError(f"support[{name!r}]: {error}") from None
 
 
-def _carried_support(carrier: Any, trains_s: list[Floats]) -> Support:
+def _carried_support(carrier: Any, outer_spikes_s: Floats) -> Support:
     """The `time_support` of a pynapple train or group, if it says anything.
 
     Unless one was given, pynapple takes the time from the first spike to the last. A unit may well have
@@ -113,7 +116,6 @@ def _carried_support(carrier: Any, trains_s: list[Floats]) -> Support:
     if not _is_pynapple(carrier):
         return Support.everything()
     intervals_s = np.asarray(carrier.time_support, dtype=float)
-    outer_spikes_s = [time_s for each in trains_s for time_s in (*each[:1], *each[-1:])]
     return Support.everything() if np.isin(intervals_s, outer_spikes_s).all() else Support(intervals_s)
 
 
@@ -121,8 +123,10 @@ def _site(name: str, given: Any) -> Site:
     if not isinstance(given, Site):
         raise InputError(f"sites[{name!r}] must be a gridpipe.Site; got {type(given).__name__}.")
     depth_um = _numbers(f"sites[{name!r}].depth_um", given.depth_um)
-    tetrode = tetrode_name(str(given.tetrode)) or tetrode_in(name)
-    return replace(given, tetrode=tetrode, shank=str(given.shank), depth_um=float(depth_um))
+    if depth_um.ndim:
+        raise InputError(f"sites[{name!r}].depth_um must be one number; got shape {depth_um.shape}.")
+    tetrode = tetrode_name(as_name(given.tetrode)) or tetrode_in(name)
+    return replace(given, tetrode=tetrode, shank=as_name(given.shank), depth_um=float(depth_um))
 
 
 def checked_units(session: str, spikes: Any, support: Any, sites: Any) -> list[Unit]:
@@ -130,10 +134,13 @@ def checked_units(session: str, spikes: Any, support: Any, sites: Any) -> list[U
     stated = _by_name("support", support, given)
     located = _by_name("sites", sites, given)
     trains_s = {name: _train_s(name, each) for name, each in given.items()}
-    of_group = _carried_support(spikes, list(trains_s.values()))
+    outer_spikes_s = np.array([time_s for each in trains_s.values() for time_s in (*each[:1], *each[-1:])])
+    of_group = _carried_support(spikes, outer_spikes_s)
     units = []
     for name, train_s in trains_s.items():
-        carried = of_group if _is_pynapple(spikes) else _carried_support(given[name], [train_s])
+        # A member of a group may have been given the group's first and last spike as its support.
+        defaults_s = outer_spikes_s if _is_pynapple(spikes) else np.r_[train_s[:1], train_s[-1:]]
+        carried = of_group & _carried_support(given[name], defaults_s)
         unit = Unit(
             id=UnitId(session, name),
             support=carried & _as_support(name, stated[name]) if name in stated else carried,

@@ -44,6 +44,12 @@ class SmoothedRates(np.ndarray):
     #: In bins, which holds in whatever unit the caller then gives the bins' width.
     smoothing_bins: float | None = None
 
+    @classmethod
+    def of(cls, rate_hz: Floats, smoothing_cm: float, bin_cm: float) -> "SmoothedRates":
+        marked = rate_hz.view(cls)
+        marked.smoothing_bins = smoothing_cm / bin_cm
+        return marked
+
     def __array_finalize__(self, source: object) -> None:
         self.smoothing_bins = getattr(source, "smoothing_bins", None)
 

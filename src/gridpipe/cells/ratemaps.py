@@ -121,9 +121,8 @@ class Occupancy:
         ----------
         Wennberg (2015), The distribution of spatial phases of grid cells, Eq. 4.8-4.10.
         """
-        rate_hz = self.binning.rate_hz(self.spike_counts(spike_times_s)).view(SmoothedRates)
-        rate_hz.smoothing_bins = self.smoothing_cm / self.bin_cm
-        return rate_hz
+        rate_hz = self.binning.rate_hz(self.spike_counts(spike_times_s))
+        return SmoothedRates.of(rate_hz, self.smoothing_cm, self.bin_cm)
 
 
 def map_occupancy(

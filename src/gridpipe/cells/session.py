@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
+from gridpipe._numerics.given_names import as_name
 from gridpipe.cells._given_arrays import Tracking, checked_tracking, checked_units
 from gridpipe.cells.ratemaps import Occupancy, map_occupancy
 from gridpipe.cells.unit import Unit
@@ -89,7 +90,8 @@ class Session:
             `TsdFrame`. Two LEDs have shape (2, n, 2), and a straight track may have shape (n,).
         spikes : mapping
             Each unit's spike times in s, by its name. It may be a pynapple `TsGroup`, and then a
-            `time_support` that you gave it limits every unit's support.
+            `time_support` that you gave it limits every unit's support. pynapple replaces its members' own
+            supports with the group's, so give those under `support`.
         arena : Arena
             The enclosure.
         name, animal : str, default "session" and "animal"
@@ -128,11 +130,9 @@ class Session:
             raise InputError(f"columns must be a dictionary of names and values; got {columns!r}.")
         session = Session(name, animal, arena, checked_units(name, spikes, support, sites))
         session._tracking = checked_tracking(time_s, xy_cm, direction_deg, arena)
-        session.arena_name = str(arena_name)
-        session.open_field = str(open_field)
-        session.columns = {
-            str(key): "" if each is None else str(each) for key, each in (columns or {}).items()
-        }
+        session.arena_name = as_name(arena_name)
+        session.open_field = as_name(open_field)
+        session.columns = {str(key): as_name(each) for key, each in (columns or {}).items()}
         return session
 
     @cached_property

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.cells.binning import SmoothedRates
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.cells.session import Session
 from gridpipe.cells.unit import Unit
@@ -19,4 +20,5 @@ class MappedSession(Session):
         self._read_map = read_map
 
     def rate_map(self, unit: Unit | str) -> RateMap:
-        return RateMap(self._read_map(self._own(unit).name), self.occupancy_of(unit))
+        rate_hz, occupancy = self._read_map(self._own(unit).name), self.occupancy_of(unit)
+        return RateMap(SmoothedRates.of(rate_hz, occupancy.smoothing_cm, occupancy.bin_cm), occupancy)

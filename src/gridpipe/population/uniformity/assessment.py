@@ -148,8 +148,10 @@ def _with_counts(verdict: Verdict, module: Module) -> Verdict:
         cells = "one cell" if n_cells == 1 else f"{n_cells} distinct cells"
         sentences.append(f"The module's {n_units} units are {cells}, and each cell is counted once.")
     if module.n_excluded:
-        cells = "1 cell was" if module.n_excluded == 1 else f"{module.n_excluded} cells were"
-        sentences.append(f"{cells} excluded by hand, and no control can tell whether that was fair.")
+        # Excluded units are not searched for repeats, so where cells repeat they may be fewer cells.
+        kind = "unit" if n_cells < n_units else "cell"
+        counted = f"1 {kind} was" if module.n_excluded == 1 else f"{module.n_excluded} {kind}s were"
+        sentences.append(f"{counted} excluded by hand, and no control can tell whether that was fair.")
     return replace(verdict, text=" ".join(sentences))
 
 

@@ -19,7 +19,8 @@ def apply_observation(spikes: Spikes, positions: Positions) -> dict[str, str]:
     anyone = np.full(positions.time_s.size, len(limited) < len(spikes.times_s) or not limited)
     for unit in limited:
         anyone |= observed(unit)
-    if not anyone.all():
+    # If no unit was ever recorded, the units are at fault and not the tracking.
+    if anyone.any() and not anyone.all():
         positions.xy[:, ~anyone] = np.nan
         positions.notes.append(
             f"{np.sum(~anyone)} samples lie outside every unit's observation intervals and count as lost."
