@@ -159,12 +159,17 @@ def _span(first_s: float, last_s: float) -> str:
     return f"from {first_s:.2f} to {last_s:.2f} s"
 
 
+def _describe_unused(names: list[str]) -> list[str]:
+    return [f"unused: {', '.join(names)}"] if names else []
+
+
 def _describe_spikes(spikes: Spikes) -> Iterator[str]:
     trains = [each for each in spikes.times_s.values() if each.size]
     span = f", {_span(min(map(np.min, trains)), max(map(np.max, trains)))}" if trains else ""
     total = sum(each.size for each in spikes.times_s.values())
     yield f"spikes: {spikes.format}, {plural(len(spikes.times_s), 'unit')}, {total:,} spikes{span}"
     yield from (f"note: {note}" for note in spikes.notes)
+    yield from _describe_unused(spikes.unused)
 
 
 def _describe_positions(positions: Positions) -> Iterator[str]:
@@ -184,3 +189,4 @@ def _describe_positions(positions: Positions) -> Iterator[str]:
         f"y {'flipped' if positions.flipped_y else 'not flipped'}{span}"
     )
     yield from (f"note: {note}" for note in positions.notes)
+    yield from _describe_unused(positions.unused)

@@ -45,6 +45,8 @@ class Positions:
         Doubts about the files that did not stop the reading.
     scale_source : str, default ""
         Where the files state `pixels_per_m`, in words for a message. Empty if they do not.
+    unused : list of str, default empty
+        The files' columns and variables that were not read and are not known to be harmless.
     """
 
     format: str
@@ -58,6 +60,7 @@ class Positions:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     scale_source: str = ""
+    unused: list[str] = field(default_factory=list)
 
     @property
     def cm_per_unit(self) -> float | None:
@@ -94,6 +97,8 @@ class Spikes:
         Doubts about the files that did not stop the reading.
     unusable : dict of str to str, default empty
         Units whose times cannot be trusted, each with the reason.
+    unused : list of str, default empty
+        The files' columns and variables that were not read and are not known to be harmless.
     """
 
     format: str
@@ -106,6 +111,7 @@ class Spikes:
     depths_um: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     unusable: dict[str, str] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
