@@ -17,6 +17,7 @@ def test_the_generated_pages_are_current():
     assert {name: (DOCS / name).read_text() for name in generate.pages()} == generate.pages(), "run make docs"
 
 
+@pytest.mark.slow
 def test_the_librarys_examples_run(finished, tmp_path, monkeypatch):
     (tmp_path / "my-project").symlink_to(finished.root)
     monkeypatch.chdir(tmp_path)
@@ -32,6 +33,7 @@ def test_every_name_that_a_module_lists_exists():
             assert all(hasattr(imported, name) for name in getattr(imported, "__all__", ()))
 
 
+@pytest.mark.slow
 def test_the_walk_through_adds_a_stage(project, checkout):
     page = (DOCS / "architecture.md").read_text()
     for path, code in re.findall(r"```\w+\n# (\S+)\n(.*?)```", page, re.DOTALL):

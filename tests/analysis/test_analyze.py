@@ -47,6 +47,7 @@ def test_every_number_is_the_workflows(finished):
         pd.testing.assert_frame_equal(getattr(found, name), getattr(finished.results, name), check_exact=True)
 
 
+@pytest.mark.slow
 def test_the_library_page_opens_with_a_verdict_in_ten_lines(capsys):
     code = examples("library.md")[0]
     assert len([line for line in code.splitlines() if line.strip()]) <= 10

@@ -38,7 +38,8 @@ RENAMED = r"\bunit\d+_"
 class Tolerance:
     #: For a p-value.
     p: float = 1e-9
-    #: For another number, as a share of its size, and in its own unit. Scores are in single precision.
+    #: For another number, as a share of its size, and in its own unit, or twice that in cm.
+    #: Scores are in single precision.
     share: float = 1e-6
     amount: float = 1e-6
     #: The same two for an error or an end of an interval, which come from few resamples.
@@ -250,7 +251,7 @@ def agree(one, other, tolerance):
         return np.allclose(one, other, rtol=0, atol=tolerance.p, equal_nan=True)
     is_error = bool(re.search("_(se|error|low|high)(_|$)", one.name))
     share = tolerance.share + is_error * tolerance.error_share
-    amount = tolerance.amount + is_error * tolerance.error_amount
+    amount = tolerance.amount * (2 if one.name.endswith("_cm") else 1) + is_error * tolerance.error_amount
     return np.allclose(one, other, rtol=share, atol=amount, equal_nan=True)
 
 

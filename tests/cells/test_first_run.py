@@ -6,6 +6,8 @@ import sys
 
 FITS = """
 import numpy as np
+import pytest
+import pytest
 from gridpipe.cells import fit_lattice
 from gridpipe.space import Lattice
 
@@ -17,6 +19,7 @@ for noise in np.random.default_rng(0).random((5, 28, 28)):
 """
 
 
+@pytest.mark.slow
 def test_compiled_and_cached_kernels_agree_to_the_last_digit(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (

@@ -15,6 +15,8 @@ with patch.object(numba.config, "CPU_FEATURES", sys.argv[1]):
     from gridpipe._numerics.lanes import WIDTH
 
 import numpy as np
+import pytest
+import pytest
 from gridpipe import cells, simulate, space
 from gridpipe.cells.field_shuffles import FieldShuffleTest
 
@@ -37,6 +39,7 @@ def shuffle_with(features, cache):
     return int(width), scores
 
 
+@pytest.mark.slow
 def test_eight_and_sixteen_lanes_agree_to_the_last_digit(tmp_path):
     narrow, narrow_scores = shuffle_with("+avx2", tmp_path / "narrow")
     wide, wide_scores = shuffle_with("+avx2,+avx512f", tmp_path / "wide")

@@ -44,6 +44,7 @@ def run_as(version, **environment):
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True)
 
 
+@pytest.mark.slow
 def test_an_untested_release_warns_once_and_gives_the_same_numbers(tmp_path):
     usual, plain = run_as(numba.__version__), run_as("0.99.0", NUMBA_CACHE_DIR=str(tmp_path))
     assert "cannot cache" not in usual.stderr

@@ -133,6 +133,7 @@ def test_direction_and_speed_tuning(occupancy, heading_deg, rng):
     assert slowed["speed_p"] == 0.025
 
 
+@pytest.mark.slow
 def test_p_values_keep_their_level(occupancy, rng):
     screeners = [Screener(occupancy, BOX, shuffles=19, seed=seed) for seed in range(60)]
     scores = [

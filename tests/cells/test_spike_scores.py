@@ -149,6 +149,7 @@ def test_the_papers_experiments(rng):
     assert psi[at_s > 1050].min() > psi[at_s < 950].max()
 
 
+@pytest.mark.slow
 def test_shuffles_have_their_level_and_power(rng):
     day = session(duration_s=400)
     null = [

@@ -28,6 +28,7 @@ def compared(angle_deg, factor=1.0, shift_cm=(9.0, -7.0), scale_cm=48, n_cells=1
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_planted_change_is_recovered(seed):
     rng = np.random.default_rng(seed)
     lattice, transform, shift_cm = random_change(rng)
@@ -41,6 +42,7 @@ def test_a_planted_change_is_recovered(seed):
     assert (found.is_settled, found.coherence_p) == (True, 0.001)
 
 
+@pytest.mark.slow
 def test_a_quarter_turn_is_not_one_of_30_degrees():
     _, found = compared(90)
     assert found.rotation_deg == pytest.approx(90, abs=1)
@@ -89,6 +91,7 @@ def test_a_mirror_image_is_named(rng):
     assert "check flip_y" in conditions.describe_change(found)
 
 
+@pytest.mark.slow
 def test_a_module_that_loses_its_grid_has_no_fit_and_single_cells_are_counted(rng):
     (old, new), _ = compared(90)
     others = record(simulate.plant_cells(BOX, [], 10, rng), session(3), rng)
@@ -114,6 +117,7 @@ def test_the_coherence_test_keeps_its_level_and_then_gives_the_least_turn(share,
         assert not each.is_settled
 
 
+@pytest.mark.slow
 def test_modules_that_change_alike_are_told_from_those_that_do_not():
     alike = conditions.compare_changes([compared(90)[1], compared(90, scale_cm=66)[1]])
     assert min(alike.rotation_p, alike.stretch_p, alike.shift_p) > 0.02
@@ -125,6 +129,7 @@ def test_modules_that_change_alike_are_told_from_those_that_do_not():
 @pytest.mark.parametrize(
     "transform", [np.eye(2), turn(90), np.diag([0.8, 1])], ids=["as it is", "turned", "squeezed"]
 )
+@pytest.mark.slow
 def test_the_real_rats_second_half_against_its_first(transform, data):
     rat = readers.read_recording("BEN_T*.mat", "BEN_pos.mat", root=data / "stensola2012")
     path = space.clean_positions(rat.positions.time_s, rat.positions.xy, BOX, cm_per_unit=None)
@@ -150,6 +155,7 @@ def test_the_real_rats_second_half_against_its_first(transform, data):
 
 
 @pytest.mark.parametrize("is_declared", [True, False])
+@pytest.mark.slow
 def test_halves_leave_out_cells_that_are_gone_in_one(is_declared):
     (whole, _), _ = compared(90)
     trains_s = [each[each < 200] if cell < 3 else each for cell, each in enumerate(whole.spike_times_s)]

@@ -42,6 +42,7 @@ def planted_cells(n, rng, jitter=0.0, **firing):
         yield cell, fitter(session().spikes(cell, rng), LATTICE)
 
 
+@pytest.mark.slow
 def test_equal_fields_differ_by_their_noise(rng):
     fits = [fit for _, fit in planted_cells(120, rng, 0.015, height_cv=0)]
     assert np.mean([fit.height_p <= 0.05 for fit in fits]) <= 0.1
@@ -50,6 +51,7 @@ def test_equal_fields_differ_by_their_noise(rng):
     )
 
 
+@pytest.mark.slow
 def test_planted_heights_are_found_and_are_no_sign_of_different_lattices(rng):
     found = list(planted_cells(40, rng, height_cv=0.5))
     assert np.mean([fit.height_p <= 0.05 for _, fit in found]) > 0.85
@@ -62,6 +64,7 @@ def test_planted_heights_are_found_and_are_no_sign_of_different_lattices(rng):
         assert each.between == pytest.approx(each.within, rel=0.25)
 
 
+@pytest.mark.slow
 def test_cells_with_their_own_lattices_differ_even_on_the_seam_at_30_degrees(rng):
     scale, orientation = conditions.module_variability(
         [fit.halves for _, fit in planted_cells(25, rng, 0.02)]

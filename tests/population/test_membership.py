@@ -63,6 +63,7 @@ def test_the_rates_count_the_impostors(rng):
     assert found > 0.6
 
 
+@pytest.mark.slow
 def test_modules_are_found_among_other_cells():
     """The second lies where the first one's decoys do, and is strongly stretched."""
     found, planted = members(animal()), animal().planted
@@ -71,6 +72,7 @@ def test_modules_are_found_among_other_cells():
     assert np.sum((found.labels != planted) & (found.labels > 0)) <= 4
 
 
+@pytest.mark.slow
 def test_other_cells_form_no_module_even_when_split(rng):
     others = np.flatnonzero(animal().planted == 0)
     assert not members(animal(), others).lattices
@@ -80,6 +82,7 @@ def test_other_cells_form_no_module_even_when_split(rng):
     )
 
 
+@pytest.mark.slow
 def test_one_patchy_cell_recorded_on_many_days_is_no_module(rng):
     patchy = [simulate.patchy_cell(BOX, rng) for _ in range(20)]
     maps = [session().rate_map(cell, rng) for _ in range(8) for cell in patchy]
@@ -101,6 +104,7 @@ def test_a_module_with_one_phase_is_found_whole():
     assert members(units).labels[units.planted == 1].all()
 
 
+@pytest.mark.slow
 def test_order_rates_and_a_quarter_turn_change_nothing(rng):
     chosen = np.arange(200)
     labels = members(animal(), chosen).labels

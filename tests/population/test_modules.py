@@ -11,6 +11,7 @@ from gridpipe.space.lattice import Lattice
 LATTICE = Lattice.hexagonal(52, 11, 1.15, 30)
 
 
+@pytest.mark.slow
 def test_simulated_modules_and_phases_are_recovered(rng):
     rand_kmeans, rand_meanshift, errors = recover_modules(rng)
     assert min(rand_kmeans, rand_meanshift) >= 0.95
@@ -18,6 +19,7 @@ def test_simulated_modules_and_phases_are_recovered(rng):
 
 
 @pytest.mark.parametrize(("n", "orientation_deg"), [(5, 0), (12, 30), (60, 30)])
+@pytest.mark.slow
 def test_one_module_is_found_as_one(n, orientation_deg, rng):
     lattices = [
         Lattice.hexagonal(
@@ -28,6 +30,7 @@ def test_one_module_is_found_as_one(n, orientation_deg, rng):
     assert set(kmeans_modules(lattices).labels) == {1}
 
 
+@pytest.mark.slow
 def test_the_order_of_cells_does_not_change_their_modules(rng):
     lattices = [
         Lattice.hexagonal(scale * rng.normal(1, 0.02), rng.normal(0, 1))

@@ -71,6 +71,7 @@ def test_nearest_distances_equal_brute_force(rng):
     )
 
 
+@pytest.mark.slow
 def test_every_test_keeps_its_level(rng):
     p = pd.DataFrame(
         phase_tests(simulate.uniform_phases(SHEARED, 24, rng), SHEARED, seed, 39) for seed in range(400)
@@ -138,6 +139,7 @@ def test_a_selective_null_explains_what_the_plain_test_calls_clustering(rng):
     assert selection_l_test(simulate.clustered_phases(SHEARED, 40, rng, share=0.8), SHEARED, pool) <= 0.01
 
 
+@pytest.mark.slow
 def test_simulated_selection_keeps_small_grids_and_prefers_some_phases_of_large_ones():
     def detection(scale_cm):
         lattice, criteria, cells = (
@@ -171,6 +173,7 @@ def test_the_firing_of_a_planted_cell_is_recovered(rng):
 
 
 @pytest.mark.parametrize("clustered", [False, True])
+@pytest.mark.slow
 def test_repeats_are_flagged_and_distinct_cells_are_not(clustered, rng):
     flagged, repeats, false, distinct = sum(
         repeat_counts(scale_cm, rng, clustered) for scale_cm in (45, 60, 70, 70)

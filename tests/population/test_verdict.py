@@ -29,11 +29,13 @@ def robust_share(draw, rng, modules):
         partial(planted.by_session, sd=0.1, sessions=3),
     ],
 )
+@pytest.mark.slow
 def test_phases_that_follow_blocks_are_rarely_robust(draw, rng):
     assert robust_share(draw, rng, 80) <= 0.12
 
 
 @pytest.mark.parametrize("layout", [{"tetrodes": 8, "sessions": 3}, {"shanks": 1}, {"shanks": 4}])
+@pytest.mark.slow
 def test_a_cluster_that_ignores_the_blocks_is_robust(layout, rng):
     assert robust_share(partial(planted.cluster, **layout), rng, 30) >= 0.8
 

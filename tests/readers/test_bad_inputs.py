@@ -122,6 +122,7 @@ def test_check_lists_every_problem_and_what_it_found(plain):
     assert not (plain.root / "results").exists()
 
 
+@pytest.mark.slow
 def test_a_bad_project_stops_before_any_job(plain):
     output = plain.set(lattices={"method": "best"}).add("gone", "rat", spikes="no.mat").run(ok=False)
     assert "lattices.method" in output

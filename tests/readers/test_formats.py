@@ -61,6 +61,7 @@ PAIRS = {
 
 
 @pytest.mark.parametrize("formats", [*PAIRS, "nwb", "nwb by rate"])
+@pytest.mark.slow
 def test_every_format_gives_the_same_cells(formats, rat, tmp_path):
     trains, path, expected = rat
     if formats == "axona":

@@ -31,6 +31,7 @@ def test_even_fields_between_bins_are_their_own_controls(rng):
     )
 
 
+@pytest.mark.slow
 def test_even_fields_do_not_beat_their_controls(rng):
     fitter = SliceFitter(track().laps.x_cm)
     rates = [track().regular_fields(rng, peak_hz=peak_hz) for peak_hz in (2, 10) * 12]

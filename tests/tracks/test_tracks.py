@@ -101,6 +101,7 @@ def test_random_guesses_get_the_same_twelve_symmetries(rng):
 
 
 @pytest.mark.parametrize("kind", ["gap_shuffled", "gap_randomized"])
+@pytest.mark.slow
 def test_controls_have_their_level_and_power(kind, rng):
     fitter, p = SliceFitter(track().laps.x_cm), []
     for seed in range(80):

@@ -164,7 +164,7 @@ def test_a_module_that_turned_a_little_keeps_its_spread(tmp_path, rng):
     made, _ = moved_in_one_arena(tmp_path, turn(5), (0, 0), rng)
     run_stages(made.set(coverage={"trials": 20}).root, "coverage")
     folder = made.root / "results/groups/rat/box"
-    assert len(Modules.open(folder / "modules.h5").modules[0]) == 14
+    assert Modules.open(folder / "modules.h5").modules[0].n_cells == 14
     assert Coverage.open(folder / "coverage.h5").modules[0].sd_orientation_deg < 1.5
 
 

@@ -5,7 +5,7 @@ import pytest
 from projects import QUICK, SQUARE, Project, grid_session
 
 from gridpipe._stages.tables import Tables
-from gridpipe.space.site import Site
+from gridpipe.space.site import tetrode_name
 
 
 def test_sites_reach_the_controls_and_leave_the_sheets_columns_alone(tmp_path):
@@ -32,4 +32,4 @@ def test_sites_reach_the_controls_and_leave_the_sheets_columns_alone(tmp_path):
 
 @pytest.mark.parametrize("typed", ["3", "3.0", "TT03", "tetrode 3"])
 def test_a_tetrode_has_one_name_in_the_files_and_the_table_of_units(typed):
-    assert Site(tetrode=typed).comparable().tetrode == "3"
+    assert tetrode_name(typed) == "3"
