@@ -1,6 +1,7 @@
 """Open a results folder from a notebook."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe._project.result_checks import ResultChecks
 from gridpipe._settings.words import suggestion
-from gridpipe._store.hdf5 import StoredFile
+from gridpipe._store.hdf5 import StoredFile, unreadable
+from gridpipe._store.keys import stored_tag
 from gridpipe._store.names import folder_name
 from gridpipe._store.tables import as_frame, read_table
 from gridpipe.cells.binning import SmoothedRates
@@ -22,12 +25,17 @@ __all__ = ["Results", "open_results"]
 
 
 class Results:
-    """Tables, maps and lattices of one project. Nothing is read until it is asked for.
+    """Tables, maps and lattices of one project. Each is read when it is asked for.
+
+    A result is stale if its settings, its recording or an earlier stage's result has changed since it was
+    made. A stale result comes with a `UserWarning`, and a damaged one raises `InputError`.
 
     Parameters
     ----------
     folder : str or path
         A project folder, or its results folder.
+    check : bool, default True
+        False skips the search for stale and damaged results, which can take a while in a large project.
 
     Raises
     ------
@@ -35,15 +43,43 @@ class Results:
         If the folder holds no results.
     """
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    def __init__(self, folder: str | os.PathLike[str], *, check: bool = True) -> None:
         self.folder = Path(folder) / "results" if (Path(folder) / "results").is_dir() else Path(folder)
         if not any((self.folder / name).exists() for name in ("sessions", "cells.parquet")):
             raise InputError(
                 f"{folder} holds no results. Name a project folder on which the workflow has run."
             )
+        self._checks = ResultChecks(self.folder) if check else None
+        #: The key of each table that has been read, and is kept.
+        self._kept: dict[Path, object] = {}
+        if self._checks and (summary := self._checks.summary()):
+            warnings.warn(summary, stacklevel=3)
+
+    def _checked(self, path: Path) -> Path:
+        if self._checks is None or not path.exists():
+            return path
+        if path.stat().st_ctime > self._checks.made_s:
+            self._checks = ResultChecks(self.folder)
+        if self._checks.is_damaged(path):
+            raise unreadable(path)
+        if doubt := self._checks.doubt(path):
+            warnings.warn(doubt, stacklevel=4)
+        if any(stored_tag(table) != key for table, key in self._kept.items()):
+            warnings.warn(
+                f"The tables that were read from {self.folder} are stale, because the project has been run "
+                "since. Call open_results again.",
+                stacklevel=4,
+            )
+        return path
+
+    def _artifact(self, *folders: str, stage: str) -> StoredFile:
+        return StoredFile(self._checked(self.folder.joinpath(*map(folder_name, folders), f"{stage}.h5")))
 
     def _table(self, name: str) -> pd.DataFrame:
-        return as_frame(read_table(self.folder / f"{name}.parquet"))
+        path = self._checked(self.folder / f"{name}.parquet")
+        table = as_frame(read_table(path))
+        self._kept[path] = stored_tag(path)
+        return table
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -109,7 +145,7 @@ class Results:
         InputError
             If the stage has not run, or a name is unknown.
         """
-        return StoredFile(self.folder / "sessions" / folder_name(session) / f"{stage}.h5")
+        return self._artifact("sessions", session, stage=stage)
 
     def group(self, animal: str, arena: str, stage: str) -> Mapping[str, Any]:
         """Open all that a stage stored for an animal in an arena.
@@ -133,10 +169,10 @@ class Results:
         InputError
             If the stage has not run, or a name is unknown.
         """
-        return StoredFile(self.folder / "groups" / folder_name(animal) / folder_name(arena) / f"{stage}.h5")
+        return self._artifact("groups", animal, arena, stage=stage)
 
     def _row(self, session: str, unit: str, stage: str, name: str) -> Floats:
-        artifact = StoredFile(self.folder / "sessions" / folder_name(session) / f"{stage}.h5")
+        artifact = self._artifact("sessions", session, stage=stage)
         units = artifact["cells"].get("unit", [])
         if unit not in units:
             raise InputError(f"session {session} has no unit {unit!r}. {suggestion(str(unit), units)}")
@@ -348,13 +384,15 @@ class Results:
         raise InputError(f"{animal} in {arena} has no {method} module {module!r}. See the table of modules.")
 
 
-def open_results(folder: str | os.PathLike[str] = ".") -> Results:
+def open_results(folder: str | os.PathLike[str] = ".", *, check: bool = True) -> Results:
     """Open the results of a project.
 
     Parameters
     ----------
     folder : str or path, default "."
         A project folder, or its results folder.
+    check : bool, default True
+        Whether to warn of stale results and refuse damaged ones; see `Results`.
 
     Returns
     -------
@@ -366,4 +404,4 @@ def open_results(folder: str | os.PathLike[str] = ".") -> Results:
     InputError
         If the folder holds no results.
     """
-    return Results(folder)
+    return Results(folder, check=check)

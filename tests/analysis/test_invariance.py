@@ -300,8 +300,8 @@ def test_the_study_has_every_declared_column_and_fills_nearly_all():
     tables = tables_after(())
     assert [name for table, names in DECLARED.items() for name in names if name not in tables[table]] == []
     empty = [name for table, names in DECLARED.items() for name in names if tables[table][name].isna().all()]
-    # The study has no sorter's labels, no covariate and nothing to warn of.
-    assert len(empty) <= 12, empty
+    # The study has no sorter's labels, no covariate, no failed session and nothing to warn of.
+    assert len(empty) <= 14, empty
 
 
 def test_a_change_that_matters_is_seen():

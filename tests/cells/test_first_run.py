@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 FITS = """
 import numpy as np
 import pytest

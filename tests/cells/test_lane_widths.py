@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SHUFFLES = """
 import sys
 from unittest.mock import patch

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import chdir
 from pathlib import Path
 
+from gridpipe._project.freshness import Keys
 from gridpipe._project.graph import Graph, JobId, output_pattern, path_of
 from gridpipe._project.project import load_project
 from gridpipe._project.staleness import JobState, job_states
@@ -57,7 +58,7 @@ def status(folder: Path) -> list[str]:
             problems = "".join(f"\n  - {problem}" for problem in project.problems)
             raise InputError(f"the project in {folder} cannot run as it is.{problems}")
         project.wants_papers |= Path(path_of(JobId("papers"))).exists()
-        states = job_states(Graph(project))
+        states = job_states(Graph(project), Keys())
     n_left = sum(each.state != "done" for each in states)
     if n_left:
         verdict = f"{n_left} of {plural(len(states), 'job')} to run. Next: gridpipe run {folder}"

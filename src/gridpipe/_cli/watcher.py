@@ -9,7 +9,7 @@ import re
 import time
 from collections import deque
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import unquote
@@ -49,6 +49,10 @@ class _Failure:
     logs: list[str]
     #: What the executor knows, such as a scheduler's reason.
     detail: str
+
+
+def _n_jobs(n_by_rule: dict[str, int]) -> int:
+    return sum(n for rule, n in n_by_rule.items() if rule not in (_DEFAULT_RULE, "total"))
 
 
 def _with_remedy(error: str) -> str:
@@ -116,7 +120,12 @@ class Watcher(logging.Handler):
             if event == LogEvent.RUN_INFO:
                 self._begin(fields["stats"])
             return
-        if event == LogEvent.JOB_INFO:
+        if event == LogEvent.RUN_INFO:
+            # After a failure, `--keep-going` plans anew for the other sessions.
+            self._n_jobs = self._n_done + len(self._failures) + _n_jobs(fields["stats"])
+            self._titles.clear()
+            self._failures = [replace(each, job_ids=[]) for each in self._failures]
+        elif event == LogEvent.JOB_INFO:
             self._start_job(fields)
         elif event == LogEvent.JOB_FINISHED:
             self._finish_job(fields["job_id"])
@@ -132,7 +141,7 @@ class Watcher(logging.Handler):
         self._show()
 
     def _begin(self, n_by_rule: dict[str, int]) -> None:
-        self._n_jobs = sum(n for rule, n in n_by_rule.items() if rule not in (_DEFAULT_RULE, "total"))
+        self._n_jobs = _n_jobs(n_by_rule)
         self._diversion = Diversion(self._hear)
         self._display = display_for(self._diversion.screen, self._n_jobs, colour=self._colour)
         self._display.say(f"Running {plural(self._n_jobs, 'job')} in {self._root}")

@@ -3,13 +3,14 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 from gridpipe._engine.artifact import Artifact
 from gridpipe._store.memory import HeldFile
+from gridpipe._store.seals import Receipt, keys_of, written_together
 
 A = TypeVar("A", bound=Artifact[Any])
 P = TypeVar("P")
@@ -17,6 +18,10 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _PROGRESS_S = 10
+
+
+def title_of(stage: str, of: Sequence[str]) -> str:
+    return f"{stage} of {', '.join(of)}" if of else stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,8 @@ class Job(Generic[P]):
     threads: int
     #: What the output stores to prove that it is fresh.
     key: str
+    #: The fingerprint of the stage's code.
+    code: str = ""
     _opened: dict[str, list[Any]] = field(default_factory=dict)
     _loaded: dict[object, Any] = field(default_factory=dict)
 
@@ -42,7 +49,7 @@ class Job(Generic[P]):
 
     @property
     def title(self) -> str:
-        return f"{self.stage} of {', '.join(self.of)}" if self.of else self.stage
+        return title_of(self.stage, self.of)
 
     def in_turn(self, artifact: type[A]) -> Iterator[A]:
         """An earlier stage's artifacts, without keeping any in memory."""
@@ -65,6 +72,14 @@ class Job(Generic[P]):
         if load not in self._loaded:
             self._loaded[load] = load(self)
         return self._loaded[load]
+
+    def writing_files(self) -> AbstractContextManager[Path]:
+        """A folder for the output and the files that go with it. They are put in place at the end."""
+        paths = [path for each in self.inputs.values() for path in each if isinstance(path, Path)]
+        inputs = keys_of(paths, self.output.parent)
+        return written_together(
+            self.output, Receipt(self.stage, list(self.of), self.key, self.code, inputs, {})
+        )
 
     def say(self, message: str) -> None:
         print(message, file=sys.stderr, flush=True)

@@ -72,6 +72,11 @@ class Project:
     #: For each session in a group that is compared, the name of the group's reference.
     references: dict[str, str] = field(default_factory=dict)
 
+    #: The sessions whose files cannot be found, each with the message. Only `--keep-going` allows any.
+    unreadable: dict[str, str] = field(default_factory=dict)
+    #: The sessions that failed and are not among `sessions`, each with the cause.
+    left_out: list[tuple[SheetRow, str]] = field(default_factory=list)
+
     #: Whether the report shows the papers' figures.
     wants_papers: bool = False
     _input_mb: dict[str, float] = field(default_factory=dict)

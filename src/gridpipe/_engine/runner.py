@@ -55,6 +55,7 @@ def _job_of(order: Order, artifact: type[Artifact[Any]]) -> Job[Any]:
         log=order.log,
         threads=order.threads,
         key=key_of_job(order.recipe, [*tags, *stamps]),
+        code=order.recipe["code"],
     )
 
 
@@ -67,13 +68,13 @@ def origin_of(job: Job[Any]) -> dict[str, str]:
 def _store(job: Job[Any], made: Artifact[Any] | dict[str, ResultTable]) -> None:
     parameters = encode_parameters(job.parameters)
     if not isinstance(made, dict):
-        write_hdf5(job.output, origin_of(job) | encode(made), parameters, job.key)
+        write_hdf5(job.output, origin_of(job) | encode(made), parameters, job.key, job.code)
         return
     from gridpipe._store.tables import write_table
 
-    # The job's own output comes last, so a whole one vouches for the others.
-    for name in sorted(made, key=lambda name: name == job.output.stem):
-        write_table(job.output.with_name(f"{name}.parquet"), made[name], parameters, job.key)
+    with job.writing_files() as folder:
+        for name, table in made.items():
+            write_table(folder / f"{name}.parquet", table, parameters, job.key)
 
 
 def run_job(order: Order) -> bool:

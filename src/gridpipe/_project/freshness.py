@@ -15,16 +15,21 @@ from typing import Any
 
 from gridpipe._project.stamps import Stamps
 from gridpipe._store.keys import FORMAT_VERSION, key_of_job, stored_tag
+from gridpipe._store.seals import Receipt, Seal, checksum, is_cut_short
 
 MARKER = ".snakemake/gridpipe/settings_code_or_data_changed"
+_READ_BACK = (".h5", ".parquet", ".json")
 
 
 class Keys:
     """Compares stored keys with those that a run would store. It changes no file."""
 
-    def __init__(self) -> None:
-        self.stamps = Stamps()
-        self.stored_tag = cache(stored_tag)
+    def __init__(self, root: Path = Path(), *, reads_contents: bool = True) -> None:
+        self.root = root
+        self.stamps = Stamps(root)
+        self._reads_contents = reads_contents
+        self.stored_tag = cache(lambda output: stored_tag(root / output))
+        self.damaged = cache(self._damaged)
 
     def match(self, output: str, recipe: dict[str, Any], artifacts: list[str]) -> bool:
         stored = self.stored_tag(output)
@@ -32,6 +37,34 @@ class Keys:
             return False
         inputs = [*map(self.stored_tag, artifacts), *map(self.stamps.of_file, recipe["files"])]
         return stored == (FORMAT_VERSION, key_of_job(recipe, inputs))
+
+    def stored_code(self, output: str) -> str:
+        """The fingerprint of the code that wrote an output. Earlier releases stored none."""
+        path = self.root / output
+        record = Seal.of(path) if path.suffix == ".h5" else Receipt.vouching_for(path)
+        return record.code if record else ""
+
+    def _damaged(self, output: str) -> list[str]:
+        """Those of a job's files that are lost, or no longer hold what it wrote."""
+        path = self.root / output
+        if path.suffix == ".h5":
+            files = {path.name: (seal.n_bytes, seal.crc)} if (seal := Seal.of(path)) else {}
+        else:
+            files = receipt.files if (receipt := Receipt.vouching_for(path)) else {}
+        written = {str(Path(output).parent / name): each for name, each in files.items()}
+        return [name for name, (n_bytes, crc) in written.items() if not self._is_whole(name, n_bytes, crc)]
+
+    def _is_whole(self, name: str, n_bytes: int, crc: str) -> bool:
+        path = self.root / name
+        try:
+            if path.suffix not in _READ_BACK:
+                # People open pages, figures and text tables in editors, and a run must not undo their work.
+                return not is_cut_short(path, n_bytes)
+            return path.stat().st_size == n_bytes and (
+                not self._reads_contents or self.stamps.of_file(name, checksum) == crc
+            )
+        except OSError:
+            return False
 
 
 class Freshness:
@@ -47,8 +80,8 @@ class Freshness:
 
     def is_stale(self, output: str, recipe: dict[str, Any], artifacts: list[str]) -> bool:
         """A missing artifact is not stale: Snakemake builds it anyway."""
-        self.keys.stamps.note_code(recipe["stage"], recipe["code"])
-        if self.keys.match(output, recipe, artifacts) or not Path(output).exists():
+        is_fresh = self.keys.match(output, recipe, artifacts) and not self.keys.damaged(output)
+        if is_fresh or not Path(output).exists():
             return False
         if not self._marked:
             # Snakemake ignores a newer date on a small input unless its content differs too.

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
+from gridpipe._engine.job import title_of
 from gridpipe._engine.project import Project, SheetRow
 from gridpipe._engine.registry import all_stages
 from gridpipe._engine.stage import Context, Need
@@ -22,6 +23,10 @@ class JobId(NamedTuple):
     #: A session, an animal and an arena, or nothing, as the stage's scope requires.
     of: tuple[str, ...] = ()
     part: int = 0
+
+    @property
+    def title(self) -> str:
+        return title_of(self.stage, self.of)
 
 
 @cache

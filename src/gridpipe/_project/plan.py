@@ -17,6 +17,7 @@ from gridpipe._engine.registry import all_stages
 from gridpipe._project.failures import causes_in, written_since
 from gridpipe._project.freshness import MARKER, Freshness, order_dates
 from gridpipe._project.graph import Graph, JobId, log_pattern, other_outputs, output_pattern, path_of
+from gridpipe._project.left_out import noted, without
 from gridpipe._project.project import load_project
 from gridpipe._project.sheet import DEMO_FOLDER
 from gridpipe._store.keys import FORMAT_VERSION
@@ -39,18 +40,24 @@ class Plan:
     also = staticmethod(other_outputs)
 
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
-        self._workflow = workflow
-        self._started = time.time()
+        self.workflow = workflow
+        self.started_s = time.time()
         # A module's `prefix:` moves the results, and its `config:` replaces the config file.
         self._prefixed: Callable[[str], str] = workflow.modifier.path_modifier.replace_prefix
-        self.project = load_project(Path(), config, read_file=not workflow.modifier.skip_configfile)
-        if self.project.problems:
-            _stop(*self.project.problems)
+        self.root = Path(self._prefixed("results/")).parent
+        # Only a run has execution settings.
+        keeps_going = not workflow.is_main_process or getattr(
+            workflow.execution_settings, "keep_going", False
+        )
+        whole = self.whole_project = load_project(
+            Path(), config, read_file=not workflow.modifier.skip_configfile, keep_going=keeps_going
+        )
+        if whole.problems or len(whole.unreadable) == len(whole.sessions):
+            _stop(*whole.problems, *whole.unreadable.values())
         # Once drawn, the papers' figures stay in the report until their folder is deleted.
-        self.project.wants_papers |= Path(self._placed(JobId("papers"))).exists()
-        self.graph = Graph(self.project)
-        self._freshness = Freshness()
-        self._input_mb = cache(self._measure_mb)
+        whole.wants_papers |= Path(self._placed(JobId("papers"))).exists()
+        self.leave_out(whole.unreadable if workflow.is_main_process else noted())
+        self._stages = {workflow.modifier.modify_rulename(stage): stage for stage in all_stages()}
         self._names = {
             folder_name(name): name
             for session in self.project.sessions.values()
@@ -60,6 +67,19 @@ class Plan:
             for job, needed in self.graph.in_order():
                 outputs = [self._placed(job), *map(self._prefixed, other_outputs(job.stage))]
                 order_dates(outputs, [self._placed(each) for each in needed])
+
+    def leave_out(self, reasons: dict[str, str]) -> None:
+        """Plan anew, without these sessions. The values say why each failed."""
+        self.left_out = reasons
+        self.project = without(self.whole_project, reasons)
+        self.graph = Graph(self.project)
+        self._freshness = Freshness()
+        self._input_mb = cache(self._measure_mb)
+
+    def job_of(self, running: Any) -> JobId | None:
+        """One of Snakemake's jobs, unless it is no stage's."""
+        stage = self._stages.get(running.rule.name)
+        return self._job(stage, running.wildcards) if stage else None
 
     def _placed(self, job: JobId) -> str:
         return self._prefixed(path_of(job))
@@ -83,7 +103,7 @@ class Plan:
                 f"{output} has format version {stored[0]}, from a newer gridpipe. "
                 "Upgrade gridpipe, or delete the file."
             )
-        if not self._workflow.is_main_process:
+        if not self.workflow.is_main_process:
             return False
         return self._freshness.is_stale(
             output, self.graph.recipe(job), [self._placed(each) for each in needed]
@@ -118,7 +138,7 @@ class Plan:
         return recipe
 
     def command(self, script: str) -> str:
-        methods = self._workflow.deployment_settings.deployment_method
+        methods = self.workflow.deployment_settings.deployment_method
         return shell_command(script, in_own_environment=bool(methods))
 
     def targets(self, stage: str) -> list[str]:
@@ -157,20 +177,20 @@ class Plan:
         The targets are not known while the Snakefile is read, and there is no public hook for later.
         Nor is the executor, so the workers of a local run start here too.
         """
-        workflow = self._workflow
+        workflow = self.workflow
         prepare = getattr(workflow, _PREPARE_DAG, None)
         if prepare is None:
             _stop(
                 f"this Snakemake lacks Workflow.{_PREPARE_DAG}, which makes a stage's name a target. "
                 "Install a tested version: pip install 'snakemake==9.27.*'."
             )
-        stages = {workflow.modifier.modify_rulename(stage): stage for stage in all_stages()}
+        stages = self._stages
 
         def prepare_with_files(*arguments: Any, **options: Any) -> Any:
             targets = set(workflow.dag_settings.targets)
             named = [stages[each] for each in targets if each in stages]
             if "papers" in named:
-                self.project.wants_papers = True
+                self.project.wants_papers = self.whole_project.wants_papers = True
                 named.append("report")
             if named:
                 files = {self._placed(job) for stage in named for job in self.graph.jobs(stage)}
@@ -185,13 +205,13 @@ class Plan:
 
     def show_failures(self) -> None:
         """Repeat each failed job's cause at the end, where it is seen, also when it ran on a cluster."""
-        causes = causes_in(Path(self._prefixed("logs/")).rglob("*.log"), self._started)
+        causes = causes_in(Path(self._prefixed("logs/")).rglob("*.log"), self.started_s)
         if causes:
             print("\ngridpipe stopped:" + "".join(f"\n  - {cause}" for cause in causes), file=sys.stderr)
 
     def show_results(self) -> None:
         report = Path(self._prefixed(self.output("report")))
-        if written_since(report, self._started):
+        if written_since(report, self.started_s):
             print(
                 f"\nOpen {report.absolute()}\nThe tables are in {report.absolute().parents[1]}",
                 file=sys.stderr,

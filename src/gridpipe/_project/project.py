@@ -34,7 +34,11 @@ from gridpipe.errors import InputError
 
 
 def load_project(
-    root: Path, overrides: Mapping[str, Any] | None = None, *, read_file: bool = True
+    root: Path,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    read_file: bool = True,
+    keep_going: bool = False,
 ) -> Project:
     """Never raises for a user's mistake: all of them are listed in `problems`."""
     path = root / CONFIG
@@ -59,7 +63,7 @@ def load_project(
     check_arenas(project)
     try:
         found: list[str] = []
-        project.sessions = read_sheet(root, settings, found)
+        project.sessions = read_sheet(root, settings, found, project.unreadable if keep_going else None)
         project.sheet_warnings = sheet_warnings(project.sessions.values())
         # An arena that was itself invalid has been reported already.
         invalid = any(": arenas" in problem for problem in problems)

@@ -46,8 +46,13 @@ def find_name(name: str, known: Collection[str]) -> str | None:
     )
 
 
-def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str, SheetRow]:
-    """Return the valid sessions in the sheet's order, and add all else to `problems`."""
+def read_sheet(
+    root: Path, settings: Settings, problems: list[str], unreadable: dict[str, str] | None = None
+) -> dict[str, SheetRow]:
+    """Return the valid sessions in the sheet's order, and add all else to `problems`.
+
+    If `unreadable` is given, a session that only lacks its files is returned too, and noted there.
+    """
     path = root / settings.sessions
     records = read_records(path, lambda keys: len(set(keys) & set(_REQUIRED)) >= 2, ", ".join(_REQUIRED))
     if not records:
@@ -81,7 +86,10 @@ def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str,
             elif earlier and what == "session":
                 found.append(f"the session {earlier} is listed twice. Give each row its own name.")
             seen.setdefault((what, row[what].casefold()), row[what])
-        session = _session(root, settings, row, {name: record[name] for name in own}, found)
+        lost = found if unreadable is None else []
+        session = _session(root, settings, row, {name: record[name] for name in own}, found, lost)
+        if lost and unreadable is not None:
+            unreadable[session.name] = f"Error in session {session.name}: {' '.join(lost)}"
         problems += [f"{path}, line {line}: {problem}" for problem in found]
         if not found:
             sessions[session.name] = session
@@ -89,7 +97,12 @@ def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str,
 
 
 def _session(
-    root: Path, settings: Settings, row: dict[str, str], own: dict[str, str], found: list[str]
+    root: Path,
+    settings: Settings,
+    row: dict[str, str],
+    own: dict[str, str],
+    found: list[str],
+    lost: list[str],
 ) -> SheetRow:
     arena = find_name(row["arena"], settings.arenas)
     if arena is None and row["arena"]:
@@ -122,11 +135,11 @@ def _session(
         if pattern and settings.demo and pattern.startswith(DEMO_FOLDER):
             files.append(pattern)
         elif pattern:
-            files += _files(root, pattern, holds, found)
+            files += _files(root, pattern, holds, lost)
     for key in ("spike_pulses", "position_pulses"):
-        files += _pulse_files(root, reader[key], found) if key in reader else []
+        files += _pulse_files(root, reader[key], lost) if key in reader else []
     if row.get("covariate") and not (root / row["covariate"]).is_file():
-        found.append(f"the covariate file {row['covariate']} does not exist. Correct the path.")
+        lost.append(f"the covariate file {row['covariate']} does not exist. Correct the path.")
     return SheetRow(
         row["session"],
         row["animal"],

@@ -9,11 +9,12 @@ from typing import Any, Literal
 from gridpipe._project.failures import causes_in
 from gridpipe._project.freshness import Keys
 from gridpipe._project.graph import FINAL_STAGES, Graph, JobId, log_of, other_outputs, path_of
+from gridpipe._project.wording import some
 from gridpipe._store.keys import FORMAT_VERSION
 
 _MAX_VALUE_CHARACTERS = 30
 _ABSENT = object()
-_CODE_OR_INPUT = "its inputs or gridpipe's code changed"
+_CODE = "gridpipe's code changed"
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,10 @@ class JobState:
     job: JobId
     state: Literal["done", "stale", "missing", "failed"]
     reason: str = ""
+    #: Whether its result disagrees with the project or with other results. Older code alone does not count.
+    is_misleading: bool = False
+    #: Whether an earlier job is the only reason.
+    is_consequence: bool = False
 
 
 def _stored_settings(path: Path) -> dict[str, Any] | None:
@@ -48,62 +53,81 @@ def _changes(old: Any, new: Any, name: str = "") -> Iterator[str]:
 
 
 class _Inspector:
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, keys: Keys) -> None:
         self._graph = graph
-        self._keys = Keys()
+        self._keys = keys
+        self._root = keys.root
 
-    def state(self, job: JobId, needed: list[JobId], waits_for: list[str]) -> JobState:
-        output, inputs = path_of(job), [path_of(each) for each in needed]
-        lost = [each for each in other_outputs(job.stage) if not Path(each).exists()]
-        if not waits_for and not lost and self._keys.match(output, self._graph.recipe(job), inputs):
-            return JobState(job, "done")
-        if not Path(output).exists():
-            causes = causes_in([Path(log_of(job))])
-            return JobState(job, "failed", causes[-1]) if causes else JobState(job, "missing")
-        reasons = [f"{each} is missing" for each in lost] or self._reasons(job, inputs, waits_for)
-        return JobState(job, "stale", "; ".join(reasons))
+    def state(self, job: JobId, needed: list[JobState], waits_for: list[str]) -> JobState:
+        output, inputs = path_of(job), [path_of(each.job) for each in needed]
+        follows_trouble = any(each.is_misleading for each in needed)
+        if not (self._root / output).exists():
+            if causes := causes_in([self._root / log_of(job)]):
+                return JobState(job, "failed", causes[-1], is_misleading=True)
+            return JobState(job, "missing", is_misleading=follows_trouble or self._follows_rerun(inputs))
+        if harm := self._harm(job):
+            return JobState(job, "stale", harm, is_misleading=True)
+        recipe = self._graph.recipe(job)
+        if not waits_for and self._keys.match(output, recipe, inputs):
+            lost = [each for each in other_outputs(job.stage) if not (self._root / each).exists()]
+            return JobState(job, "stale", f"{lost[0]} is missing") if lost else JobState(job, "done")
+        code = self._keys.stored_code(output)
+        if not code:
+            # Its key cannot be checked, so it counts as right unless an input has been rebuilt.
+            return JobState(job, "stale", _CODE, is_misleading=follows_trouble or self._follows_rerun(inputs))
+        is_misleading = follows_trouble or not self._keys.match(output, recipe | {"code": code}, inputs)
+        reasons = self._changed_settings(job)
+        if waits_for and not reasons:
+            return JobState(job, "stale", f"it follows {', '.join(waits_for)}", is_misleading, True)
+        if is_misleading and not reasons:
+            reasons.append(self._changed_input(job, inputs))
+        return JobState(job, "stale", "; ".join(reasons + [_CODE] * (code != recipe["code"])), is_misleading)
 
-    def _reasons(self, job: JobId, inputs: list[str], waits_for: list[str]) -> list[str]:
-        output, recipe = Path(path_of(job)), self._graph.recipe(job)
-        tag = self._keys.stored_tag(path_of(job))
-        if tag is None:
-            return ["its file is damaged"]
+    def _follows_rerun(self, inputs: list[str]) -> bool:
+        return any(map(self._keys.stored_code, inputs))
+
+    def _harm(self, job: JobId) -> str:
+        output = path_of(job)
+        tag = self._keys.stored_tag(output)
+        if tag is None or output in self._keys.damaged(output):
+            return "its file is damaged"
         if tag[0] > FORMAT_VERSION:
-            return ["a newer gridpipe wrote it; upgrade gridpipe, or delete the file"]
-        settings = _stored_settings(output)
-        if settings is None:
-            settings = recipe["settings"]
-        # Through JSON, as the stored ones went.
-        reasons = list(_changes(settings, json.loads(json.dumps(recipe["settings"]))))
-        if waits_for:
-            return reasons or [f"it follows {', '.join(waits_for)}"]
+            return "a newer gridpipe wrote it; upgrade gridpipe, or delete the file"
+        harmed = self._keys.damaged(output)
+        return (
+            f"{harmed[0]} is {'damaged' if (self._root / harmed[0]).exists() else 'missing'}"
+            if harmed
+            else ""
+        )
 
-        # A key cannot be read backwards, so try it with the stored settings and each code that is known.
-        codes = self._keys.stamps.codes(job.stage)
-        for code in (recipe["code"], *codes):
-            if self._keys.match(path_of(job), recipe | {"settings": settings, "code": code}, inputs):
-                return reasons + ["gridpipe's code changed"] * (code != recipe["code"])
-        is_code_known = any(since_s <= output.stat().st_mtime for since_s in codes.values())
-        return reasons or [self._changed_input(job, inputs) if is_code_known else _CODE_OR_INPUT]
+    def _changed_settings(self, job: JobId) -> list[str]:
+        stored = _stored_settings(self._root / path_of(job))
+        if stored and stored.get("failures"):
+            return [f"it leaves out {some(list(stored['failures']))}, which failed"]
+        # Through JSON, as the stored ones went.
+        wanted = json.loads(json.dumps(self._graph.recipe(job)["settings"]))
+        return [] if stored is None else list(_changes(stored, wanted))
 
     def _changed_input(self, job: JobId, inputs: list[str]) -> str:
-        built_s = Path(path_of(job)).stat().st_mtime
-        files = [Path(each) for each in (*self._graph.recipe(job)["files"], *inputs)]
-        if gone := [path for path in files if not path.exists()]:
+        built_s = (self._root / path_of(job)).stat().st_mtime
+        names = [*self._graph.recipe(job)["files"], *inputs]
+        if gone := [name for name in names if not (self._root / name).exists()]:
             return f"{gone[0]} is missing"
-        written = [str(path) for path in files if path.stat().st_ctime > built_s]
-        return f"{' or '.join(written)} changed" if 0 < len(written) <= 2 else "its inputs changed"
+        written = [name for name in names if (self._root / name).stat().st_ctime > built_s]
+        return (
+            f"{' or '.join(written)} changed" if 0 < len(written) <= 2 else "its inputs or settings changed"
+        )
 
 
-def job_states(graph: Graph) -> list[JobState]:
+def job_states(graph: Graph, keys: Keys) -> list[JobState]:
     """Of each job behind the default target, in an order in which they could run."""
-    inspector = _Inspector(graph)
-    states = []
+    inspector = _Inspector(graph, keys)
+    states: dict[JobId, JobState] = {}
     #: For each job that has to run, the stages at which the trouble starts.
     origins: dict[JobId, list[str]] = {}
     for job, needed in graph.in_order(FINAL_STAGES):
         waits_for = list(dict.fromkeys(stage for each in needed for stage in origins.get(each, [])))
-        states.append(inspector.state(job, needed, waits_for))
-        if states[-1].state != "done":
+        states[job] = inspector.state(job, [states[each] for each in needed], waits_for)
+        if states[job].state != "done":
             origins[job] = waits_for or [job.stage]
-    return states
+    return list(states.values())

@@ -1,7 +1,7 @@
-"""What a project remembers between runs. Losing it costs time and detail, but never a rerun."""
+"""What a project remembers between runs. Losing it costs time, but never a rerun."""
 
 import json
-import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,15 +9,14 @@ from typing import Any
 from gridpipe._store.keys import content_stamp
 
 _FILE = Path(".snakemake/gridpipe/stamps.json")
-_CODE = "code of "
-_MAX_CODES = 20
 
 
 class Stamps:
-    """For the project in the working directory. Only `save` writes."""
+    """Paths start from the project folder. Only `save` writes."""
 
-    def __init__(self) -> None:
-        self._path = _FILE.absolute()
+    def __init__(self, root: Path) -> None:
+        self._root = root
+        self._path = (root / _FILE).absolute()
         self._entries: dict[str, list[Any]] = {}
         with suppress(OSError, ValueError):
             self._entries = json.loads(self._path.read_text())
@@ -34,22 +33,13 @@ class Stamps:
         self._entries[name] = value
         return is_new
 
-    def of_file(self, path: str) -> str:
+    def of_file(self, path: str, stamp: Callable[[Path], str] = content_stamp) -> str:
         """Hash a file again only if it was written or replaced. No copy can set the change time."""
         try:
-            status = Path(path).stat()
+            status = (self._root / path).stat()
         except OSError:
             return "missing"
         signature = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
         if self._entries.get(path, [])[:-1] != signature:
-            self._entries[path] = [*signature, content_stamp(path)]
+            self._entries[path] = [*signature, stamp(self._root / path)]
         return str(self._entries[path][-1])
-
-    def codes(self, stage: str) -> dict[str, float]:
-        """The latest fingerprints of a stage's code, each with the time at which it was first planned."""
-        return dict(self._entries.get(_CODE + stage, []))
-
-    def note_code(self, stage: str, code: str) -> None:
-        known = self._entries.get(_CODE + stage, [])
-        if all(code != each for each, _ in known):
-            self._entries[_CODE + stage] = [*known, [code, time.time()]][-_MAX_CODES:]

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import json
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.stage import InArena
 from gridpipe._store.records import record
+from gridpipe._store.seals import Receipt
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Ints
@@ -29,6 +31,13 @@ class Drawn(Artifact[P]):
     def of(self) -> tuple[str, ...]:
         """The session, or the animal and the arena, or nothing."""
         return tuple(self._index["of"])
+
+    @property
+    def figures(self) -> list[Path]:
+        """The files that the job drew. A user's own may lie beside them."""
+        receipt = Receipt.vouching_for(self.path)
+        names = receipt.files if receipt else [path.name for path in self.path.parent.iterdir()]
+        return [self.path.with_name(name) for name in names if name.endswith((".svg", ".pdf"))]
 
     @property
     def sections(self) -> list[StoredSection]:

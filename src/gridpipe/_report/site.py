@@ -99,6 +99,7 @@ class Site:
         self._slices = sources.tables.rows("slices")
         self._drawn = {each.of: each for each in sources.drawn}
         quality = {row["session"]: row for row in sources.tables.rows("sessions")}
+        self._left_out = [row for row in quality.values() if row["failure"]]
         self._sessions: dict[str, Row] = {
             row["session"]: {
                 **row,
@@ -152,7 +153,7 @@ class Site:
         (self._folder / href).parent.mkdir(exist_ok=True)
         if drawn is None:
             return []
-        for figure in (*drawn.path.parent.glob("*.svg"), *drawn.path.parent.glob("*.pdf")):
+        for figure in drawn.figures:
             shutil.copyfile(figure, (self._folder / href).with_name(figure.name))
         return drawn.sections
 
@@ -196,6 +197,7 @@ class Site:
             comparisons=self._comparisons(),
             tracks=[session for name, session in self._sessions.items() if (name,) in self._drawn],
             warnings=warnings,
+            left_out=self._left_out,
             methods=self._sources.methods,
         )
 

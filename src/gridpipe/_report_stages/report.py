@@ -34,7 +34,6 @@ from gridpipe._stages.screening import Screened
 from gridpipe._stages.selection import Selection
 from gridpipe._stages.spike_scores import SpikeScores
 from gridpipe._stages.tables import Tables
-from gridpipe._store.atomic import atomic_folder
 from gridpipe._store.keys import tag
 from gridpipe._store.records import record
 
@@ -84,7 +83,7 @@ def run(job: Job[Parameters]) -> None:
         comparison_pages=job.each(ComparisonFigures),
         methods=methods(described, job.each(Positions)),
     )
-    with atomic_folder(job.output.parent) as folder:
+    with job.writing_files() as folder:
         Site(sources, folder).write()
 
 

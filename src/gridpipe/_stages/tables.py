@@ -45,8 +45,6 @@ _IDENTITY = {
 class Parameters(SheetRows):
     #: Each table's columns and their kinds, so that a new column makes the tables stale.
     columns: dict[str, list[str]]
-    #: Files that the settings no longer ask for. They would outlive the modules that they name.
-    dropped: list[str]
     #: The units that the table of units excludes, by session.
     excluded: dict[str, list[str]]
 
@@ -63,6 +61,12 @@ class Summary:
     n_grid: int | None = count("Grid cells; null on a track, and if no unit was tested", after="n_scored")
     n_in_modules: int | None = count("Units in a module; null on a track", after="n_grid")
     warnings: str = text("All other warnings about the session, joined by ' | '")
+    failure: str = text("Null, or why the session failed and was left out under --keep-going")
+
+
+@record
+class Completeness:
+    missing_sessions: str = text("Null, or the group's sessions that failed and were left out")
 
 
 @record
@@ -71,6 +75,7 @@ class Tables(Artifact[Parameters]):
 
     #: Declares the columns that only the joined table can give. Read the tables with `rows`.
     cells: Table[Agreement]
+    modules: Table[Completeness]
     sessions: Table[Summary]
 
     def rows(self, table: str) -> list[Row]:
@@ -95,14 +100,11 @@ def _kinds(table: str) -> dict[str, Kind]:
 
 def _choose(context: Context) -> Parameters:
     columns = {table: [f"{name} {kind}" for name, kind in _kinds(table).items()] for table in TABLE_KEYS}
-    compared = all_stages()["comparison_tables"]
-    is_off = compared.only is not None and not compared.only(context)
-    dropped = [compared.file, *compared.also] if is_off else []
     excluded = {
         session: [unit for unit, include in by_unit.items() if not include]
         for session, by_unit in context.imposed("include").items()
     }
-    return Parameters(columns=columns, dropped=dropped, excluded=excluded, **vars(sheet_rows(context)))
+    return Parameters(columns=columns, excluded=excluded, **vars(sheet_rows(context)))
 
 
 def _contributors(context: Context) -> Iterator[Need]:
@@ -183,11 +185,28 @@ def _sessions(job: Job[Parameters], cells: list[Row], slices: list[Row]) -> list
         own_cells = [row for row in cells if row["session"] == name]
         own_slices = [row for row in slices if row["session"] == name]
         session |= vars(_summary(job, name, own_cells, own_slices))
+    for row in job.parameters.left_out:
+        cause = job.parameters.failures[row["session"]]
+        incomplete = (
+            f"It is left out, so the group of animal {row['animal']} in {row['arena']} is incomplete."
+        )
+        sessions.append({"session": row["session"], "failure": cause, "warnings": f"{incomplete} {cause}"})
     return sessions
 
 
+def _modules(job: Job[Parameters]) -> list[Row]:
+    modules = _join(job, "modules")
+    for module in modules:
+        group = module["animal"], module["arena"]
+        missing = [
+            row["session"] for row in job.parameters.left_out if (row["animal"], row["arena"]) == group
+        ]
+        module["missing_sessions"] = ", ".join(missing)
+    return modules
+
+
 def _with_sheet(job: Job[Parameters], table: str, rows: list[Row]) -> ResultTable:
-    sheet = job.parameters.sheet
+    sheet = job.parameters.sheet + job.parameters.left_out
     renamed = _displaced(table, sheet)
     kinds = {renamed.get(name, name): kind for name, kind in _kinds(table).items()}
     rows = [{renamed.get(name, name): value for name, value in row.items()} for row in rows]
@@ -204,12 +223,9 @@ def run(job: Job[Parameters]) -> dict[str, ResultTable]:
     for cell in cells:
         _complete(cell, job)
     slices = _join(job, "slices")
-    # An analysis in memory has no folder.
-    for name in job.parameters.dropped if job.key else ():
-        job.output.with_name(name).unlink(missing_ok=True)
     joined = {
         "cells": cells,
-        "modules": _join(job, "modules"),
+        "modules": _modules(job),
         "slices": slices,
         "sessions": _sessions(job, cells, slices),
     }

@@ -1,4 +1,4 @@
-"""Write a file or a folder so that it appears whole or not at all."""
+"""Write a file so that it appears whole or not at all."""
 
 import errno
 import os
@@ -30,19 +30,15 @@ def atomic_file(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def atomic_folder(path: Path) -> Iterator[Path]:
-    partial, old = path.with_name(f".{path.name}.partial"), path.with_name(f".{path.name}.old")
-    _remove(partial)
-    _remove(old)
-    partial.mkdir(parents=True)
+def scratch_folder(beside: Path) -> Iterator[Path]:
+    """An empty folder on the same disk as a file, which is removed afterwards."""
+    scratch = beside.with_name(f".{beside.name}.partial")
+    _remove(scratch)
+    scratch.mkdir(parents=True)
     try:
-        yield partial
-        if path.exists():
-            path.rename(old)
-        partial.rename(path)
+        yield scratch
     finally:
-        _remove(partial)
-        _remove(old)
+        _remove(scratch)
 
 
 def tells_of_full_disk(message: str) -> bool:

@@ -16,6 +16,7 @@ from gridpipe import __version__
 from gridpipe._store.atomic import atomic_file
 from gridpipe._store.keys import FORMAT_VERSION, tag
 from gridpipe._store.records import Ragged
+from gridpipe._store.seals import HEADER_BYTES, Seal
 from gridpipe.errors import InputError
 
 _VALUES_PER_WRITE = 500_000
@@ -33,8 +34,8 @@ def provenance(parameters: dict[str, Any], key: str) -> dict[str, Any]:
 
 
 def unreadable(path: Path) -> InputError:
-    cause = "is damaged. Delete it and run" if path.exists() else "does not exist. Run"
-    return InputError(f"{path} {cause} the workflow to build it.")
+    cause = "is damaged" if path.exists() else "does not exist"
+    return InputError(f"{path} {cause}. Run the workflow to build it.")
 
 
 def require_known_format(path: Path, version: Any) -> None:
@@ -47,14 +48,17 @@ def require_known_format(path: Path, version: Any) -> None:
         )
 
 
-def write_hdf5(path: Path, content: Mapping[str, Any], parameters: dict[str, Any], key: str) -> None:
+def write_hdf5(
+    path: Path, content: Mapping[str, Any], parameters: dict[str, Any], key: str, code: str = ""
+) -> None:
     # Through a Python file, a full disk is an exception. HDF5's own driver can crash on it.
     with atomic_file(path) as partial, partial.open("w+b") as raw:
-        with h5py.File(raw, "w", userblock_size=512) as file:
+        with h5py.File(raw, "w", userblock_size=HEADER_BYTES) as file:
             file.attrs.update(provenance(parameters, key))
             _write(file, content)
+        seal = Seal.making(raw, code)
         raw.seek(0)
-        raw.write(tag(key).encode())
+        raw.write(f"{tag(key)}{seal}".encode())
 
 
 def _write(group: h5py.Group, content: Mapping[str, Any]) -> None:

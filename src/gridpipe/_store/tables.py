@@ -53,7 +53,6 @@ def as_frame(table: pa.Table) -> "pd.DataFrame":
 
 
 def write_table(path: Path, result: ResultTable, parameters: Row, key: str) -> None:
-    """The parquet file comes last, so a whole one vouches for its twin."""
     table = as_table(result)
     with (
         atomic_file(path.with_suffix(".tsv")) as partial,

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from gridpipe._engine.job import Job
-from gridpipe._store.atomic import atomic_folder
 from gridpipe._store.codec import encode_parameters
 
 if TYPE_CHECKING:
@@ -28,14 +27,13 @@ def draw_side_by_side(job: Job[Any], drawings: list[Drawing]) -> list[Section]:
 
 
 def write_sections(job: Job[Any], sections: Iterable[Section]) -> None:
-    """The folder appears whole or not at all."""
     from gridpipe._store.hdf5 import provenance
 
     drawn = list(sections)
     stamp = provenance(encode_parameters(job.parameters), job.key)
     # The key stands first, where the next run looks for it.
     index = {"key": stamp["key"], **stamp, "of": job.of, "sections": [section.stored for section in drawn]}
-    with atomic_folder(job.output.parent) as folder:
+    with job.writing_files() as folder:
         for section in drawn:
             for name, svg in section.files.items():
                 (folder / name).write_text(svg, encoding="utf-8")

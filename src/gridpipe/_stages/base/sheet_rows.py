@@ -1,5 +1,6 @@
 """The sheet's rows, for the stages that sum up the whole project."""
 
+from gridpipe._engine.project import SheetRow
 from gridpipe._engine.stage import Context
 from gridpipe._stages.base.sites import ImposedSites, imposed_sites
 from gridpipe._store.records import record
@@ -13,13 +14,21 @@ class SheetRows(ImposedSites):
     sheet: list[dict[str, str]]
     #: By session, for those that have any.
     sheet_warnings: dict[str, list[str]]
+    #: The rows of the sessions that failed under `--keep-going`, and the cause by session.
+    left_out: list[dict[str, str]]
+    failures: dict[str, str]
+
+
+def _row(session: SheetRow) -> dict[str, str]:
+    return {"session": session.name, "animal": session.animal, "arena": session.arena, **session.own_columns}
 
 
 def sheet_rows(context: Context) -> SheetRows:
-    rows = [
-        {"session": each.name, "animal": each.animal, "arena": each.arena, **each.own_columns}
-        for each in context.sessions
-    ]
+    project = context.project
     return SheetRows(
-        sheet=rows, sheet_warnings=context.project.sheet_warnings, **vars(imposed_sites(context))
+        sheet=[_row(each) for each in context.sessions],
+        sheet_warnings=project.sheet_warnings,
+        left_out=[_row(each) for each, _ in project.left_out],
+        failures={each.name: cause for each, cause in project.left_out},
+        **vars(imposed_sites(context)),
     )
