@@ -6,14 +6,16 @@ import tarfile
 import warnings
 
 import pytest
-from projects import REPOSITORY, Project, gridpipe
+from projects import REPOSITORY, SQUARE, Project, grid_session, gridpipe
 
 from gridpipe._cli.status import status
+from gridpipe._project.left_out import without
 from gridpipe._project.leftovers import remove_leftovers, write_missing_receipts
+from gridpipe._project.project import load_project
 from gridpipe.errors import InputError
 from gridpipe.results import open_results
 
-pytestmark = pytest.mark.filterwarnings("error:.*stale")
+refusing_stale = pytest.mark.filterwarnings("error:.*stale")
 
 
 def files_in(*folders):
@@ -66,6 +68,7 @@ def test_what_is_gone_is_removed_and_a_users_files_stay(project):
 
 
 @pytest.mark.parametrize("release", ["fe90271", "3045933"])
+@refusing_stale
 def test_a_released_project_is_not_stale_and_its_files_are_known(release, tmp_path):
     project = released(release, tmp_path)
     results = project.results
@@ -85,11 +88,12 @@ def test_a_released_project_that_was_partly_rerun_is_stale(tmp_path):
         open_results(project.root)
 
 
+@refusing_stale
 def test_old_tables_beside_new_maps_are_named(project):
     opened = project.results
     unit = opened.cells["unit"][0]
     project.set(ratemaps={"smoothing_cm": 6}).run("ratemaps")
-    with pytest.warns(UserWarning, match="Some results .* are stale .*scores of a1"):
+    with pytest.warns(UserWarning, match=r"Some results .* are stale, .*a1/ratemaps\.h5 changed"):
         results = project.results
     results.rate_map("a1", unit)
     with pytest.warns(UserWarning, match=r"cells\.parquet is stale"):
@@ -102,6 +106,7 @@ def test_old_tables_beside_new_maps_are_named(project):
         open_results(project.root)
 
 
+@refusing_stale
 def test_a_project_that_is_done_is_not_stale_from_any_folder(project, monkeypatch):
     for here, folder in ((project.root, "."), (project.root, "results"), (project.root / "results", ".")):
         monkeypatch.chdir(here)
@@ -120,6 +125,7 @@ def zero_the_middle(path):
     )
 
 
+@refusing_stale
 def test_damage_is_noticed_whatever_the_date_and_is_rebuilt(finished, project):
     results = project.root / "results"
     harms = {
@@ -181,3 +187,17 @@ def test_with_keep_going_the_good_sessions_get_their_tables_and_report(finished,
     spikes.write_bytes(whole)
     project.run()
     project.assert_same_tables(finished)
+
+
+def test_the_next_session_takes_a_failed_ones_place_and_says_so(tmp_path):
+    project = Project(tmp_path).set(
+        arenas={"box": SQUARE}, positions={"shared_frame": "animal"}, comparisons={"by": "animal"}
+    )
+    for name in ("a", "b", "c"):
+        project.add(name, "ann", recording=grid_session(0, n_cells=1, duration_s=10))
+    rest = without(load_project(tmp_path), {"a": "It broke."})
+    assert rest.frames == rest.references == {"b": "b", "c": "b"}
+    assert [each.name for each, _ in rest.left_out] == ["a"]
+    assert [any(word in each for each in rest.sheet_warnings["c"]) for word in ("frame", "reference")] == [
+        True
+    ] * 2

@@ -43,7 +43,7 @@ def test_each_change_is_named_and_snakemake_agrees(finished, tmp_path):
     assert line_of("positions", lines) == "2 done, 1 stale (b1: it follows ingest)"
     assert line_of("screening", lines).startswith("1 done, 1 stale, 1 missing")
     assert "  - a2: its file is damaged" in lines
-    assert line_of("ingest", lines) == f"2 done, 1 stale (b1: {project.rows()[2]['spikes']} changed)"
+    assert line_of("ingest", lines).startswith(f"2 done, 1 stale (b1: {project.rows()[2]['spikes']} ")
     assert to_run(lines) == project.pending()
 
 

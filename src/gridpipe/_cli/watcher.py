@@ -102,7 +102,7 @@ class Watcher(logging.Handler):
                     (self._root / _OTHER_OUTPUT).write_text("\n".join(self._printed) + "\n", "utf-8")
 
     def _await_run(self, record: logging.LogRecord) -> bool:
-        if getattr(record, "event", None) == LogEvent.WORKFLOW_STARTED:
+        if getattr(record, "event", None) == LogEvent.WORKFLOW_STARTED and not self.saw_a_run:
             self.saw_a_run = True
             for handler in logger.handlers:
                 if not isinstance(handler, logging.FileHandler):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from snakemake.logging import logger
-from snakemake_interface_common.exceptions import WorkflowError
+from snakemake_interface_common.exceptions import ApiError, WorkflowError
 
 from gridpipe._project.failures import causes_in
 from gridpipe._project.graph import FINAL_STAGES, Graph, JobId, log_of, path_of
@@ -73,7 +73,8 @@ def _run(plan: Plan, execute: Callable[[], Any]) -> Any:
         f"These sessions failed: {some(list(plan.left_out))}. The tables and the report leave them out, "
         "and name the groups that are incomplete."
     )
-    raise WorkflowError(_JOBS_FAILED)
+    # Snakemake prints this kind without a traceback.
+    raise ApiError(_JOBS_FAILED)
 
 
 def _tidy(plan: Plan) -> None:
