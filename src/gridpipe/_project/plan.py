@@ -45,12 +45,8 @@ class Plan:
         # A module's `prefix:` moves the results, and its `config:` replaces the config file.
         self._prefixed: Callable[[str], str] = workflow.modifier.path_modifier.replace_prefix
         self.root = Path(self._prefixed("results/")).parent
-        # Only a run has execution settings.
-        keeps_going = not workflow.is_main_process or getattr(
-            workflow.execution_settings, "keep_going", False
-        )
         whole = self.whole_project = load_project(
-            Path(), config, read_file=not workflow.modifier.skip_configfile, keep_going=keeps_going
+            Path(), config, read_file=not workflow.modifier.skip_configfile, keep_going=True
         )
         if whole.problems or len(whole.unreadable) == len(whole.sessions):
             _stop(*whole.problems, *whole.unreadable.values())
@@ -187,6 +183,10 @@ class Plan:
         stages = self._stages
 
         def prepare_with_files(*arguments: Any, **options: Any) -> Any:
+            # Whether the run keeps going is not known while the Snakefile is read.
+            keeps_going = getattr(workflow.execution_settings, "keep_going", False)
+            if self.whole_project.unreadable and workflow.is_main_process and not keeps_going:
+                _stop(*self.whole_project.unreadable.values())
             targets = set(workflow.dag_settings.targets)
             named = [stages[each] for each in targets if each in stages]
             if "papers" in named:

@@ -51,8 +51,8 @@ def _outputs(plan: Plan) -> set[Path]:
 
 def _run(plan: Plan, execute: Callable[[], Any]) -> Any:
     write_missing_receipts(plan.root)
-    for reason in plan.left_out.values():
-        logger.warning(reason)
+    for name, reason in plan.left_out.items():
+        logger.warning(f"Session {name} is left out. {reason}")
     while True:
         note_for_jobs(plan.left_out)
         try:

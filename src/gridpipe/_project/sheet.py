@@ -89,7 +89,7 @@ def read_sheet(
         lost = found if unreadable is None else []
         session = _session(root, settings, row, {name: record[name] for name in own}, found, lost)
         if lost and unreadable is not None:
-            unreadable[session.name] = f"Error in session {session.name}: {' '.join(lost)}"
+            unreadable[session.name] = f"{path}, line {line}: {' '.join(lost)}"
         problems += [f"{path}, line {line}: {problem}" for problem in found]
         if not found:
             sessions[session.name] = session
