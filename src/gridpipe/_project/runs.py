@@ -51,8 +51,8 @@ def _outputs(plan: Plan) -> set[Path]:
 
 def _run(plan: Plan, execute: Callable[[], Any]) -> Any:
     write_missing_receipts(plan.root)
-    for name, reason in plan.left_out.items():
-        logger.warning(f"Session {name} is left out. {reason}")
+    if plan.left_out and plan.workflow.execution_settings.keep_going:
+        logger.warning(f"These sessions lack a file, and are left out: {some(list(plan.left_out))}.")
     while True:
         note_for_jobs(plan.left_out)
         try:
