@@ -45,7 +45,9 @@ POSITION_FORMATS = {
     **dict.fromkeys(("DeepLabCut CSV", "DeepLabCut H5", "SLEAP H5"), Format(_POSE, _IN_FRAMES)),
     "SLEAP CSV": Format((*_POSE, *_COLUMNS, *_OF_FRAME_TIMES), {"vertical_axis": "z"}),
     "Motive CSV": Format((*_NAMED_POSITIONS, "tracked_instance", "body_part")),
-    "NWB": Format((*_POSITION_CLOCK, *_COLUMNS, "direction_column", "series", "vertical_axis")),
+    "NWB": Format(
+        (*_POSITION_CLOCK, *_COLUMNS, "direction_column", "series", "vertical_axis", "min_likelihood")
+    ),
     "Axona": Format(("position_sample_rate_hz",), _IN_FRAMES),
     "Neuralynx": Format(_POSITION_CLOCK, {"vertical_axis": "z"}),
 }

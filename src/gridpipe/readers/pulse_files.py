@@ -28,6 +28,8 @@ class TtlFolder:
     rate_hz: float
     #: A stream with more channels, from which the spikes more likely come. Empty if there is none.
     larger_stream: str
+    #: The same events in seconds, which versions from 0.6 save too.
+    event_times: Path | None = None
 
 
 def names_frames(value: str) -> bool:
@@ -54,7 +56,8 @@ def pulse_files(value: str, root: Path) -> tuple[Path, ...]:
     found = find_pulses(value, root)
     if isinstance(found, Path):
         return (found,)
-    return (found.states, found.event_samples, found.signal_samples, found.structure)
+    files = (found.states, found.event_samples, found.signal_samples, found.structure, found.event_times)
+    return tuple(path for path in files if path)
 
 
 def _only_match(pattern: str, root: Path) -> Path:
@@ -113,7 +116,11 @@ def _ttl_folder(folder: Path) -> TtlFolder:
             f"{signal_samples} does not exist. It tells at which sample the sorted signal starts; "
             "copy it from the recording."
         )
-    return TtlFolder(folder / names[0], folder / names[1], signal_samples, structure, rate_hz, larger_stream)
+    seconds = folder / "timestamps.npy"
+    event_times = seconds if seconds.name not in names and seconds.is_file() else None
+    return TtlFolder(
+        folder / names[0], folder / names[1], signal_samples, structure, rate_hz, larger_stream, event_times
+    )
 
 
 def _signal_stream(described: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -69,7 +69,7 @@ class ReaderSettings(Section):
     tracked_instance: Text | None = None
     #: The axis of three-dimensional positions that points up. auto takes it from the file.
     vertical_axis: Annotated[Literal["auto", "x", "y", "z"], WORD] = "auto"
-    #: DeepLabCut and SLEAP frames below this are lost.
+    #: DeepLabCut, SLEAP and NWB pose frames below this are lost.
     min_likelihood: Share = 0.6
     #: The sorter's labels to keep, or all. By default all but noise.
     keep_labels: Annotated[list[Text], ITEMS] = []

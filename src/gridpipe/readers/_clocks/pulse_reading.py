@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe._settings.words import key_of, suggestion
 from gridpipe.errors import InputError
 from gridpipe.readers._parts import blaming
@@ -18,6 +18,11 @@ _MAX_BYTES = 40 * MAX_PULSES
 _PER_SECOND = {"ms": 1e3, "us": 1e6}
 #: An LED is off below the first share of its range and on above the second, so that flicker adds no edges.
 _OFF, _ON = 0.4, 0.6
+#: Open Ephys can number its first block, of up to this length, as the recording before it.
+_MAX_STALE_S, _MAX_STALE_SAMPLES = 1.0, 10_000
+_CHUNK = 2_000_000
+_MAX_OUTSIDE_SHARE = 0.1
+_RATE_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,20 +114,75 @@ def _from_ttl(folder: TtlFolder, line: int | None) -> Pulses:
         listed = ", ".join(map(str, lines[:12])) + (" and more" if len(lines) > 12 else "")
         raise InputError(f"{where} has pulses on the lines {listed}. Set pulse_line to one of them.")
     rising = samples[states == line]
-    rising = rising[(rising >= signal[0]) & (rising <= signal[-1])]
+    n_edges = rising.size
+    n_stale = _stale_samples(folder, signal)
+    if n_stale:
+        # Edges within that block have its numbers, which the recording may reach again later.
+        rising = rising[~np.logical_and.accumulate(np.isin(rising, signal[:n_stale]))]
+    signal = signal[n_stale:]
+    n_late = np.sum(rising > signal[-1])
+    rising = rising[(rising >= signal[0]) & (rising <= signal[-1])].astype(signal.dtype)
     # A sorter counts the samples in the file, so a gap in the sample numbers takes no time.
-    sorted_samples = np.searchsorted(signal, rising.astype(signal.dtype))
+    places = np.searchsorted(signal, rising)
+    sorted_samples = n_stale + places[signal[places] == rising]
     stream = folder.signal_samples.parent.name
     note = (
         f"Pulses are the rising edges on line {line} of {stream}, at {folder.rate_hz:g} Hz. "
-        f"They count from its sample {signal[0]}, which is a sorter's sample 0."
+        f"They count from its sample {signal[0]}, which is a sorter's sample {n_stale}."
     )
     doubt = (
         f"The pulses come from {stream}, but {folder.larger_stream} has more channels and its own clock. "
         "Name the TTL folder of the stream that was sorted."
     )
     time_s = _tidy(sorted_samples / folder.rate_hz, f"line {line} of {where}")
-    return Pulses(time_s, (note,), (doubt,) if folder.larger_stream else ())
+    notes = [note]
+    warnings = [doubt] if folder.larger_stream else []
+    if n_stale:
+        notes.append(f"The first {n_stale} samples of {stream} have stale numbers, which were ignored.")
+    if n_skipped := int(signal[-1]) - int(signal[0]) + 1 - signal.size:
+        notes.append(
+            f"The sample numbers of {stream} skip {n_skipped}, which take no time on a sorter's clock."
+        )
+    if n_outside := n_edges - sorted_samples.size:
+        notes.append(f"{n_outside} pulses lie outside the recorded signal and were left out.")
+    if n_late > max(1, _MAX_OUTSIDE_SHARE * n_edges):
+        warnings.append(
+            f"{n_late} of the {n_edges} pulses in {where} come after the last sample of {stream}. "
+            f"Its {folder.signal_samples.name} may be cut off; copy it again, or give a file of times."
+        )
+    return Pulses(time_s, tuple(notes), (*warnings, *_rate_doubts(folder, samples)))
+
+
+def _stale_samples(folder: TtlFolder, signal: Ints) -> int:
+    """How many samples precede the last step back in the sample numbers."""
+    if int(signal[-1]) - int(signal[0]) + 1 == signal.size:
+        return 0
+    n_stale = 0
+    for start in range(0, signal.size, _CHUNK):
+        chunk = signal[start : start + _CHUNK + 1]
+        if (back := np.flatnonzero(chunk[1:] < chunk[:-1])).size:
+            n_stale = start + int(back[-1]) + 1
+    if n_stale > min(max(_MAX_STALE_S * folder.rate_hz, _MAX_STALE_SAMPLES), signal.size / 10):
+        raise InputError(
+            f"The sample numbers in {folder.signal_samples} go back after {n_stale} samples, so the pulses "
+            "cannot be placed. Give spike_pulses as a file of times on the sorter's clock."
+        )
+    return n_stale
+
+
+def _rate_doubts(folder: TtlFolder, samples: Ints) -> list[str]:
+    times_s = _column_of_npy(folder.event_times) if folder.event_times else np.zeros(0)
+    if times_s.size != samples.size or times_s.dtype.kind != "f":
+        return []
+    # A stream that was never synchronised has the same stamp throughout.
+    steps_s, steps = np.diff(times_s), np.diff(samples.astype(float))
+    rates_hz = steps[steps_s > 0] / steps_s[steps_s > 0]
+    if not rates_hz.size or abs(np.median(rates_hz) / folder.rate_hz - 1) <= _RATE_TOLERANCE:
+        return []
+    return [
+        f"{folder.structure} states {folder.rate_hz:g} Hz, which was used, but the events' timestamps imply "
+        f"{np.median(rates_hz):.6g} Hz. If so, correct it there and set spike_sample_rate_hz."
+    ]
 
 
 def pulses_in_column(path: Path, column: str, time_s: Floats, settings: ReaderSettings) -> Pulses:

@@ -18,6 +18,7 @@ from gridpipe.readers._tables.numbers import is_value
 from gridpipe.readers.settings import ReaderSettings
 
 Column = tuple[str, ...]
+_READ = ("x", "y", "likelihood")
 
 
 def from_csv(table: TextTable, settings: ReaderSettings, stamped: FrameTimes | None) -> Positions:
@@ -25,6 +26,8 @@ def from_csv(table: TextTable, settings: ReaderSettings, stamped: FrameTimes | N
         cells for _, cells in table.head[:8] if key_of(cells[0]) in ("individuals", "bodyparts", "coords")
     ]
     columns = list(zip(*levels, strict=False))
+    # Empty frames at the start can pass for a header.
+    table.header_line = next(line for line, cells in table.head if key_of(cells[0]) == "coords")
     table.rename([str(index + 1) for index in range(len(columns))])
 
     # Labelled images have a file's name where a video has the frame's number.
@@ -49,11 +52,13 @@ def from_h5(path: Path, settings: ReaderSettings, stamped: FrameTimes | None) ->
             )
         if "table" in group:
             require_size(path, positions=len(group["table"]))
+            blocks = [name for name in group["table"].dtype.names if name.startswith("values_block_")]
             values = group["table"]["values_block_0"]
             index = group["table"]["index"] if "index" in group["table"].dtype.names else None
             columns = _pickled_tuples(bytes(group["table"].attrs["values_block_0_kind"]))
         else:
             require_size(path, positions=len(group["block0_values"]))
+            blocks = [name for name in group if name.endswith("_values")]
             values = group["block0_values"][()]
             index = group["axis1"][()] if "axis1" in group else None
             levels = range(int(group.attrs["block0_items_nlevels"]))
@@ -70,7 +75,14 @@ def from_h5(path: Path, settings: ReaderSettings, stamped: FrameTimes | None) ->
     def load(wanted: list[Column]) -> tuple[list[Floats], Floats | None]:
         return [values[:, columns.index(each)] for each in wanted], frames
 
-    return _positions(path, "DeepLabCut H5", columns, load, settings, stamped)
+    positions = _positions(path, "DeepLabCut H5", columns, load, settings, stamped)
+    if blocks[1:]:
+        positions.unused += blocks[1:]
+        positions.warnings.append(
+            f"{path.name} stores its columns in {len(blocks)} types of number, and only the first was read. "
+            "The others may hold likelihoods. Use the CSV file instead."
+        )
+    return positions
 
 
 def _pickled_tuples(pickled: bytes) -> list[Column]:
@@ -125,18 +137,20 @@ def _positions(
     notes: list[str] = []
     parts = _body_parts(_of_one_animal(path, columns, settings, notes))
     chosen = choose_parts(path, list(parts), settings.body_part)
-    wanted_columns = [column for name in chosen for column in parts[name].values()]
+    wanted_columns = [column for name in chosen for axis, column in parts[name].items() if axis in _READ]
     loaded, frames = load(wanted_columns)
     values = dict(zip(wanted_columns, loaded, strict=True))
     leds = []
     for name in chosen:
         xy = np.column_stack([values[parts[name]["x"]], values[parts[name]["y"]]]).astype(float)
         if "likelihood" in parts[name]:
-            doubtful = ~(values[parts[name]["likelihood"]] >= settings.min_likelihood)
-            drop_doubtful(xy, doubtful, name, settings, notes)
+            drop_doubtful(xy, values[parts[name]["likelihood"]], name, settings, notes)
         else:
             notes.append(f"Body part {name} has no likelihood, so min_likelihood is not applied.")
         leds.append(xy)
     positions = Positions(format_name, np.zeros(0), np.array(leds), "px", flipped_y=True, notes=notes)
+    used_parts = {column[:-1] for column in wanted_columns}
+    unread = [each if each[:-1] in used_parts else each[:-1] for each in columns if each not in values]
+    positions.unused = list(dict.fromkeys("/".join(each) for each in unread if any(each)))
     time_frames(positions, path, frames, settings.position_sample_rate_hz, stamped)
     return positions

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gridpipe.errors import InputError
+from gridpipe.readers._formats.agreement import verdict_doubts
 from gridpipe.readers._formats.probes import TETRODE_CHANNELS
 from gridpipe.readers._parts import Spikes, require_size, split_by_unit, ticks_per_second
 from gridpipe.readers.files import klusters_name
@@ -41,7 +42,7 @@ def read_spikes(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
     for group, (res, clu) in _pairs(files).items():
         # The first line of a .clu file counts the clusters.
         ticks = _read_integers(res)
-        clusters = _read_integers(clu)[1:]
+        stated_count, clusters = np.split(_read_integers(clu), [1])
         if ticks.size != clusters.size:
             raise InputError(
                 f"{clu} labels {clusters.size} spikes and {res.name} holds {ticks.size}. "
@@ -52,8 +53,23 @@ def read_spikes(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
         spikes.times_s |= units
         if sizes.get(int(group), 0) > TETRODE_CHANNELS:
             spikes.shanks |= dict.fromkeys(units, group)
+        if stated_count.size and len(units) > stated_count[0]:
+            spikes.warnings.append(
+                f"The first line of {clu.name} counts {stated_count[0]} clusters of {len(trains)}. "
+                "Check that it is the final sorting, and save it again from Klusters."
+            )
+        if sizes and int(group) > len(sizes):
+            spikes.warnings.append(
+                f"{res.name} is of group {group}, but the .xml file describes only {len(sizes)}. "
+                "Check that the .xml file is this recording's, since it gives the sample rate."
+            )
         if not ticks.size:
             spikes.warnings.append(f"{res.name} holds no spikes.")
+    described = xml.partition("<units>")[2].partition("</units>")[0]
+    filled = dict.fromkeys(re.findall(r"<(\w+)>\s*[^<\s]", described))
+    spikes.unused = [f"units/{name}" for name in filled if name not in ("group", "cluster")]
+    unread = {name: _unit_field(described, name) for name in ("quality", "type")}
+    spikes.warnings += verdict_doubts("the .xml file", spikes, unread, settings)
     spikes.notes.append("Clusters 0 and 1 hold artefacts and noise, and were left out.")
     return spikes
 
@@ -81,3 +97,9 @@ def _group_sizes(xml: str) -> dict[int, int]:
     section = xml.partition("<spikeDetection>")[2].partition("</spikeDetection>")[0]
     groups = re.split(r"<group\s*/?>", section)[1:]
     return {number: group.count("</channel>") for number, group in enumerate(groups, 1)}
+
+
+def _unit_field(described: str, name: str) -> dict[str, str]:
+    """What the curator typed into one field of Klusters' table of units."""
+    units = [dict(re.findall(r"<(\w+)>\s*([^<]*?)\s*</", each)) for each in described.split("<unit>")]
+    return {f"T{each.get('group')}C{each.get('cluster')}": each.get(name, "") for each in units}

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from gridpipe._numerics.arrays import Floats
 from gridpipe.errors import InputError
+from gridpipe.readers._formats.agreement import rate_doubts, stated_number
 from gridpipe.readers._parts import Positions, Spikes, names_from_stems, require_size, ticks_per_second
 from gridpipe.readers.settings import ReaderSettings
 
@@ -21,6 +23,9 @@ _RECORD = np.dtype(
     }
 )
 _CHUNK_RECORDS = 4096
+#: Fields of the header that are listed as unused unless they are 0.
+_SHIFTS = ("CameraDelay", "DirectionOffset")
+_MAX_OUTSIDE_SHARE = 0.01
 _MCLUST_HZ = 10_000
 _HEADER_START = b"%%BEGINHEADER"
 
@@ -30,7 +35,8 @@ def read_positions(files: Sequence[Path], settings: ReaderSettings) -> Positions
     count, rest = divmod(path.stat().st_size - _HEADER_BYTES, _RECORD.itemsize)
     require_size(path, positions=count)
     with path.open("rb") as file:
-        if b"Neuralynx" not in file.read(_HEADER_BYTES) or count < 1 or rest:
+        header = file.read(_HEADER_BYTES).decode("latin-1")
+        if "Neuralynx" not in header or count < 1 or rest:
             raise InputError(
                 f"{path} is cut off or not a Neuralynx video file: "
                 "its header or size is wrong. Copy it again."
@@ -45,7 +51,27 @@ def read_positions(files: Sequence[Path], settings: ReaderSettings) -> Positions
     # The angle runs clockwise from the top of the picture, and is 0 throughout if it was not tracked.
     direction_deg = np.where(values[:, 3] != 0, values[:, 3] - 90, np.nan) if values[:, 3].any() else None
     time_s = values[:, 0] / ticks_per_second(path, "position", settings, "us")
-    return Positions("Neuralynx", time_s, xy[None], "px", None, direction_deg, flipped_y=True)
+    positions = Positions("Neuralynx", time_s, xy[None], "px", None, direction_deg, flipped_y=True)
+    stated = dict(re.findall(r"^\s*-(\w+)[ \t]+([^\r\n\0]*)", header, re.MULTILINE))
+    if not settings.frame_times:
+        rate_hz = stated_number(stated.get("SamplingFrequency"))
+        positions.warnings += rate_doubts(path, time_s, rate_hz, "SamplingFrequency")
+    positions.warnings += _picture_doubts(path, xy, stated.get("Resolution", ""))
+    positions.unused = [name for name in _SHIFTS if stated.get(name, "0").strip("0. ")]
+    return positions
+
+
+def _picture_doubts(path: Path, xy: Floats, resolution: str) -> list[str]:
+    size = [int(each) for each in re.findall(r"\d{1,9}", resolution)]
+    if len(size) != 2 or not all(size):
+        return []
+    share = np.mean(((xy < 0) | (xy > size)).any(axis=1))
+    if share <= _MAX_OUTSIDE_SHARE:
+        return []
+    return [
+        f"{share:.0%} of the positions in {path.name} lie outside its picture of {size[0]} by {size[1]} "
+        "pixels. If they were rescaled, check pixels_per_m."
+    ]
 
 
 def read_spikes(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
@@ -58,13 +84,28 @@ def read_spikes(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
     widths = {path: _stamp_bytes(path, body) for path, body in bodies.items()}
     usual = 8 if set(widths.values()) - {None} == {8} else 4
     spikes = Spikes("MClust", {})
+    other_unit = []
     for name, match, path in zip(names, found, files, strict=True):
+        if _states_other_unit(path, len(bodies[path])):
+            other_unit.append(path.name)
         spikes.times_s[name] = _stamps(path, bodies.pop(path), widths[path] or usual) / rate_hz
         if match:
             spikes.tetrodes[name] = match[2]
+    if other_unit and settings.spike_time_unit == "auto" and not settings.spike_sample_rate_hz:
+        spikes.warnings.append(
+            f"The header of {other_unit[0]} states a unit of time other than 0.1 ms, which was used. "
+            "Set spike_time_unit or spike_sample_rate_hz."
+        )
     if empty := [path.name for name, path in zip(names, files, strict=True) if not spikes.times_s[name].size]:
         spikes.warnings.append(f"No spikes are in {', '.join(empty)}.")
     return spikes
+
+
+def _states_other_unit(path: Path, body_bytes: int) -> bool:
+    with path.open("rb") as file:
+        header = file.read(path.stat().st_size - body_bytes).lower()
+    stated = re.search(rb"stored in[^\r\n]*", header)
+    return bool(stated and re.search(rb"sec|sample", stated[0]) and not re.search(rb"tenth|0\.1", stated[0]))
 
 
 def _body(path: Path) -> bytes:

@@ -11,6 +11,7 @@ from gridpipe._numerics.arrays import Floats
 from gridpipe._settings.words import suggestion
 from gridpipe.errors import InputError
 from gridpipe.readers._applicability import meaningless
+from gridpipe.readers._formats.nwb_beside import account, apply_confidence
 from gridpipe.readers._formats.nwb_file import invalid_times, of_type, opened
 from gridpipe.readers._parts import Positions, require_size, ticks_per_second
 from gridpipe.readers._tables.floor import flat_axis, on_floor
@@ -52,11 +53,13 @@ def read_positions(files: Sequence[Path], settings: ReaderSettings) -> Positions
         )
         positions = Positions("NWB", time_s, np.zeros((1, 0, 2)), unit)
         positions.notes.append(f"Series used: {', '.join(each.name for each in chosen)}, in {stated}.")
+        scores = apply_confidence(positions, path, nwb, chosen, columns, settings)
         leds = _leds(positions, path, chosen, columns, settings)
         leds = _on_floor(positions, leds, settings.vertical_axis)
         positions.has_y = leds.shape[2] > 1
         positions.xy = np.pad(leds, ((0, 0), (0, 0), (0, 2 - leds.shape[2])))
-        _add_direction(positions, path, angles, settings)
+        direction = _add_direction(positions, path, angles, settings)
+        account(positions, path, nwb, [*chosen, *scores, *direction], settings)
         invalid = invalid_times(path, nwb)
     if (lost := in_intervals(time_s, invalid)).any():
         positions.xy[:, lost] = np.nan
@@ -264,7 +267,10 @@ def _is_tall(xyz: Floats) -> bool:
     return bool(spreads[2] > spreads.max() / 2)
 
 
-def _add_direction(positions: Positions, path: Path, angles: list[Any], settings: ReaderSettings) -> None:
+def _add_direction(
+    positions: Positions, path: Path, angles: list[Any], settings: ReaderSettings
+) -> list[Any]:
+    """Return the series that was read, if any."""
     wanted = settings.direction_column
     if wanted and wanted.isdecimal():
         raise InputError(f"{path}: direction_column must name a series in degrees or radians, not a number.")
@@ -272,10 +278,12 @@ def _add_direction(positions: Positions, path: Path, angles: list[Any], settings
     if len(angles) == 1 and _has_times(path, angles[0], positions.time_s, settings):
         deg_per_unit = 180 / np.pi if angles[0].unit.lower().startswith("rad") else 1
         positions.direction_deg = _values(path, angles[0])[:, 0] * deg_per_unit
-    elif wanted:
+        return angles
+    if wanted:
         raise InputError(f"{path}: {wanted} has other times than the positions. Remove direction_column.")
-    elif angles:
+    if angles:
         why = "set direction_column to one" if len(angles) > 1 else "its times are not the positions'"
         positions.notes.append(
             f"No direction was read from {', '.join(each.name for each in angles)}: {why}."
         )
+    return []

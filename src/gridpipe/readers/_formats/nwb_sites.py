@@ -8,10 +8,19 @@ from typing import Any
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, Ints
-from gridpipe.readers._formats.probes import GAP_UM, TETRODE_CHANNELS, id_text, split_at_gaps
+from gridpipe.readers._formats.probes import (
+    GAP_UM,
+    TETRODE_CHANNELS,
+    depth_doubts,
+    id_text,
+    shank_doubts,
+    split_at_gaps,
+    stacking_doubts,
+)
 from gridpipe.readers._parts import Spikes
 
 _SHANK_COLUMNS = ("sh", "shank", "shank_id", "shank_ids")
+SITE_COLUMNS = (*_SHANK_COLUMNS, "electrodes", "electrode_group", "tetrode", "depth_um", "depth")
 #: The middle of electrodes that spread further than this does not place a unit.
 _MAX_SPREAD_UM = 3 * GAP_UM
 
@@ -86,26 +95,34 @@ def _only(values: list[str], rows: Ints) -> str:
     return found.pop() if len(found) == 1 else ""
 
 
-def add_sites(spikes: Spikes, nwb: Any, table: Any, names: list[str]) -> None:
+def add_sites(spikes: Spikes, name: str, nwb: Any, table: Any, names: list[str]) -> None:
     """A group of up to four electrodes is a tetrode, and a larger one a shank or a probe."""
     electrodes = _electrodes(nwb.electrodes)
     groups = texts_by_unit(table, names, "electrode_group")
     shanks = {}
     depths_um = {}
-    for unit, rows in _rows_by_unit(table, names).items():
+    wired = {}
+    rows_by_unit = _rows_by_unit(table, names)
+    for unit, rows in rows_by_unit.items():
         if group := _only(electrodes.groups, rows):
-            groups.setdefault(unit, group)
+            wired[unit] = group
         if shank := _only(electrodes.shanks, rows):
             shanks[unit] = shank
         if np.ptp(electrodes.depths_um[rows]) <= _MAX_SPREAD_UM:
             depths_um[unit] = float(electrodes.depths_um[rows].mean())
+    spikes.warnings += shank_doubts(name, groups, wired, "their electrodes")
+    groups = wired | groups
     stated = texts_by_unit(table, names, *_SHANK_COLUMNS)
     # A column that is the same throughout is often only a default.
     if len(set(stated.values())) > 1 or len(set(shanks.values())) < 2:
+        in_group = {unit: f"{groups.get(unit)}_{shank}" for unit, shank in stated.items()}
+        spikes.warnings += shank_doubts(name, in_group, shanks, "their electrodes")
         shanks = stated or shanks
-    for unit, depth_um in zip(names, _numbers(table, "depth_um", "depth"), strict=True):
-        if np.isfinite(depth_um):
-            depths_um[unit] = float(depth_um)
+    listed = zip(names, _numbers(table, "depth_um", "depth"), strict=True)
+    stated_um = {unit: float(depth_um) for unit, depth_um in listed if np.isfinite(depth_um)}
+    # The middle of several electrodes is too rough a place to contradict anything.
+    exact_um = {unit: each for unit, each in depths_um.items() if rows_by_unit[unit].size == 1}
+    depths_um |= stated_um
 
     sizes = Counter(electrodes.groups)
     several = len(set(groups.values())) > 1
@@ -122,6 +139,22 @@ def add_sites(spikes: Spikes, nwb: Any, table: Any, names: list[str]) -> None:
             spikes.shanks[unit] = shank
         if unit in depths_um:
             spikes.depths_um[unit] = depths_um[unit]
+    exact_um = {unit: each for unit, each in exact_um.items() if unit in spikes.depths_um}
+    spikes.warnings += depth_doubts(name, stated_um, exact_um, "their electrodes")
+    spikes.warnings += _stacking_doubts(name, spikes, electrodes, rows_by_unit)
+
+
+def _stacking_doubts(name: str, spikes: Spikes, electrodes: _Electrodes, rows: dict[str, Ints]) -> list[str]:
+    places = np.array([f"{a}/{b}" for a, b in zip(electrodes.groups, electrodes.shanks, strict=True)])
+    by_shank: dict[str, list[int]] = {}
+    for unit in spikes.depths_um:
+        if unit in rows:
+            by_shank.setdefault(spikes.shanks.get(unit, ""), []).append(rows[unit][0])
+    for own in by_shank.values():
+        contacts_um = electrodes.depths_um[np.isin(places, places[own])]
+        if doubts := stacking_doubts(name, contacts_um, electrodes.depths_um[own]):
+            return doubts
+    return []
 
 
 def _is_tetrode(group: str, n_electrodes: int, several: bool, *, placed: bool) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from gridpipe._settings.words import key_of, suggestion
 from gridpipe.errors import InputError
+from gridpipe.readers._formats.phy_checks import account, adjustment_doubts, compare_table, signal_doubts
 from gridpipe.readers._formats.phy_sites import Columns, add_sites, open_list
 from gridpipe.readers._formats.probes import id_text, join_probes, probe_names
 from gridpipe.readers._parts import Spikes, blaming, require_size, split_by_unit, ticks_per_second
@@ -46,7 +47,8 @@ def _ids_path(folder: Path, by_name: Mapping[str, Path]) -> Path:
 
 def _read_folder(folder: Path, by_name: Mapping[str, Path], settings: ReaderSettings) -> Spikes:
     spikes = Spikes("phy", {})
-    times_path, per_second = _clock(spikes, folder, by_name, settings)
+    params = "".join(lines_of(by_name["params.py"])) if "params.py" in by_name else ""
+    times_path, per_second = _clock(spikes, folder, by_name, params, settings)
     ids_path = _ids_path(folder, by_name)
     ticks = open_list(times_path)
     ids = open_list(ids_path)
@@ -62,6 +64,10 @@ def _read_folder(folder: Path, by_name: Mapping[str, Path], settings: ReaderSett
     columns = _cluster_columns(by_name)
     spikes.labels = _labels(columns)
     add_sites(spikes, by_name, ids, columns)
+    account(spikes, folder, by_name, columns, settings)
+    compare_table(spikes, folder, columns, settings)
+    if times_path.name != _ADJUSTED and settings.spike_time_unit in ("auto", "samples"):
+        spikes.warnings += signal_doubts(folder, params, ticks, per_second)
     if settings.unit_column:
         _rename(spikes, folder, columns, settings.unit_column)
     elif any(unit != old for unit, old in columns.get("si_unit_id", {}).items()):
@@ -70,22 +76,23 @@ def _read_folder(folder: Path, by_name: Mapping[str, Path], settings: ReaderSett
 
 
 def _clock(
-    spikes: Spikes, folder: Path, by_name: Mapping[str, Path], settings: ReaderSettings
+    spikes: Spikes, folder: Path, by_name: Mapping[str, Path], params: str, settings: ReaderSettings
 ) -> tuple[Path, float]:
     """The file of times and its ticks a second. TPrime's seconds win, unless samples are asked for."""
+    stated = _RATE.search(params)
+    rate_hz = float(stated[1]) if stated else None
     asks_samples = settings.spike_time_unit == "samples" or settings.spike_sample_rate_hz
     if _ADJUSTED in by_name and not asks_samples:
         spikes.notes.append(
             f"Times are TPrime's, from {_ADJUSTED}, so positions and pulses must be on its reference clock. "
             "For the probe's own clock, set spike_time_unit: samples."
         )
+        spikes.warnings += adjustment_doubts(by_name[_ADJUSTED], by_name.get("spike_times.npy"), rate_hz)
         return by_name[_ADJUSTED], ticks_per_second(folder, "spike", settings, "s")
     if "spike_times.npy" not in by_name:
         raise InputError(f"{folder} has times in seconds only. Remove the settings for spikes in samples.")
     if _ADJUSTED in by_name:
         spikes.notes.append(f"{_ADJUSTED} was not read, as the settings ask for times in samples.")
-    stated = _RATE.search("".join(lines_of(by_name["params.py"])) if "params.py" in by_name else "")
-    rate_hz = float(stated[1]) if stated else None
     return by_name["spike_times.npy"], ticks_per_second(folder, "spike", settings, "samples", rate_hz)
 
 

@@ -9,7 +9,15 @@ import numpy as np
 
 from gridpipe._numerics.arrays import Floats
 from gridpipe.errors import InputError
-from gridpipe.readers._formats.probes import GAP_UM, Layout, id_text, layout_from_places
+from gridpipe.readers._formats.probes import (
+    GAP_UM,
+    Layout,
+    depth_doubts,
+    id_text,
+    layout_from_places,
+    shank_doubts,
+    stacking_doubts,
+)
 from gridpipe.readers._parts import Spikes, blaming, split_by_unit
 
 #: The cluster tables' values, by column and then by unit.
@@ -52,16 +60,41 @@ def add_sites(spikes: Spikes, files: _Files, ids: np.ndarray, columns: Columns) 
             places_um = _places(files, ids, layout)
     except InputError as error:
         spikes.warnings.append(f"Shanks and depths may be missing: {error}")
-    depths_um = {unit: float(place[1]) for unit, place in places_um.items()}
-    depths_um |= {
+    found_um = {unit: float(place[1]) for unit, place in places_um.items()}
+    stated_um = {
         unit: float(text) for unit, text in columns.get("depth", {}).items() if _NUMBER.fullmatch(text)
     }
-    groups = _groups(columns, layout, places_um)
+    depths_um = found_um | stated_um
+    nearest = _nearest_groups(layout, places_um)
+    groups = _groups(columns, nearest)
+    name = next(iter(files.values())).parent.name
+    by = "spike_positions.npy" if "spike_positions.npy" in files else "the templates"
+    spikes.warnings += shank_doubts(f"the cluster table of {name}", groups, nearest, by)
     if _are_tetrodes(columns, layout, depths_um):
         spikes.tetrodes = {unit: groups[unit] for unit in spikes.times_s if unit in groups}
     else:
         spikes.shanks = {unit: groups[unit] for unit in spikes.times_s if unit in groups}
         spikes.depths_um = {unit: depths_um[unit] for unit in spikes.times_s if unit in depths_um}
+        spikes.warnings += depth_doubts(f"the cluster table of {name}", stated_um, found_um, by)
+        if layout:
+            spikes.warnings += _layout_doubts(name, layout, places_um, groups)
+
+
+def _layout_doubts(
+    name: str, layout: Layout, places_um: Mapping[str, Floats], groups: Mapping[str, str]
+) -> list[str]:
+    """Whether each shank is one column of contacts without a break."""
+    columns = _nearest_groups(layout_from_places(layout.xy_um), places_um)
+    nearest = _nearest_groups(layout, places_um)
+    if doubts := shank_doubts(f"the channel map of {name}", nearest, columns, "channel_positions.npy"):
+        return doubts
+    for shank in dict.fromkeys(groups.values()):
+        units = [unit for unit in nearest if groups.get(unit) == shank]
+        contacts_um = layout.xy_um[np.isin(layout.groups, [nearest[unit] for unit in units]), 1]
+        units_um = np.array([places_um[unit][1] for unit in units])
+        if doubts := stacking_doubts(f"{name}/channel_positions.npy", contacts_um, units_um):
+            return doubts
+    return []
 
 
 def _varies(by_unit: Mapping[str, str]) -> bool:
@@ -72,12 +105,16 @@ def _channel_groups(columns: Columns) -> Mapping[str, str]:
     return columns.get("ch_group") or columns.get("channel_group", {})
 
 
-def _groups(columns: Columns, layout: Layout | None, places_um: Mapping[str, Floats]) -> dict[str, str]:
+def _nearest_groups(layout: Layout | None, places_um: Mapping[str, Floats]) -> dict[str, str]:
+    if layout is None:
+        return {}
+    return {
+        unit: layout.groups[np.argmin(np.hypot(*(layout.xy_um - at).T))] for unit, at in places_um.items()
+    }
+
+
+def _groups(columns: Columns, nearest: dict[str, str]) -> dict[str, str]:
     """Each unit's shank or tetrode. A column that is the same throughout is often only a default."""
-    nearest = {}
-    if layout:
-        for unit, place in places_um.items():
-            nearest[unit] = layout.groups[np.argmin(np.hypot(*(layout.xy_um - place).T))]
     stated, shanks = _channel_groups(columns), columns.get("sh", {})
     if _varies(stated) and _varies(shanks) and stated != shanks:
         return {unit: f"{stated[unit]}_{shank}" for unit, shank in shanks.items() if unit in stated}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gridpipe._numerics.arrays import Bools, Floats
+from gridpipe._numerics.arrays import Floats
 from gridpipe._settings.words import suggestion
 from gridpipe.errors import InputError
 from gridpipe.readers._applicability import meaningless
@@ -49,9 +49,17 @@ def choose_instance(path: Path, names: Sequence[str], settings: ReaderSettings, 
     return chosen
 
 
-def drop_doubtful(xy: Floats, doubtful: Bools, part: str, settings: ReaderSettings, notes: list[str]) -> None:
+def drop_doubtful(xy: Floats, score: Floats, part: str, settings: ReaderSettings, notes: list[str]) -> None:
+    """Mark a part as lost where it scores too low. A point placed by hand has no score, and stays."""
+    is_blank = np.isnan(score)
+    # Without a score, 0, 0 is how an empty frame is padded.
+    xy[is_blank & (xy == 0).all(axis=1)] = np.nan
+    is_placed = np.isfinite(xy[:, 0])
+    doubtful = score < settings.min_likelihood
     xy[doubtful] = np.nan
     notes.append(
-        f"Body part {part}: {doubtful.sum()} frames under likelihood "
+        f"Body part {part}: {np.sum(doubtful & is_placed)} frames under likelihood "
         f"{settings.min_likelihood:g} count as lost."
     )
+    if n_kept := np.sum(is_blank & is_placed):
+        notes.append(f"Body part {part}: {n_kept} frames have no likelihood and were kept.")

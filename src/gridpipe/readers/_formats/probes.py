@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, Ints
+from gridpipe.readers._formats.agreement import listed_units
 from gridpipe.readers._parts import Spikes
 
 TETRODE_CHANNELS = 4
@@ -16,6 +17,11 @@ TETRODE_CHANNELS = 4
 GAP_UM = 100.0
 _PROBE_NAME = re.compile(r"(imec|probe|shank)[-_ ]?(\d+|[a-z](?![a-z]))", re.IGNORECASE)
 _SAME_LENGTH = 0.9
+#: Two ways to place a unit may differ by a row or two of contacts, and by more in a few merged clusters.
+_MAX_DEPTH_ERROR_UM = 50.0
+_MAX_MISPLACED_SHARE = 0.1
+#: Shanks are alike, but for the dead channels that a sorter leaves out.
+_ALIKE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +56,51 @@ def layout_from_places(xy_um: Floats) -> Layout:
     return Layout(xy_um, [str(each) for each in groups])
 
 
+def stacking_doubts(name: str, contacts_um: Floats, units_um: Floats) -> list[str]:
+    """Warn if one shank's contacts come in blocks, as when a channel map draws shanks above one another."""
+    contacts_um = contacts_um[np.isfinite(contacts_um)]
+    blocks = split_at_gaps(contacts_um)
+    sizes = np.bincount(blocks)
+    if sizes.size < 2 or np.median(sizes) <= TETRODE_CHANNELS or not units_um.size:
+        return []
+    is_regular = sizes.size > 2 or sizes.min() >= _ALIKE * sizes.max()
+    occupied = {blocks[np.argmin(np.abs(contacts_um - each))] for each in units_um}
+    if not is_regular or len(occupied) < 2:
+        return []
+    return [
+        f"The contacts of {name} lie in {sizes.size} blocks above one another, and were taken for one "
+        f"shank of {np.ptp(contacts_um):.0f} µm. If the blocks are shanks, give each unit's shank and "
+        "depth_um in the table of units."
+    ]
+
+
+def depth_doubts(
+    name: str, stated_um: Mapping[str, float], found_um: Mapping[str, float], by: str
+) -> list[str]:
+    both = [unit for unit in stated_um if unit in found_um]
+    apart = [unit for unit in both if abs(stated_um[unit] - found_um[unit]) > _MAX_DEPTH_ERROR_UM]
+    if len(apart) <= _MAX_MISPLACED_SHARE * len(both):
+        return []
+    return [
+        f"The depths that {name} states for {listed_units(apart)} contradict {by}: {stated_um[apart[0]]:g} "
+        f"against {found_um[apart[0]]:g} µm for unit {apart[0]}. The stated depths were used. "
+        "If they are wrong, give depth_um in the table of units."
+    ]
+
+
+def shank_doubts(name: str, stated: Mapping[str, str], found: Mapping[str, str], by: str) -> list[str]:
+    """Warn if units that are said to share a shank lie on different ones. Their numbering may differ."""
+    pairs = {unit: (stated[unit], found[unit]) for unit in stated if unit in found}
+    usual = dict(pair for pair, _ in Counter(pairs.values()).most_common()[::-1])
+    apart = [unit for unit, (group, place) in pairs.items() if usual[group] != place]
+    if len(apart) <= _MAX_MISPLACED_SHARE * len(pairs):
+        return []
+    return [
+        f"The shanks or tetrodes that {name} states for {listed_units(apart)} contradict {by}. "
+        "The stated ones were used. If they are wrong, give shank or tetrode in the table of units."
+    ]
+
+
 def probe_names(folders: Sequence[Path]) -> list[str]:
     """What tells the folders apart: a name such as imec0, or else the parts of their paths that differ."""
     parts = [folder.absolute().parts for folder in folders]
@@ -79,6 +130,7 @@ def join_probes(probes: Mapping[str, Spikes]) -> Spikes:
                 joined.depths_um[name] = part.depths_um[unit]
         joined.notes += [f"{probe}: {note}" for note in part.notes]
         joined.warnings += part.warnings
+        joined.unused += [name for name in part.unused if name not in joined.unused]
     joined.notes.append(f"{', '.join(probes)} were read as probes on one clock, and prefix their units.")
     joined.warnings += _doubts(probes)
     return joined

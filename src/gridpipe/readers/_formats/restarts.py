@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, Ints
+from gridpipe.readers._formats.agreement import listed_units
 from gridpipe.readers._parts import Spikes
 
 _MIN_JUMP_S = 1.0
@@ -42,16 +43,11 @@ def flag_restarts(spikes: Spikes) -> None:
         )
     if merged:
         spikes.warnings.append(
-            f"The spike times of {_listed(merged)} run through the session more than once. "
+            f"The spike times of {listed_units(merged)} run through the session more than once. "
             "They were taken for merged clusters and sorted; check that they are not several trials."
         )
     if restarted := [unit for unit in suspects if unit not in merged]:
-        spikes.warnings.append(f"The clock restarts in {_listed(restarted)}, which cannot be scored.")
-
-
-def _listed(units: list[str]) -> str:
-    more = f" and {len(units) - 5} more" if len(units) > 5 else ""
-    return f"unit{'s' * (len(units) > 1)} {', '.join(units[:5])}{more}"
+        spikes.warnings.append(f"The clock restarts in {listed_units(restarted)}, which cannot be scored.")
 
 
 def _jumps(times_s: Floats) -> Ints:

@@ -6,20 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.arrays import Bools, Floats
 from gridpipe._settings.words import key_of
 from gridpipe.errors import InputError
 from gridpipe.readers._applicability import overruled
+from gridpipe.readers._formats.agreement import counter_doubts
 from gridpipe.readers._formats.poses import choose_instance, choose_parts, drop_doubtful
 from gridpipe.readers._frames import FrameTimes, time_frames
 from gridpipe.readers._parts import Positions, require_size
 from gridpipe.readers._tables.containers import TextTable
 from gridpipe.readers._tables.named import find_name, missing
 from gridpipe.readers._tables.named_positions import position_times_s
+from gridpipe.readers._tables.numbers import MISSING
 from gridpipe.readers.settings import ReaderSettings
 
 _TRACK_DIMS = ("track", "xy", "node", "frame")
 _SCORE_DIMS = ("track", "node", "frame")
+_READ = ("tracks", "node_names", "track_names", "point_scores", "track_occupancy")
+#: The skeleton, where the file came from, and scores of whole animals, which the points' own scores refine.
+_HARMLESS = (
+    *("edge_names", "edge_inds", "labels_path", "video_path", "video_ind", "provenance"),
+    *("instance_scores", "tracking_scores", "instance_score", "tracking_score"),
+)
 
 
 def is_sleap_h5(path: Path) -> bool:
@@ -65,25 +73,41 @@ def from_h5(path: Path, settings: ReaderSettings, stamped: FrameTimes | None) ->
         if len(names) != sizes["track"]:
             names = [""] if sizes["track"] == 1 else [f"track_{index}" for index in range(sizes["track"])]
         track = names.index(choose_instance(path, names, settings, notes))
-        for part in choose_parts(path, nodes, settings.body_part):
+        parts = choose_parts(path, nodes, settings.body_part)
+        unused = [name for name in file if name not in (*_READ, *_HARMLESS)]
+        unused += [name for name in names if name != names[track]]
+        unused += [name for name in nodes if name not in parts]
+        is_absent = _absent(file, track, sizes)
+        for part in parts:
             at = {"track": track, "node": nodes.index(part)}
             xy = np.column_stack([_series(tracks, dims, xy=axis, **at) for axis in (0, 1)])
+            xy[is_absent & (xy == 0).all(axis=1)] = np.nan
             if "point_scores" in file:
                 scores = file["point_scores"]
                 score = _series(scores, _dims(scores, _SCORE_DIMS, transposed), **at)
-                _apply_scores(xy, score, part, settings, notes)
+                drop_doubtful(xy, score, part, settings, notes)
             else:
                 notes.append(f"Body part {part} has no scores, so min_likelihood is not applied.")
             leds.append(xy)
     positions = Positions("SLEAP H5", np.zeros(0), np.array(leds), "px", flipped_y=True, notes=notes)
+    positions.unused = unused
+    if n_filled := np.sum(is_absent & np.isfinite(positions.xy).any(axis=(0, 2))):
+        positions.warnings.append(
+            f"{path.name} has positions in {n_filled} frames in which its track_occupancy has no animal. "
+            "They were kept. If they were filled in afterwards, export the file from SLEAP again."
+        )
     frames = np.arange(sizes["frame"], dtype=float)
     time_frames(positions, path, frames, settings.position_sample_rate_hz, stamped, omits_empty=True)
     return positions
 
 
-def _apply_scores(xy: Floats, score: Floats, part: str, settings: ReaderSettings, notes: list[str]) -> None:
-    # A point that was placed by hand has no score, and stays.
-    drop_doubtful(xy, (score < settings.min_likelihood) & np.isfinite(xy[:, 0]), part, settings, notes)
+def _absent(file: Any, track: int, sizes: dict[str, int]) -> Bools:
+    """The frames in which `track_occupancy` has no animal on this track. Its axes come in either order."""
+    shape = (sizes["frame"], sizes["track"])
+    stored = file.get("track_occupancy")
+    if stored is None or stored.shape not in (shape, shape[::-1]):
+        return np.zeros(sizes["frame"], bool)
+    return np.asarray((stored[:, track] if stored.shape == shape else stored[track]) == 0)
 
 
 def is_sleap_table(table: TextTable) -> bool:
@@ -133,10 +157,17 @@ def from_csv(table: TextTable, settings: ReaderSettings, stamped: FrameTimes | N
 
     notes: list[str] = []
     codes, tracks = table.texts(names["track"]) if "track" in names else (np.zeros(frames.size, int), [""])
-    track = choose_instance(path, list(dict.fromkeys(tracks)), settings, notes)
+    # Rows that only pad an empty frame have no track, and are no second animal.
+    is_placed = np.any([np.nan_to_num(table.numbers(names[f"{key_of(part)}_x"])) != 0 for part in parts], 0)
+    placed = {tracks[code] for code in np.unique(codes[is_placed])}
+    animals = [name for name in dict.fromkeys(tracks) if name in placed or name not in MISSING] or tracks[:1]
+    track = choose_instance(path, animals, settings, notes)
     rows = np.flatnonzero(np.isin(codes, [code for code, name in enumerate(tracks) if name == track]))
-    if rows.size < frames.size:
-        notes.append(f"{frames.size - rows.size} rows of other tracks were left out.")
+    is_padding = np.isin(codes, [code for code, name in enumerate(tracks) if name not in animals])
+    if n_others := frames.size - rows.size - is_padding.sum():
+        notes.append(f"{n_others} rows of other tracks were left out.")
+    padding = np.flatnonzero(is_padding & ~np.isin(frames, frames[rows]))
+    rows = np.r_[rows, padding[np.unique(frames[padding], return_index=True)[1]]]
     frames, first, counts = np.unique(frames[rows], return_index=True, return_counts=True)
     rows = rows[first]
     crowded = counts > 1
@@ -152,13 +183,18 @@ def from_csv(table: TextTable, settings: ReaderSettings, stamped: FrameTimes | N
     for part in parts:
         key = key_of(part)
         xy = np.column_stack([table.numbers(names[f"{key}_{axis}"])[rows] for axis in "xy"])
-        xy[crowded] = np.nan
+        xy[crowded | is_padding[rows]] = np.nan
         if f"{key}_score" in names:
-            _apply_scores(xy, table.numbers(names[f"{key}_score"])[rows], part, settings, notes)
+            drop_doubtful(xy, table.numbers(names[f"{key}_score"])[rows], part, settings, notes)
         leds.append(xy)
     positions = Positions("SLEAP CSV", np.zeros(0), np.array(leds), "px", flipped_y=True, notes=notes)
+    others = {key: name for key, name in _nodes(table).items() if name not in parts}
+    known = {*keys, "track", key_of(time or ""), *_HARMLESS}
+    unread = [others.get(key.rpartition("_")[0], name) for key, name in names.items() if key not in known]
+    positions.unused = [*dict.fromkeys(unread), *(name for name in animals if name and name != track)]
     if time:
         positions.time_s = position_times_s(table, settings, time, 0, notes)[rows]
+        positions.warnings += counter_doubts(path, frames, positions.time_s)
         return positions
     if settings.position_time_unit not in ("auto", "samples") and not stamped:
         reason = "the file counts frames"
