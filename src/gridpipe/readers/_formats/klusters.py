@@ -66,7 +66,7 @@ def read_spikes(files: Sequence[Path], settings: ReaderSettings) -> Spikes:
         if not ticks.size:
             spikes.warnings.append(f"{res.name} holds no spikes.")
     described = xml.partition("<units>")[2].partition("</units>")[0]
-    filled = dict.fromkeys(re.findall(r"<(\w+)>\s*[^<\s]", described))
+    filled = dict.fromkeys(re.findall(r"<(\w+)>[-\s]*[^-<\s]", described))
     spikes.unused = [f"units/{name}" for name in filled if name not in ("group", "cluster")]
     unread = {name: _unit_field(described, name) for name in ("quality", "type")}
     spikes.warnings += verdict_doubts("the .xml file", spikes, unread, settings)
