@@ -1,4 +1,7 @@
 # SLURM, through the official executor plugin: pip install 'gridpipe[cluster]'
+__use_yte__: true
+__definitions__:
+  - from gridpipe._cli.slurm_status import status_command
 executor: slurm
 jobs: 100
 # A job that asks for more threads than a node has would wait for ever.
@@ -9,8 +12,8 @@ cores: 8
 retries: 1
 keep-going: true
 latency-wait: 60
-# Works with or without an accounting database.
-slurm-status-command: squeue
+# sacct where an accounting database answers, and otherwise squeue.
+slurm-status-command: ?status_command()
 # These take seconds, less than a submission does, so each session's run as one job.
 # The name keeps apart sessions that share a frame, which would otherwise all go as one job.
 groups:

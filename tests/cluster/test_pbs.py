@@ -1,15 +1,17 @@
-"""The generic profile, against mock PBS commands."""
+"""Clusters, conda and an unwritable home, against mock commands."""
 
 import os
 import sys
+import sysconfig
 import time
+import venv
 from pathlib import Path
 
 import pytest
-from projects import REPOSITORY, SQUARE, Project, grid_session
+from projects import REPOSITORY, SQUARE, Project, grid_session, gridpipe
 from snakemake.profiles import ProfileConfigFileParser
 
-from gridpipe._cli import pbs_status
+from gridpipe._cli import pbs_status, slurm_status
 
 UNKNOWN = "echo 'qstat: Unknown Job Id 7.server' >&2; exit 153"
 DOWN = "echo 'qstat: cannot connect to server (errno=111)' >&2; exit 1"
@@ -22,6 +24,10 @@ def shows(*attributes):
 
 def in_history(*attributes):
     return f'if [ "$1" = -x ]; then {shows("job_state = F", *attributes)}; else {FINISHED}; fi'
+
+
+MOVED = shows("job_state = M", "substate = 94")
+MOVED_AND_ENDED = shows("job_state = M", "substate = 92")
 
 
 @pytest.fixture
@@ -55,17 +61,18 @@ def test_a_job_that_the_server_knows(mock, qstat, expected):
     assert pbs_status.status("7.server") == expected
 
 
-@pytest.mark.parametrize("qstat", [UNKNOWN, DOWN])
+@pytest.mark.parametrize("qstat", [UNKNOWN, DOWN, MOVED, MOVED_AND_ENDED])
 @pytest.mark.parametrize(("code", "expected"), [(0, "success"), (1, "failed")])
 def test_the_jobs_own_note_stands_in_for_the_server(mock, qstat, code, expected):
     mock("qstat", qstat)
     assert pbs_status.status("7.server") == "running"
+    Path(".snakemake/pbs").mkdir(parents=True, exist_ok=True)
     Path(".snakemake/pbs/7.exit").write_text(f"{code}\n")
     assert pbs_status.status("7.server") == expected
     assert not list(Path(".snakemake/pbs").iterdir())
 
 
-@pytest.mark.parametrize(("qstat", "patience_s"), [(UNKNOWN, 60), (DOWN, 3600)])
+@pytest.mark.parametrize(("qstat", "patience_s"), [(UNKNOWN, 60), (DOWN, 3600), (MOVED_AND_ENDED, 60)])
 def test_a_job_without_a_trace_fails_after_a_wait(mock, monkeypatch, qstat, patience_s):
     def status_at(now_s, answer=qstat):
         mock("qstat", answer)
@@ -124,3 +131,72 @@ def test_qstat_is_not_asked_about_another_schedulers_jobs(monkeypatch, arguments
         profile = ProfileConfigFileParser().parse(file)
     assert ("cluster-generic-status-cmd" in profile) == asks
     assert profile["cluster-generic-cancel-cmd"] == "qdel"
+
+
+@pytest.mark.parametrize(
+    ("sacct", "asked"),
+    [("exit 0", "sacct"), ("echo 'Slurm accounting storage is disabled' >&2; exit 1", "squeue")],
+)
+def test_sacct_is_asked_where_it_answers(mock, sacct, asked):
+    mock("sacct", sacct)
+    slurm_status.status_command.cache_clear()
+    with (REPOSITORY / "profiles/slurm/config.yaml").open() as file:
+        assert ProfileConfigFileParser().parse(file)["slurm-status-command"] == asked
+
+
+@pytest.fixture
+def project(tmp_path):
+    project = Project(tmp_path / "my project").set(arenas={"box": SQUARE})
+    return project.add("a", "ann", recording=grid_session(0, n_cells=1, duration_s=120))
+
+
+@pytest.mark.parametrize(("profile", "command"), [("slurm", "sbatch"), ("cluster-generic", "qsub")])
+def test_a_refused_submission_shows_the_schedulers_reason(mock, project, profile, command):
+    pytest.importorskip(f"snakemake_executor_plugin_{profile.replace('-', '_')}")
+    for name in ("sacct", "sacctmgr", "scontrol", "sinfo", "squeue", "scancel", "qdel"):
+        mock(name, "exit 0")
+    mock(command, f"echo '{command}: the queue takes no job of this size' >&2; exit 1")
+    quick = ("--retries", "0", "--seconds-between-status-checks", "1")
+    quick += ("--slurm-init-seconds-before-status-checks", "1") * (profile == "slurm")
+
+    # These two stages go as one job, whose message Snakemake drops.
+    output = gridpipe("run", project.root, "positions", "--profile", profile, *quick, ok=False, timeout=120)
+
+    assert "The scheduler refused a job" in output
+    assert output.count("the queue takes no job of this size") == 1
+    assert "lack of memory" not in output
+
+
+def test_jobs_need_no_home_and_no_python_on_the_path(mock, project, tmp_path):
+    mock("python", "exit 1")
+    # Not even root can write below a file.
+    (tmp_path / "file").touch()
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}
+    methods = ("--sdm", "env-modules")
+
+    gridpipe("run", project.root, "ingest", *methods, env=kept | {"HOME": str(tmp_path / "file/home")})
+
+    assert (project.root / "results/sessions/a/ingest.h5").exists()
+
+
+def test_jobs_run_in_a_conda_environment_that_lacks_gridpipe(mock, project, tmp_path):
+    environment = tmp_path / "environment"
+    venv.create(environment, symlinks=True)
+    # It has the libraries, and a gridpipe that is not the one that planned the run.
+    [packages] = environment.glob("lib/*/site-packages")
+    (packages / "libraries.pth").write_text(sysconfig.get_path("purelib"))
+    (packages / "gridpipe.py").write_text("raise ImportError")
+    mock(
+        "conda",
+        f"""case "$1" in
+        info) echo '{{"conda_prefix": "{tmp_path}", "platform": "linux-64"}}';;
+        --version) echo conda 25.1.0;;
+        config) echo '{{"get": {{"channel_priority": "strict"}}}}';;
+        esac""",
+    )
+    mock("activate", f"unset PYTHONPATH; PATH='{environment}/bin':$PATH; touch '{tmp_path}/activated'")
+
+    gridpipe("run", project.root, "ingest", "--sdm", "conda")
+
+    assert (tmp_path / "activated").exists()
+    assert (project.root / "results/sessions/a/ingest.h5").exists()

@@ -134,7 +134,11 @@ def test_init_overwrites_nothing(plain):
     gridpipe("init", plain.root)
     assert (plain.config.read_text(), plain.sheet.read_text()) == before
     gridpipe("init", plain.root / "new")
-    assert "lists no sessions" in load_project(plain.root / "new").problems[0]
+    no_size, no_sessions = load_project(plain.root / "new").problems
+    assert (
+        "arenas.box: the rectangle has no size yet. Measure it and fill in width_cm and height_cm" in no_size
+    )
+    assert "lists no sessions" in no_sessions
 
 
 @pytest.mark.parametrize(("factor", "named"), [(1000, "in ms"), (30_000, "30000 Hz")])

@@ -35,6 +35,25 @@ def test_new_settings_leave_own_columns_alone(load):
     assert session.reader == {"clock_drift_ppm": 5}
 
 
+def test_a_name_near_a_column_that_is_there_is_the_labs_own(load):
+    own = {"area": "MEC", "animals": "2", "position": "left", "spike": "wide", "sessions": "3", "ends_s": "9"}
+    assert load({"session": "s", "end_s": "600"} | own)["s"].own_columns == own
+
+
+@pytest.mark.parametrize(
+    ("cells", "said"),
+    [
+        ({"ends_s": "9"}, "Did you mean end_s?"),
+        ({"ends_s": "9", "end_s": "NA"}, "Did you mean end_s?"),
+        ({"stop_s": "9", "end_s": "8"}, "stop_s and end_s say the same thing"),
+    ],
+)
+def test_a_column_that_stands_in_for_a_setting_is_refused(load, tmp_path, cells, said):
+    load({"session": "s"} | cells)
+    [problem] = load_project(tmp_path).problems
+    assert said in problem
+
+
 def test_a_setting_that_is_no_column_gets_a_warning(load):
     sessions = load(
         {"session": "set", "Tracked instance": "bo", "drug": "none", "spikes": "a.csv"},

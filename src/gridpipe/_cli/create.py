@@ -35,5 +35,6 @@ def create_project(root: Path, *, demo: bool) -> Iterator[str]:
         yield f"Simulated the data in {root / DEMO_FOLDER}. Next: gridpipe run {root}"
     else:
         yield (
-            f"Describe your arenas in the config and your sessions in the sheet. Next: gridpipe check {root}"
+            f"Give your arena's size in the config, and list your sessions in the sheet. "
+            f"Next: gridpipe check {root}"
         )

@@ -16,6 +16,9 @@ _QSTAT_TIMEOUT_S = 60
 _FORGOTTEN_WAIT_S = 60
 _OUTAGE_WAIT_S = 3600
 _ENDED_STATES = ("C", "F", "X")
+#: The first server keeps a moved job in this state for good. Only its substate tells that it has ended.
+_MOVED = "M"
+_ENDED_SUBSTATES = ("91", "92", "93")
 _FORGOTTEN = re.compile("unknown job|job has finished", re.IGNORECASE)
 
 
@@ -59,7 +62,12 @@ def status(job_id: str) -> str:
     note, forgotten, outage = (_NOTES / f"{number}.{kind}" for kind in ("exit", "forgotten", "outage"))
     answer = _ask(job_id)
     state = _attribute(answer, "job_state")
-    if state and state not in _ENDED_STATES:
+    is_moved = state == _MOVED
+    if is_moved:
+        has_ended = bool(_noted_code(note)) or _attribute(answer, "substate") in _ENDED_SUBSTATES
+    else:
+        has_ended = state in _ENDED_STATES
+    if state and not has_ended:
         forgotten.unlink(missing_ok=True)
         outage.unlink(missing_ok=True)
         return "running"
@@ -67,9 +75,9 @@ def status(job_id: str) -> str:
     code = _attribute(answer, "exit_status") or _noted_code(note)
     if code is not None:
         cause = f"ended with exit status {code}"
-    elif state:
+    elif state and not is_moved:
         cause = "ended with no exit status, as when it is deleted from the queue"
-    elif _FORGOTTEN.search(answer):
+    elif is_moved or _FORGOTTEN.search(answer):
         if _waited_s(forgotten) < _FORGOTTEN_WAIT_S:
             return "running"
         cause = "left the queue without finishing"

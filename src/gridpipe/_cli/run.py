@@ -3,10 +3,11 @@
 import io
 import os
 import sys
+import tempfile
 from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stderr
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from gridpipe.errors import InputError
 
@@ -91,6 +92,46 @@ def _with_progress(parser: ArgumentParser, options: Namespace) -> bool:
     return succeeded
 
 
+def _can_write(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def _find_room_for_caches() -> None:
+    """Without a home to write in, use the project's folder, which a cluster's nodes see too."""
+    from platformdirs import user_cache_path
+
+    def sources() -> Path:
+        return user_cache_path("snakemake") / "snakemake/source-cache/snakemake-runtime-cache"
+
+    if _can_write(sources()):
+        return
+    cache = Path(".snakemake/cache").absolute()
+    os.environ["XDG_CACHE_HOME"] = str(cache)
+    os.environ.setdefault("MPLCONFIGDIR", str(cache / "matplotlib"))
+    if not _can_write(sources()):
+        raise InputError(
+            f"Snakemake cannot write its cache in {sources()}. Check that you may write in the project's "
+            "folder and that the disk has room, or set HOME to a folder in which you may write."
+        )
+
+
+def _keep_reasons_of_groups() -> None:
+    """Snakemake drops the executor's message if a group fails, and with it the reason for a refusal."""
+    from snakemake.jobs import GroupJob
+
+    log_error = GroupJob.log_error
+
+    def with_reason(job: GroupJob, msg: str | None = None, *arguments: Any, **details: Any) -> None:
+        log_error(job, msg, *arguments, **details, **({"executor_said": msg} if msg else {}))
+
+    GroupJob.log_error = with_reason  # type: ignore[method-assign,assignment]
+
+
 def run(folder: Path, arguments: list[str]) -> int:
     if not folder.is_dir():
         raise InputError(
@@ -104,6 +145,8 @@ def run(folder: Path, arguments: list[str]) -> int:
         # A second one reaches Snakemake, and adds its debugging output.
         arguments.remove(_VERBOSE)
     os.chdir(folder)
+    _find_room_for_caches()
+    _keep_reasons_of_groups()
     try:
         parser, options = _parse(arguments, verbose=verbose)
         asked = options.quiet is not None or any(getattr(options, name, None) for name in _ASK_FOR_THE_LOG)

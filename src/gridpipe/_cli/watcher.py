@@ -37,6 +37,9 @@ _STOP_REQUESTS = ("Terminating processes on user request", "Will exit after fini
 _STOCK_ERRORS = ("At least one job did not complete", "Exiting because a job execution failed")
 #: The Snakefile's own closing lines, which `outcome` and the summary replace.
 _HOOK_LINES = ("gridpipe stopped:", "  - Error in ", "Open ", "The tables are in ")
+#: How the executors for clusters begin the message of a job that never entered the queue.
+_REFUSED = ("SLURM sbatch failed", "Job submission failed", "Error submitting jobscript")
+_AFTER_REASON = re.compile(r"sbatch call:|For further error details")
 _JOB_PROGRESS = re.compile(r"(.+): (\d+ of \d+ [\w ]+)")
 
 
@@ -156,7 +159,8 @@ class Watcher(logging.Handler):
             self._running.pop(job_id, None)
         title = " or ".join(self._titles.get(job["jobid"], job["rule_name"]) for job in jobs)
         logs = [*(log for job in jobs for log in job["log"]), *more_logs]
-        self._failures.append(_Failure(job_ids, title, logs, jobs[0]["rule_msg"] or ""))
+        detail = jobs[0]["rule_msg"] or jobs[0]["aux"].get("executor_said", "")
+        self._failures.append(_Failure(job_ids, title, logs, detail))
 
     def _note(self, record: logging.LogRecord, display: Display) -> None:
         text = record.getMessage().strip()
@@ -215,9 +219,16 @@ class Watcher(logging.Handler):
         for failure in silent:
             printed = [each for each in unlogged if failure.title + ":" in each]
             causes += printed[-1:] or [self._without_message(failure)]
-        return causes or list(dict.fromkeys(map(_with_remedy, self._errors)))
+        return list(dict.fromkeys(causes or map(_with_remedy, self._errors)))
 
     def _without_message(self, failure: _Failure) -> str:
+        if failure.detail.startswith(_REFUSED):
+            # sbatch's reason is in the detail, and qsub prints its own.
+            said = [*_AFTER_REASON.split(failure.detail)[0].splitlines(), *list(self._printed)[-_LAST_WORDS:]]
+            return (
+                "The scheduler refused a job. Correct the account, the queue or the limits in a copy of the "
+                "profile, as its reason suggests:"
+            ) + "".join(f"\n    {line}" for line in dict.fromkeys(map(str.strip, said)) if line)
         last_words = [failure.detail, *list(self._printed)[-_LAST_WORDS:]]
         return (
             f"{failure.title} ended without a message, as when a job is killed for lack of memory or time. "

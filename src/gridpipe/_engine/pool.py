@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -23,13 +24,23 @@ _ADDRESS = "GRIDPIPE_WORKERS"
 _PRINT_ORDER = r"printf '%s\0' {params.recipe:q} {log:q} {threads} {output:q} '' {input:q}"
 
 
-def shell_command(script: str, *, in_own_environment: bool) -> str:
-    """Paths go by variables, since Snakemake may rerun a rule whose command changed."""
+def shell_command(script: str, deployment: Collection[str]) -> str:
+    """Paths go by variables, since Snakemake may rerun a rule whose command changed.
+
+    `deployment` names the methods of `--sdm`. No rule loads an environment module, so those change nothing.
+    """
     os.environ.pop(_ADDRESS, None)
-    if in_own_environment:
-        return f"{_PRINT_ORDER} | python -P -m {_WORKER}"
-    os.environ.update(GRIDPIPE_PYTHON=sys.executable, GRIDPIPE_SCRIPT=script)
-    return f'{_PRINT_ORDER} | "$GRIDPIPE_PYTHON" -S -P "$GRIDPIPE_SCRIPT"'
+    if "conda" in deployment:
+        os.environ["GRIDPIPE_SCRIPT"] = str(Path(__file__).with_name("guest_worker.py"))
+        start = 'python -P "$GRIDPIPE_SCRIPT"'
+    else:
+        os.environ.update(GRIDPIPE_PYTHON=sys.executable, GRIDPIPE_SCRIPT=script)
+        start = '"$GRIDPIPE_PYTHON" -S -P "$GRIDPIPE_SCRIPT"'
+    if "apptainer" in deployment:
+        # Only a workflow that includes this one can name an image, and that image must hold gridpipe.
+        inside = '[ -n "${{APPTAINER_CONTAINER:-}}${{SINGULARITY_CONTAINER:-}}" ]'
+        start = f"if {inside}; then python -P -m {_WORKER}; else {start}; fi"
+    return f"{_PRINT_ORDER} | {start}"
 
 
 @cache

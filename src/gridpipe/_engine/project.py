@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gridpipe._numerics.given_names import formula_problem, optional_name
 from gridpipe._settings.words import key_of, suggestion
 from gridpipe.errors import InputError
 
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
 
 #: The rows of one of the lab's tables, by session.
 BySession = dict[str, list[dict[str, Any]]]
-#: How R writes an empty cell.
-NOT_AVAILABLE = "NA"
 #: Of these formats' bytes, nearly all are waveforms or pixels, which are never loaded.
 _BULKY = re.compile(r"\.(nvt|nwb|\d+)$")
 
@@ -40,11 +39,10 @@ class SheetRow:
 
     def value_in(self, column: str, setting: str, standard: dict[str, str]) -> str:
         """Its value in the column that a setting names: one of `standard`, or the lab's own in lower case."""
-        values = {
-            key_of(name): "" if value == NOT_AVAILABLE else value.casefold()
-            for name, value in self.own_columns.items()
-        }
-        values |= standard
+        own = {key_of(name): value for name, value in self.own_columns.items()}
+        if problem := formula_problem(own.get(key_of(column), "")):
+            raise InputError(f"{setting} names the sheet's column {column}. For {self.name}, {problem}.")
+        values = {key: optional_name(value).casefold() for key, value in own.items()} | standard
         if key_of(column) not in values:
             raise InputError(
                 f"{setting} names {column}, but it takes {', '.join(standard)} or a column of your own in "

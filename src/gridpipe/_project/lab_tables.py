@@ -6,13 +6,14 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Self
 
-from pydantic import ValidationError, field_validator, model_validator
+from pydantic import ValidationError, model_validator
 
 from gridpipe._engine.project import BySession
+from gridpipe._numerics.given_names import is_missing
 from gridpipe._project.sheet import find_name
 from gridpipe._settings.section import Section, describe
-from gridpipe._settings.values import Flag, Number, Positive, Share, Text
-from gridpipe._settings.words import key_of, suggestion
+from gridpipe._settings.values import Flag, Name, Number, Positive, Share, Text
+from gridpipe._settings.words import ROW_NUMBERS, key_of, suggestion
 from gridpipe.readers.text import REMARKS, read_records
 
 #: The apostrophe with which the report's download and the .tsv twins keep a name from being a formula.
@@ -21,21 +22,15 @@ _TEXT_MARK = re.compile(r"^'(?='*[-=+@#])")
 
 class UnitRow(Section):
     session: Text
-    unit: Text
+    unit: Name
     include: Flag | None = None
-    module: Text | None = None
+    module: Name | None = None
     move_to_cm: Positive | None = None
     move_to_deg: Number | None = None
-    tetrode: Text | None = None
-    shank: Text | None = None
+    tetrode: Name | None = None
+    shank: Name | None = None
     depth_um: Number | None = None
     peak_threshold: Share | None = None
-
-    @field_validator("shank")
-    @classmethod
-    def _whole_number(cls, shank: str | None) -> str | None:
-        """A column with gaps is often saved as floats."""
-        return shank and re.sub(r"(?<=\d)\.0+$", "", shank)
 
     @model_validator(mode="after")
     def _move_has_a_scale(self) -> Self:
@@ -46,7 +41,7 @@ class UnitRow(Section):
 
 class EpochRow(Section):
     session: Text
-    label: Text
+    label: Name
     start_s: Number
     end_s: Number
 
@@ -84,7 +79,14 @@ def checked_rows(
     """
     rows: BySession = {}
     for place, record in records:
-        given = {_column_key(name): _TEXT_MARK.sub("", value) for name, value in record.items()}
+        cells = {name: value for name, value in record.items() if not ROW_NUMBERS.fullmatch(name)}
+        given = {_column_key(name): _TEXT_MARK.sub("", value) for name, value in cells.items()}
+        if len(given) < len(cells):
+            problems.append(f"{place}: two of the columns {', '.join(cells)} say the same thing. Remove one.")
+            break
+        # R writes an empty row as NA in every column.
+        if all(map(is_missing, given.values())) and not find_name(given.get("session", ""), sessions):
+            continue
         remarks = {key: given.pop(key) for key in REMARKS if key in given}
         try:
             row = model.model_validate(given).model_dump(exclude_none=True)
@@ -95,7 +97,7 @@ def checked_rows(
                 break
             continue
         if model is UnitRow:
-            row |= {key: remark for key, remark in remarks.items() if remark}
+            row |= {key: remark for key, remark in remarks.items() if not is_missing(remark)}
         name = row.pop("session")
         if session := find_name(name, sessions):
             if "unit" in row and any(row["unit"] == each["unit"] for each in rows.get(session, [])):
@@ -107,3 +109,13 @@ def checked_rows(
             )
     order = ("unit",) if model is UnitRow else ("start_s", "end_s", "label")
     return {session: sorted(each, key=itemgetter(*order)) for session, each in rows.items()}
+
+
+def add_label_warnings(epochs: BySession, warnings: dict[str, list[str]]) -> None:
+    """An epoch needs a label, so NA is one. It may as well be a gap, unlike `none`, which people type."""
+    for session, rows in epochs.items():
+        for label in sorted({row["label"] for row in rows if is_missing(row["label"])} - {"none"}):
+            warnings.setdefault(session, []).append(
+                f"The table of epochs has the label {label}, which may mean an empty cell. It is taken as a "
+                "label, and its epochs are averaged together. If it is not one, label or remove those rows."
+            )

@@ -119,7 +119,7 @@ class Plan:
 
     def command(self, script: str) -> str:
         methods = self._workflow.deployment_settings.deployment_method
-        return shell_command(script, in_own_environment=bool(methods))
+        return shell_command(script, [method.name.lower() for method in methods])
 
     def targets(self, stage: str) -> list[str]:
         return [path_of(job) for job in self.graph.jobs(stage)]

@@ -3,6 +3,7 @@
 import difflib
 import math
 import os
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -10,10 +11,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gridpipe._engine.project import NOT_AVAILABLE, SheetRow
+from gridpipe._engine.project import SheetRow
 from gridpipe._engine.settings import Settings
+from gridpipe._numerics.given_names import formula_problem, is_missing, plain_name, required_name
 from gridpipe._settings.section import describe
-from gridpipe._settings.words import key_of, suggestion
+from gridpipe._settings.words import ROW_NUMBERS, key_of, suggestion
 from gridpipe._store.names import name_problem
 from gridpipe.errors import InputError
 from gridpipe.readers.files import Source, find_source
@@ -40,36 +42,84 @@ DEMO_FOLDER = "data/demo/"
 
 
 def find_name(name: str, known: Collection[str]) -> str | None:
-    """Match a reference to a name, in any letter case."""
-    return (
-        name if name in known else next((each for each in known if each.casefold() == name.casefold()), None)
-    )
+    """Match a reference to a name, in any letter case and however a whole number was saved."""
+    if name in known:
+        return name
+    wanted = plain_name(name).casefold()
+    return next((each for each in known if plain_name(each).casefold() == wanted), None)
+
+
+def _column_keys(path: Path, names: Iterable[str]) -> dict[str, str]:
+    """The standard spelling of each column's name."""
+    keys: dict[str, str] = {}
+    for name in names:
+        key = _ALIASES.get(key_of(name), key_of(name))
+        if key and (twin := next((each for each in keys if keys[each] == key), None)):
+            raise InputError(f"{path}: the columns {twin} and {name} say the same thing. Remove one.")
+        keys[name] = key
+    return keys
+
+
+def _misspelt(key: str, rows: list[dict[str, str]]) -> str | None:
+    """The column that this one seems to stand in for. Beside `arena`, `area` stands in for nothing."""
+    for near in difflib.get_close_matches(key, _GUARDED, 1, 0.86):
+        # Two sheets that were joined may each have spelt a setting in their own way.
+        fills_gaps = near in _SETTINGS and any(not row.get(near) and not is_missing(row[key]) for row in rows)
+        if near not in rows[0] or fills_gaps:
+            return near
+    return None
+
+
+def _tidy(rows: list[dict[str, str]], settings: Settings) -> None:
+    """Apply the rule for missing values and numbers to the columns that are not the lab's own."""
+    for key in ("session", "animal"):
+        # Beside 2.1, the name 2.0 was typed so.
+        is_typed = any(re.fullmatch(r"\d+\.\d+", plain_name(row[key])) for row in rows)
+        for row in rows:
+            name = required_name(row[key])
+            row[key] = row[key] if name and is_typed else name
+    for row in rows:
+        named: dict[str, Collection[str]] = {"reader": settings.readers, "arena": settings.arenas}
+        # A session called NA can be meant only by a track of its animal.
+        if (arena := find_name(row["arena"], settings.arenas)) and settings.arenas[arena].track_length_cm:
+            named["open_field"] = [each["session"] for each in rows if each["animal"] == row["animal"]]
+        for key in row.keys() & {*_KNOWN} - {"session", "animal"}:
+            if is_missing(row[key]) and not find_name(row[key], named.get(key, ())):
+                row[key] = ""
+            # A comma may separate the items of a list.
+            elif key in _SETTINGS and (key.endswith("_column") or "," not in row[key]):
+                row[key] = plain_name(row[key])
+
+
+def _is_blank(record: dict[str, str]) -> bool:
+    return all(is_missing(value) for name, value in record.items() if not ROW_NUMBERS.fullmatch(name))
 
 
 def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str, SheetRow]:
     """Return the valid sessions in the sheet's order, and add all else to `problems`."""
     path = root / settings.sessions
     records = read_records(path, lambda keys: len(set(keys) & set(_REQUIRED)) >= 2, ", ".join(_REQUIRED))
+    # R writes an empty row as NA in every column.
+    records = [(line, record) for line, record in records if not _is_blank(record)]
     if not records:
         raise InputError(f"{path} lists no sessions. Add a row for each, or try `gridpipe demo`.")
-    keys = {name: _ALIASES.get(key_of(name), key_of(name)) for name in records[0][1]}
+    keys = _column_keys(path, records[0][1])
     if absent := [key for key in _REQUIRED if key not in keys.values()]:
         raise InputError(f"{path} lacks the column {' and '.join(absent)}; it has {', '.join(keys)}. Add it.")
     own = [name for name, key in keys.items() if key not in _KNOWN]
+    rows = [{keys[name]: value for name, value in record.items()} for _, record in records]
+    _tidy(rows, settings)
     for name in own:
-        if near := difflib.get_close_matches(keys[name], _GUARDED, 1, 0.86):
+        if near := _misspelt(keys[name], rows):
             problems.append(
-                f"{path}: the column {name} would have no effect. Did you mean {near[0]}? If not, rename it."
+                f"{path}: the column {name} would have no effect. Did you mean {near}? If not, rename it."
             )
 
     sessions: dict[str, SheetRow] = {}
     seen: dict[tuple[str, str], str] = {}
-    rows = [{keys[name]: value for name, value in record.items()} for _, record in records]
-    names = {"open_field": [row["session"] for row in rows], "reader": list(settings.readers)}
-    emptied = [key for key in (*_OPTIONAL, *_SETTINGS) if not find_name(NOT_AVAILABLE, names.get(key, ()))]
     for (line, record), row in zip(records, rows, strict=True):
-        row.update({key: "" for key in emptied if row.get(key) == NOT_AVAILABLE})
         found = [f"{key} is empty. Fill it in." for key in _REQUIRED if not row[key]]
+        found += [f"{key}: {problem}." for key in _KNOWN if (problem := formula_problem(row.get(key, "")))]
         for what in ("session", "animal"):
             found += filter(None, [name_problem(what, row[what])])
             earlier = seen.get((what, row[what].casefold()))
@@ -175,8 +225,18 @@ def sheet_warnings(sessions: Collection[SheetRow]) -> dict[str, list[str]]:
     """What the sheet allows and the user may not have meant, for each session that has any."""
     warnings = defaultdict(list, {name: [text] for name, text in repeated_recordings(sessions).items()})
     for session in sessions:
+        if is_missing(session.animal):
+            warnings[session.name].append(
+                f"The sheet gives the animal as {session.animal}, which may mean an empty cell. It is taken "
+                "as a name, and all its sessions are pooled. If it is not one, fill in the animal."
+            )
+        if session.open_field and is_missing(session.open_field):
+            warnings[session.name].append(
+                f"The sheet's open_field holds {session.open_field}, which is taken as the session of that "
+                "name. If it stands for an empty cell, empty it."
+            )
         for name, value in session.own_columns.items():
-            if key_of(name) in ReaderSettings.model_fields and value not in ("", NOT_AVAILABLE):
+            if key_of(name) in ReaderSettings.model_fields and not is_missing(value):
                 warnings[session.name].append(
                     f"The sheet's column {name} counts as one of your own, and sets nothing. To set it, add "
                     "an entry to the config's readers and name that in the column reader."

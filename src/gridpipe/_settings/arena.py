@@ -33,8 +33,13 @@ class ArenaSettings:
     seam_deg: Number | None = None
 
     def __post_init__(self) -> None:
+        wanted = " and ".join(sorted(_SIZES[self.shape], reverse=True))
+        if not self.sizes:
+            raise ValueError(
+                f"the {self.shape} has no size yet. Measure it and fill in {wanted}, "
+                "since every length in the results depends on it"
+            )
         if set(self.sizes) - {"seam_deg"} != _SIZES[self.shape]:
-            wanted = " and ".join(sorted(_SIZES[self.shape], reverse=True))
             raise ValueError(f"a {self.shape} takes {wanted}, and no other size")
         if self.seam_deg is not None and self.shape != "circular_track":
             raise ValueError("only a circular_track takes seam_deg")

@@ -18,12 +18,13 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _tidy_keys(cls, given: Any) -> Any:
-        return tidy_keys(given, cls.model_fields)
+        return tidy_keys(given, {key: field.default for key, field in cls.model_fields.items()})
 
 
 def as_section(settings: type) -> Before:
     """Annotate a dataclass of settings with this, and its keys are tidied as a `Section`'s are."""
-    return Before(lambda given: tidy_keys(given, keys_of(settings)))
+    defaults = {field.name: field.default for field in dataclasses.fields(settings)}
+    return Before(lambda given: tidy_keys(given, defaults))
 
 
 def keys_of(group: Any) -> list[str]:

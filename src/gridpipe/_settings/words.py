@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+#: What pandas and R call their row numbers, once a table has been saved with them and read again.
+ROW_NUMBERS = re.compile(r"Unnamed: \d+(\.\d+)?|index|level_0|X(\.\d+)?|\.\.\.\d+")
 
 
 def clean(cell: str) -> str:

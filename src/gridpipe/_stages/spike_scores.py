@@ -22,10 +22,10 @@ from gridpipe._settings.values import (
     Before,
     Corners,
     Count,
+    Names,
     NonNegative,
     Positive,
     Text,
-    Texts,
 )
 from gridpipe._stages.base.rows import OfUnits, UnitRow, primary
 from gridpipe._stages.ingest import Ingest
@@ -78,7 +78,7 @@ class Settings:
     #: The blocks from each epoch's onset.
     block_s: Annotated[float, Ge(0.1), NUMBER] = 10.0
     #: Labels of epochs whose spikes form a reference map.
-    reference: Texts = field(default_factory=list)
+    reference: Names = field(default_factory=list)
 
 
 @record

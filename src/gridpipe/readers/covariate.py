@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
-from gridpipe._settings.words import key_of
+from gridpipe._settings.words import ROW_NUMBERS, key_of
 from gridpipe.errors import InputError
 from gridpipe.readers._parts import blaming
 from gridpipe.readers._tables.containers import open_container
@@ -22,6 +22,9 @@ def read_covariate(path: Path) -> tuple[Floats, Floats, list[str]]:
         table = open_container(path)
         time = find_name(table, "time", settings)
         names = [name for name in table.names if key_of(name) not in REMARKS]
+        # Row numbers come first, under no name or one that pandas or R gave them.
+        while len(names) > 2 and (names[0] == "(1)" or ROW_NUMBERS.fullmatch(names[0])):
+            names.pop(0)
         if time is None or len(names) != 2:
             raise InputError(
                 f"{path} has the columns {', '.join(table.names)}. A covariate takes time_s and one more."

@@ -3,9 +3,13 @@
 
 sessions: config/sessions.tsv
 
-# The sheet's arena column names one of these.
+# The sheet's arena column names one of these. Fill in the size of yours, from wall to wall:
+# positions without a unit are fitted to it, so a wrong size gives wrong grid scales.
 arenas:
-  box: {shape: rectangle, width_cm: 150, height_cm: 150}
+  box:
+    shape: rectangle
+    width_cm:
+    height_cm:
   # drum: {shape: circle, diameter_cm: 180}
   # kite: {shape: polygon, vertices_cm: [[0, 0], [180, 20], [180, 80], [0, 100]]}
   # rail: {shape: track, length_cm: 800}

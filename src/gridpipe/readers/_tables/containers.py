@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, Ints
+from gridpipe._numerics.given_names import plain_name
 from gridpipe._numerics.limits import MAX_SPIKES
 from gridpipe._settings.words import clean, key_of
 from gridpipe.errors import InputError
@@ -64,9 +65,9 @@ class Container:
         """Return each row's index into a list of the distinct values."""
         values = self.raw(name)
         if isinstance(values, tuple):
-            return values
+            return values[0], [plain_name(text) for text in values[1]]
         distinct, codes = np.unique(np.ravel(values), return_inverse=True)
-        return codes, [label_of(value) for value in distinct.tolist()]
+        return codes, [plain_name(label_of(value)) for value in distinct.tolist()]
 
 
 def label_of(value: Any) -> str:

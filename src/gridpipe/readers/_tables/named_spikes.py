@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.given_names import is_missing
 from gridpipe.errors import InputError
 from gridpipe.readers._applicability import meaningless
 from gridpipe.readers._parts import Spikes, require_size, split_by_unit, ticks_per_second
@@ -154,6 +155,7 @@ def _by_unit(
         )
     require_size(source.path, units=len(names))
     group_codes, groups = source.texts(tetrode) if tetrode else (None, [""])
+    groups = ["" if is_missing(group) else group for group in groups]
     if group_codes is not None and group_codes.size == codes.size:
         dtype = np.int64 if len(names) * len(groups) > 2**30 else np.int32
         codes = codes.astype(dtype) * len(groups) + group_codes

@@ -8,25 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.given_names import MISSING
 from gridpipe.errors import InputError
 
-MISSING = (
-    "",
-    "NaN",
-    "nan",
-    "NAN",
-    "NA",
-    "na",
-    "N/A",
-    "n/a",
-    "#N/A",
-    "#NV",
-    "null",
-    "NULL",
-    "None",
-    "none",
-    "-",
-)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 _CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, Ints
+from gridpipe._numerics.given_names import optional_name
 from gridpipe._settings.words import key_of
 from gridpipe.errors import InputError
 from gridpipe.readers._parts import Spikes, split_by_unit
@@ -57,8 +58,7 @@ def add_sites(
 
     if columns.shank:
         shank_codes, shanks = source.texts(columns.shank)
-        # A column with gaps is often saved as floats, and 1.0 is the shank 1 of another session.
-        shanks = [re.sub(r"(?<=\d)\.0+$", "", name) for name in shanks]
+        shanks = [optional_name(name) for name in shanks]
         stated = np.array([index if name else np.nan for index, name in enumerate(shanks)], float)
         for unit, each in by_unit(columns.shank, stated[shank_codes]).items():
             found = sorted({shanks[int(index)] for index in np.unique(each)})
