@@ -170,3 +170,24 @@ def test_in_the_config_a_gap_never_stands_for_a_default_number(tmp_path, gap):
     assert (loaded.problems, loaded.units, loaded.sessions["d"].reader) == ([], {}, {})
     project.set(positions={"min_speed_cm_s": gap})
     assert "min_speed_cm_s" in load_project(tmp_path).problems[0]
+
+
+def test_names_that_differ_in_case_get_a_warning(tmp_path):
+    project = written(tmp_path, units={"module": ["a", "a", "A", "b"]}, epochs={"label": ["dark", "Dark"]})
+    warnings = " ".join(project.sheet_warnings["NA"])
+    assert "modules a and A" in warnings
+    assert "labels dark and Dark" in warnings
+
+
+def test_marks_for_thousands(tmp_path):
+    project = written(tmp_path, units={"depth_um": ["1,250.5", "1.250,5", "1\u00a0250,5", "1250.5"]})
+    assert [row["depth_um"] for rows in project.units.values() for row in rows] == [1250.5] * 4
+    for table, column in (("units", "depth_um"), ("sessions", "end_s")):
+        [problem] = written(tmp_path, **{table: {column: ["20,5", "1.500", None, None]}}).problems
+        assert "1.500 could be 1500" in problem
+
+
+def test_a_covariates_value_without_a_time_is_counted(tmp_path):
+    (tmp_path / "light.csv").write_text("time_s,light\n0,1\nNA,2\nNA,NA\n3,4\n")
+    [warning] = read_covariate(tmp_path / "light.csv")[2]
+    assert "1 of 4 rows have a value but no time" in warning

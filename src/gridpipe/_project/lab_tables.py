@@ -8,12 +8,12 @@ from typing import Self
 
 from pydantic import ValidationError, model_validator
 
-from gridpipe._engine.project import BySession
+from gridpipe._engine.project import BySession, Project
 from gridpipe._numerics.given_names import is_missing
 from gridpipe._project.sheet import find_name
 from gridpipe._settings.section import Section, describe
 from gridpipe._settings.values import Flag, Name, Number, Positive, Share, Text
-from gridpipe._settings.words import ROW_NUMBERS, key_of, suggestion
+from gridpipe._settings.words import ROW_NUMBERS, key_of, mixed_marks, suggestion
 from gridpipe.readers.text import REMARKS, read_records
 
 #: The apostrophe with which the report's download and the .tsv twins keep a name from being a formula.
@@ -64,6 +64,13 @@ def read_lab_table(
 ) -> BySession:
     required = [name for name, field in model.model_fields.items() if field.is_required()]
     records = read_records(path, lambda keys: set(required[:3]) <= set(keys), ", ".join(required))
+    numbers = [
+        name for name in model.model_fields if name.endswith(("_s", "_cm", "_deg", "_um", "threshold"))
+    ]
+    cells = [
+        (line, cell) for line, each in records for name, cell in each.items() if _column_key(name) in numbers
+    ]
+    problems += mixed_marks(path, cells)
     return checked_rows(((f"{path}, line {line}", each) for line, each in records), model, sessions, problems)
 
 
@@ -111,11 +118,31 @@ def checked_rows(
     return {session: sorted(each, key=itemgetter(*order)) for session, each in rows.items()}
 
 
-def add_label_warnings(epochs: BySession, warnings: dict[str, list[str]]) -> None:
-    """An epoch needs a label, so NA is one. It may as well be a gap, unlike `none`, which people type."""
-    for session, rows in epochs.items():
-        for label in sorted({row["label"] for row in rows if is_missing(row["label"])} - {"none"}):
-            warnings.setdefault(session, []).append(
-                f"The table of epochs has the label {label}, which may mean an empty cell. It is taken as a "
-                "label, and its epochs are averaged together. If it is not one, label or remove those rows."
-            )
+def add_name_warnings(project: Project) -> None:
+    """Warn of labels and modules whose names group rows in a way that the user may not have meant."""
+
+    def warn(session: str, text: str) -> None:
+        if text not in project.sheet_warnings.setdefault(session, []):
+            project.sheet_warnings[session].append(text)
+
+    for table, column, by_session in (
+        ("epochs", "label", project.epochs),
+        ("units", "module", project.units),
+    ):
+        spellings: dict[tuple[str, str], str] = {}
+        for session, rows in by_session.items():
+            for name in (row[column] for row in rows if column in row):
+                first = spellings.setdefault((project.sessions[session].animal, name.casefold()), name)
+                if first != name:
+                    warn(
+                        session,
+                        f"The table of {table} has the {column}s {first} and {name}, which differ only in "
+                        "case and count as two. If they are one, spell them alike.",
+                    )
+                # An epoch needs a label, so NA is one. It may as well be a gap, unlike `none`.
+                if is_missing(name) and name != "none":
+                    warn(
+                        session,
+                        f"The table of epochs has the label {name}, which may mean an empty cell. Its epochs "
+                        "are averaged together. If it is no label, label or remove those rows.",
+                    )

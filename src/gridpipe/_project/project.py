@@ -12,7 +12,7 @@ from gridpipe._engine.settings import Settings
 from gridpipe._numerics.limits import MAX_BINS_PER_SIDE, MAX_TRACK_BINS, MIN_BINS_PER_SIDE
 from gridpipe._project.config import CONFIG, overlay, read_config
 from gridpipe._project.frames import first_in_frames
-from gridpipe._project.lab_tables import EpochRow, UnitRow, add_label_warnings, read_lab_table
+from gridpipe._project.lab_tables import EpochRow, UnitRow, add_name_warnings, read_lab_table
 from gridpipe._project.references import find_references, mixed_animals
 from gridpipe._project.settings import Config
 from gridpipe._project.sheet import find_name, read_sheet, sheet_warnings
@@ -72,7 +72,7 @@ def load_project(
                 project.units = read_lab_table(root / settings.units, UnitRow, project.sessions, problems)
             if settings.epochs:
                 project.epochs = read_lab_table(root / settings.epochs, EpochRow, project.sessions, problems)
-                add_label_warnings(project.epochs, project.sheet_warnings)
+            add_name_warnings(project)
             check_references(project)
     except InputError as error:
         problems.append(str(error))

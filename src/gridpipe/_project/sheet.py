@@ -15,7 +15,7 @@ from gridpipe._engine.project import SheetRow
 from gridpipe._engine.settings import Settings
 from gridpipe._numerics.given_names import formula_problem, is_missing, plain_name, required_name
 from gridpipe._settings.section import describe
-from gridpipe._settings.words import ROW_NUMBERS, key_of, suggestion
+from gridpipe._settings.words import ROW_NUMBERS, key_of, mixed_marks, suggestion
 from gridpipe._store.names import name_problem
 from gridpipe.errors import InputError
 from gridpipe.readers.files import Source, find_source
@@ -108,6 +108,11 @@ def read_sheet(root: Path, settings: Settings, problems: list[str]) -> dict[str,
         raise InputError(f"{path} lacks the column {' and '.join(absent)}; it has {', '.join(keys)}. Add it.")
     own = [name for name, key in keys.items() if key not in _KNOWN]
     rows = [{keys[name]: value for name, value in record.items()} for _, record in records]
+    numbers = [key for key in _SETTINGS if key.endswith(("_s", "_hz", "_m", "_ppm", "likelihood"))]
+    problems += mixed_marks(
+        path,
+        [(line, row.get(key, "")) for (line, _), row in zip(records, rows, strict=True) for key in numbers],
+    )
     _tidy(rows, settings)
     for name in own:
         if near := _misspelt(keys[name], rows):

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 #: What pandas and R call their row numbers, once a table has been saved with them and read again.
@@ -36,4 +36,20 @@ def plain_number(text: str) -> str:
         raise ValueError(
             f"{text} could be {text.replace(',', '')} or {text.replace(',', '.')}; write it as one of these"
         )
+    # With both marks, the last is the decimal one.
+    grouped = re.fullmatch(r"([-+]?[1-9]\d{0,2}(?:([.,\u00a0\u202f])\d{3})(?:\2\d{3})*)(?!\2)[.,](\d+)", text)
+    if grouped:
+        return f"{grouped[1].replace(grouped[2], '')}.{grouped[3]}"
     return text.replace(",", ".") if re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", text) else text
+
+
+def mixed_marks(path: object, cells: Sequence[tuple[int, str]]) -> list[str]:
+    """In a table with decimal commas, 1.200 may be a thousand. `cells` has its numbers and their lines."""
+    if not any(re.fullmatch(r"[-+]?[\d.]*,\d+", cell) for _, cell in cells):
+        return []
+    return [
+        f"{path}, line {line}: beside decimal commas, {cell} could be {cell.replace('.', '')}. "
+        "Use one decimal mark, and none for thousands."
+        for line, cell in cells
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", cell)
+    ]

@@ -40,4 +40,10 @@ def read_covariate(path: Path) -> tuple[Floats, Floats, list[str]]:
             f"The covariate {path.name} has dates, and its first was taken as 0 s on the spikes' clock. "
             "Unless both began together, give its times in seconds on that clock."
         )
-        return time_s[order], values[order], [dated] if time in table.dated else []
+        warnings = [dated] if time in table.dated else []
+        if n_lost := np.count_nonzero(~np.isfinite(time_s) & np.isfinite(values)):
+            warnings.append(
+                f"In the covariate {path.name}, {n_lost} of {values.size} rows have a value but no time, and "
+                "were left out. Fill in their times, or remove them."
+            )
+        return time_s[order], values[order], warnings
