@@ -169,10 +169,12 @@ def test_a_refused_submission_shows_the_schedulers_reason(mock, project, profile
 
 def test_jobs_need_no_home_and_no_python_on_the_path(mock, project, tmp_path):
     mock("python", "exit 1")
+    mock("apptainer", "echo apptainer version 1.3.0")
+    mock("singularity", "echo apptainer version 1.3.0")
     # Not even root can write below a file.
     (tmp_path / "file").touch()
     kept = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}
-    methods = ("--sdm", "env-modules")
+    methods = ("--sdm", "env-modules", "apptainer")
 
     gridpipe("run", project.root, "ingest", *methods, env=kept | {"HOME": str(tmp_path / "file/home")})
 

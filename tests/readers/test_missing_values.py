@@ -59,11 +59,18 @@ def r_csv(table, path):
     frame.to_csv(path, na_rep="NA", quoting=csv.QUOTE_NONNUMERIC, float_format="%g")
 
 
-def numpy_savetxt(table, path):
+def r_table(table, path):
+    frame = pd.DataFrame(table).rename(index=lambda row: str(row + 1))
+    frame.to_csv(path, sep=" ", na_rep="NA", quoting=csv.QUOTE_NONNUMERIC, index_label=False)
+
+
+def numpy_savetxt(table, path, separator=",", comments=""):
     def cell(value):
         return "nan" if pd.isna(value) else value if isinstance(value, str) else f"{value:.18e}"
 
-    np.savetxt(path, floats(table).map(cell), "%s", ",", header=",".join(table), comments="")
+    np.savetxt(
+        path, floats(table).map(cell), "%s", separator, header=separator.join(table), comments=comments
+    )
 
 
 WRITERS = {
@@ -120,6 +127,13 @@ def test_the_clean_tables(clean):
 @pytest.mark.parametrize("writer", WRITERS)
 def test_every_writer_gives_the_clean_tables(clean, writer, tmp_path):
     assert contents(tmp_path, WRITERS[writer]) == clean
+
+
+@pytest.mark.parametrize("write", [r_table, lambda table, path: numpy_savetxt(table, path, " ", "# ")])
+def test_headers_that_are_short_or_behind_a_comment_sign(clean, write, tmp_path):
+    project = written(tmp_path, write)
+    assert [replace(each, own_columns={}) for each in project.sessions.values()] == clean["sessions"]
+    assert (project.units, project.epochs) == (clean["units"], clean["epochs"])
 
 
 def test_which_numbers_stay_text():

@@ -129,7 +129,7 @@ def _keep_reasons_of_groups() -> None:
     def with_reason(job: GroupJob, msg: str | None = None, *arguments: Any, **details: Any) -> None:
         log_error(job, msg, *arguments, **details, **({"executor_said": msg} if msg else {}))
 
-    GroupJob.log_error = with_reason  # type: ignore[method-assign,assignment]
+    GroupJob.log_error = with_reason
 
 
 def run(folder: Path, arguments: list[str]) -> int:

@@ -7,6 +7,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -197,16 +198,29 @@ def read_records(
     path: Path, is_header: Callable[[list[str]], bool], expected: str
 ) -> list[tuple[int, dict[str, str]]]:
     """Return the rows below the header, each with its line number, keyed by the header's own spelling."""
-    rows = iter(open_rows(path))
+    table = open_rows(path)
+    rows = iter(table)
     header = next((cells for _, cells in rows if is_header([key_of(cell) for cell in cells])), None)
+    if header is None and table.separator:
+        # NumPy's savetxt puts the header behind a comment sign.
+        opening = itertools.takewhile(lambda line: line.startswith("#"), lines_of(path, table.encoding))
+        comments = _split((line.lstrip("# ") for line in opening), table.separator)
+        with suppress(csv.Error):
+            header = next((list(map(clean, c)) for c in comments if is_header(list(map(key_of, c)))), None)
+        rows = iter(table)
     if header is None:
         raise InputError(f"{path} has no header row with the columns {expected}. Add one.")
     keys = [key_of(name) or name for name in header if name]
     repeated = [key for key, count in Counter(keys).items() if count > 1]
     if repeated:
         raise InputError(f"{path} has the column {repeated[0]} twice. Remove or rename one.")
+    body = list(rows)
+    # R's write.table numbers the rows, and leaves that column out of the header.
+    is_numbered = all(len(cells) == len(header) + 1 and cells[0].isdigit() for _, cells in body)
+    if is_numbered and any(cells[-1] for _, cells in body) and len({c[0] for _, c in body}) == len(body):
+        header = ["", *header]
     records = []
-    for number, cells in rows:
+    for number, cells in body:
         if [key_of(cell) or cell for cell in cells if cell] == keys:
             continue
         if any(cells[len(header) :]):
