@@ -317,7 +317,7 @@ properties:
         maximum: 1
         minimum: 0
         type: number
-        description: DeepLabCut and SLEAP frames below this are lost.
+        description: DeepLabCut, SLEAP and NWB pose frames below this are lost.
       keep_labels:
         default: []
         items:
@@ -544,7 +544,7 @@ properties:
           maximum: 1
           minimum: 0
           type: number
-          description: DeepLabCut and SLEAP frames below this are lost.
+          description: DeepLabCut, SLEAP and NWB pose frames below this are lost.
         keep_labels:
           default: []
           items:
