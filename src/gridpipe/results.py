@@ -55,9 +55,10 @@ class Results:
         if self._checks and (summary := self._checks.summary()):
             warnings.warn(summary, stacklevel=3)
 
-    def _checked(self, path: Path) -> Path:
-        if self._checks is None or not path.exists():
-            return path
+    def _check(self, path: Path) -> None:
+        """Call it once the file has opened, since a newer format must not be called damage."""
+        if self._checks is None:
+            return
         if path.stat().st_ctime > self._checks.made_s:
             self._checks = ResultChecks(self.folder)
         if self._checks.is_damaged(path):
@@ -70,14 +71,16 @@ class Results:
                 "since. Call open_results again.",
                 stacklevel=4,
             )
-        return path
 
     def _artifact(self, *folders: str, stage: str) -> StoredFile:
-        return StoredFile(self._checked(self.folder.joinpath(*map(folder_name, folders), f"{stage}.h5")))
+        artifact = StoredFile(self.folder.joinpath(*map(folder_name, folders), f"{stage}.h5"))
+        self._check(artifact.path)
+        return artifact
 
     def _table(self, name: str) -> pd.DataFrame:
-        path = self._checked(self.folder / f"{name}.parquet")
+        path = self.folder / f"{name}.parquet"
         table = as_frame(read_table(path))
+        self._check(path)
         self._kept[path] = stored_tag(path)
         return table
 

@@ -33,7 +33,9 @@ def test_every_file_among_the_stages_declares_one():
 
 def test_a_snakemake_without_the_wrapped_method_gets_a_remedy(finished, monkeypatch, capsys):
     monkeypatch.chdir(finished.root)
-    modifier = SimpleNamespace(path_modifier=SimpleNamespace(replace_prefix=str), skip_configfile=False)
+    modifier = SimpleNamespace(
+        modify_rulename=str, path_modifier=SimpleNamespace(replace_prefix=str), skip_configfile=False
+    )
     plan = Plan(SimpleNamespace(modifier=modifier, is_main_process=False), {})
     with pytest.raises(SystemExit, match="1"):
         plan.allow_stages_as_targets()
