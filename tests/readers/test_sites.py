@@ -21,7 +21,7 @@ def test_a_unit_has_its_shank_and_the_median_depth_of_its_spikes(tmp_path, name,
 def test_units_numbered_anew_on_each_shank_stay_apart(tmp_path):
     spikes = read(tmp_path, "unit,time_s,shank,depth_um\n1,1,A,10\n1,2,B,500\n")
     assert spikes.depths_um == {"A_1": 10, "B_1": 500}
-    assert spikes.tetrodes == spikes.shanks == {"A_1": "A", "B_1": "B"}
+    assert (spikes.tetrodes, spikes.shanks) == ({}, {"A_1": "A", "B_1": "B"})
 
 
 def test_a_depth_without_a_unit_is_not_guessed(tmp_path):

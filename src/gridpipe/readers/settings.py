@@ -56,8 +56,10 @@ class ReaderSettings(Section):
     direction_column: Text | None = None
     #: Likewise for spike times.
     spike_time_column: Text | None = None
-    #: Likewise for each spike's unit.
+    #: Likewise for each spike's unit. In tables, `channel + unit` names it by several columns.
     unit_column: Text | None = None
+    #: Columns, variables or sheets of tables, npz and MATLAB files that do not bear on the result.
+    ignore_columns: Annotated[list[Text], ITEMS] = []
     #: Of text tables.
     decimal_mark: Annotated[Literal["auto", "point", "comma"], WORD] = "auto"
 

@@ -7,8 +7,10 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from gridpipe._settings.words import clean, key_of
 from gridpipe.errors import InputError
@@ -23,6 +25,8 @@ _MARKS = (
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEAD_LINES = 200
 _DATE_AND_TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d:[\d:.+Z-]+")
+#: Bonsai puts spaces between its values, and writes numbers in the computer's language.
+_SPACED_VALUE = re.compile(r"-?\d+(,\d+)?([eE][-+]?\d+)?|[\dT-]*\d:\d\d:[\d:.+Z-]+|True|False|NaN")
 _MAX_LINE_CHARACTERS = 1_000_000
 _MAX_COLUMNS = 50_000
 #: Columns of these names are the user's own, in tables that take no other free columns.
@@ -95,6 +99,13 @@ class Rows:
             if any(cells) and not cells[0].startswith("# ") and cells[0] != "#":
                 yield number, cells
 
+    def opening_comments(self) -> list[str]:
+        """The comments above the first row, without their sign."""
+        if not self.separator:
+            return []
+        lines = filter(None, map(clean, itertools.islice(lines_of(self.path, self.encoding), _HEAD_LINES)))
+        return [line.lstrip("# ") for line in itertools.takewhile(lambda line: line[0] == "#", lines)]
+
     def _text_rows(self) -> Iterator[tuple[int, list[str]]]:
         lines = lines_of(self.path, self.encoding)
         reader = _split(lines, self.separator)
@@ -151,7 +162,11 @@ def _separator(lines: list[str]) -> str:
 
 def _looks_like_decimals(lines: list[str]) -> bool:
     """Tell numbers with decimal commas, alone or between spaces, from columns between commas."""
-    numeric = [bool(re.fullmatch(r"\s*(\S+ +)*-?\d+(,\d+)?([eE][-+]?\d+)?\s*", line)) for line in lines]
+    numeric = [
+        bool(re.fullmatch(r"\s*(\S+ +)*-?\d+(,\d+)?([eE][-+]?\d+)?\s*", line))
+        or (" " in line.strip() and all(map(_SPACED_VALUE.fullmatch, line.split())))
+        for line in lines
+    ]
     headers = [line for line, is_number in zip(lines, numeric, strict=True) if not is_number]
     return sum(numeric) > len(lines) / 2 and not (headers and "," in headers[-1])
 
@@ -162,14 +177,7 @@ def _sheet_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     try:
         book = openpyxl.load_workbook(path, read_only=True, data_only=True)
         try:
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            for sheet in sheets:
-                sheet.reset_dimensions()
-            filled = [
-                sheet for sheet in sheets if any(any(v is not None for v in row) for row in sheet.values)
-            ]
-            # Notes often come first. The table is on the first sheet with two rows of the same width.
-            sheet = next((each for each in filled if _has_table(each.values)), filled[0] if filled else None)
+            sheet = next(iter(_filled_sheets(book)), None)
             for number, row in enumerate(sheet.iter_rows() if sheet else (), 1):
                 yield number, [_cell_text(cell.value, getattr(cell, "number_format", "")) for cell in row]
         finally:
@@ -178,6 +186,30 @@ def _sheet_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
         raise InputError(
             f"{path} is not a readable workbook ({error}). Save it again as .xlsx or .csv."
         ) from None
+
+
+def _filled_sheets(book: Any) -> list[Any]:
+    """The visible sheets that hold anything, with the one that is read first."""
+    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    for sheet in sheets:
+        sheet.reset_dimensions()
+    filled = [sheet for sheet in sheets if any(any(v is not None for v in row) for row in sheet.values)]
+    # Notes often come first. The table is on the first sheet with two rows of the same width.
+    return sorted(filled, key=lambda sheet: not _has_table(sheet.values))
+
+
+def unread_sheets(path: Path) -> dict[str, list[list[str]]]:
+    """The top rows of each sheet of a workbook but the one that is read."""
+    import openpyxl
+
+    with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
+        return {
+            sheet.title: [
+                [clean(_cell_text(value, None)) for value in row]
+                for row in itertools.islice(sheet.values, _HEAD_LINES)
+            ]
+            for sheet in _filled_sheets(book)[1:]
+        }
 
 
 def _has_table(rows: Iterable[tuple[object, ...]]) -> bool:

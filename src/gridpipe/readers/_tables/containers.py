@@ -1,7 +1,6 @@
 """One view of every file that holds named columns or variables: text, xlsx, parquet, npz and MATLAB."""
 
 import itertools
-import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -15,14 +14,14 @@ from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe._numerics.limits import MAX_SPIKES
 from gridpipe._settings.words import clean, key_of
 from gridpipe.errors import InputError
+from gridpipe.readers._tables.headers import find_header, width
+from gridpipe.readers._tables.labels import SUMMARY
 from gridpipe.readers._tables.numbers import MISSING, is_date, is_value, to_numbers
 from gridpipe.readers._tables.plain_pickle import UnsafePickleError, decode_trains
-from gridpipe.readers.text import open_rows
+from gridpipe.readers.text import open_rows, unread_sheets
 
 _HEAD_ROWS = 60
 _FAST_BYTES = 1_000_000
-_KNOWN_NAME = re.compile(r"(^|_)(t|ts|times?|timestamps?|x|posx|post|cellts|coords)(_|$)")
-_UNIT_WORDS = ("", "s", "ms", "us", "cm", "mm", "m", "px", "deg", "um", "\u03bcm")
 
 
 class Container:
@@ -30,6 +29,10 @@ class Container:
 
     #: Whether all arrays are columns of one table, and whether that table had a header.
     is_table, has_header = False, True
+    #: The class of the pynapple object that an npz file holds.
+    pynapple_type = ""
+    #: How many empty rows lay between the rows that were loaded.
+    n_skipped = 0
 
     def __init__(self, path: Path, format_name: str, arrays: dict[str, Any]) -> None:
         self.path = path
@@ -37,6 +40,9 @@ class Container:
         self._arrays = arrays
         self.names = list(arrays)
         self.dated: set[str] = set()
+        #: The names whose values a reader has asked for.
+        self.used: set[str] = set()
+        self.warnings: list[str] = []
 
     def load(self, numbers: list[str], texts: list[str]) -> None:
         """Announce which names will be needed, so that a large table is read once."""
@@ -45,10 +51,42 @@ class Container:
         """The top of a column of text, as it is written."""
         return ()
 
+    def other_sheets(self) -> list[tuple[str, bool]]:
+        """A workbook's sheets that are not read, each with whether it has this one's header."""
+        return []
+
+    def length(self, name: str) -> int | None:
+        """The longest side of a variable. None for a table, whose columns all have one length."""
+        if self.is_table:
+            return None
+        value = self.raw(name)
+        if isinstance(value, list | dict):
+            return len(value)
+        return max(np.shape(value), default=1) if value is not None and np.size(value) else 0
+
+    def is_rising(self, name: str) -> bool:
+        """Whether a variable could be a list of times."""
+        value = self.raw(name)
+        if not isinstance(value, np.ndarray) or value.dtype.kind not in "iuf" or value.squeeze().ndim != 1:
+            return False
+        return bool(value.size > 1 and np.all(np.diff(value.ravel().astype(float)) > 0))
+
+    def survey(self, names: list[str]) -> list[tuple[str, bool]]:
+        """Load those of `names` that are lists of numbers or of text, and say of each whether it is text."""
+        found = []
+        for name in names:
+            value = self.raw(name)
+            if isinstance(value, list) and all(isinstance(each, str) for each in value):
+                found.append((name, True))
+            elif isinstance(value, np.ndarray) and value.dtype.kind in "biufUSMm":
+                found.append((name, value.dtype.kind in "US"))
+        return found
+
     def raw(self, name: str) -> Any:
         return self._arrays[name]
 
     def numbers(self, name: str) -> Floats:
+        self.used.add(name)
         try:
             values = np.asarray([] if self.raw(name) is None else self.raw(name))
             if values.dtype.kind in "Mm":
@@ -56,12 +94,22 @@ class Container:
                     self.dated.add(name)
                 nanoseconds = values.astype(f"{values.dtype.kind}8[ns]").astype(np.int64)
                 return np.where(np.isnat(values), np.nan, nanoseconds / 1e9)
+            if (
+                values.dtype.kind in "UO"
+                and values.ndim == 1
+                and any(isinstance(each, str) for each in values)
+            ):
+                cells = [label_of(each) for each in values.tolist()]
+                if is_date(cells[0]):
+                    self.dated.add(name)
+                return to_numbers(self.path, name, cells, range(1, len(cells) + 1), "", "auto")
             return np.atleast_1d(values.astype(float, copy=False).squeeze())
         except (TypeError, ValueError):
             raise InputError(f"{self.path}: {name} does not hold numbers. Name another column.") from None
 
     def texts(self, name: str) -> tuple[Ints, list[str]]:
         """Return each row's index into a list of the distinct values."""
+        self.used.add(name)
         values = self.raw(name)
         if isinstance(values, tuple):
             return values
@@ -81,16 +129,11 @@ def label_of(value: Any) -> str:
     return clean(str(value))
 
 
-def _n_values(cells: list[str]) -> int:
-    return sum(is_value(cell) for cell in cells if cell not in MISSING)
-
-
-def _width(cells: list[str]) -> int:
-    return max(index + 1 for index, cell in enumerate(cells) if cell)
-
-
-def _with_unit(name: str, unit: str) -> str:
-    return name if key_of(name).endswith(f"_{unit}") else f"{name} {unit}".strip()
+def summary_warning(path: Path, label: str, n_rows: int) -> str:
+    return (
+        f"{path.name}: {n_rows} row(s) with a name such as {label} seem to sum up the others, and were left "
+        "out. Remove them, or rename the unit if it is one."
+    )
 
 
 class TextTable(Container):
@@ -133,39 +176,31 @@ class TextTable(Container):
         """The last line before the data, and the columns' names. Without a header they are numbered."""
         if self.is_motive:
             line, cells = self._motive_header()
-            return line, [str(index + 1) for index in range(_width(cells))]
-        widths = [_width(cells) for _, cells in self.head if _n_values(cells)]
-        usual = int(np.median(widths)) if widths else 1
-        header = self._header_row(usual)
-        if header is None:
-            self.has_header = False
-            data = (line for line, cells in self.head if _n_values(cells) and all(map(is_value, cells)))
-            return next(data, 1) - 1, [str(index + 1) for index in range(usual)]
-        line, cells = header
-        units_line, units = next((row for row in self.head if row[0] > line), (line, ["0"]))
-        # A row of units under the names belongs to them.
-        if all(key_of(cell) in _UNIT_WORDS for cell in units):
-            pairs = itertools.zip_longest(cells, map(key_of, units), fillvalue="")
-            cells = [_with_unit(name, unit) for name, unit in pairs]
-            line = units_line
-        return line, [cell or f"({index + 1})" for index, cell in enumerate(cells[: _width(cells)])]
+            return line, [str(index + 1) for index in range(width(cells))]
+        line, names, self.has_header = find_header(self.rows, self.head)
+        return line, names
 
-    def _header_row(self, usual_width: int) -> tuple[int, list[str]] | None:
-        """The header is the last row without values above the first row of data. Titles may precede it."""
-        wide = [(line, cells) for line, cells in self.head if _width(cells) >= usual_width]
-        first_data = next((line for line, cells in wide if _n_values(cells) == _width(cells)), np.inf)
-        headers = [(line, cells) for line, cells in wide if line < first_data and not _n_values(cells)]
-        # A unit without spikes has no value in its row, so what follows a header does not always tell it.
-        named = [row for row in headers if any(_KNOWN_NAME.search(key_of(cell)) for cell in row[1])]
-        followed = [
-            row
-            for row, below in itertools.pairwise([*self.head, (0, ["0"])])
-            if row in headers and _n_values(below[1])
+    def other_sheets(self) -> list[tuple[str, bool]]:
+        if self.rows.separator:
+            return []
+        header = next(([*filter(None, cells)] for line, cells in self.head if line == self.header_line), None)
+        return [
+            (sheet, any([*filter(None, cells)] == header for cells in top))
+            for sheet, top in unread_sheets(self.path).items()
         ]
-        before_data = [row for row in named if not followed or row[0] <= followed[0][0]]
-        if before_data:
-            return before_data[-1]
-        return followed[0] if followed else None
+
+    def survey(self, names: list[str]) -> list[tuple[str, bool]]:
+        numbers = [
+            name
+            for name in names
+            if all(is_value(cell) and cell not in ("True", "False") for cell in self.first_cells(name))
+        ]
+        # A fault in a column that is not used stops nothing.
+        for as_numbers in (numbers, []) if names else ():
+            with suppress(InputError):
+                self._load(as_numbers, [name for name in names if name not in as_numbers], is_needed=False)
+                return [(name, name not in as_numbers) for name in names]
+        return []
 
     def rename(self, names: list[str]) -> None:
         self._order = names
@@ -173,22 +208,35 @@ class TextTable(Container):
         self._arrays = dict.fromkeys(names)
 
     def load(self, numbers: list[str], texts: list[str]) -> None:
+        self._load(numbers, texts, is_needed=True)
+
+    def _ends_in_summary(self) -> bool:
+        with self.path.open("rb") as file:
+            file.seek(max(0, self.path.stat().st_size - 2000))
+            lines = file.read().replace(b"\0", b"").decode("latin-1").splitlines()
+        return any(SUMMARY.fullmatch(line.split(self.rows.separator)[0].strip('" ')) for line in lines)
+
+    def _load(self, numbers: list[str], texts: list[str], *, is_needed: bool) -> None:
         plain = self.rows.separator not in ("", " ") and self._mark != "comma"
-        if plain and self.path.stat().st_size > _FAST_BYTES:
+        if plain and self.path.stat().st_size > _FAST_BYTES and not self._ends_in_summary():
             # Anything unusual fails here and takes the slow route, which knows what to say about it.
             with suppress(ValueError, LookupError):
-                return self._load_fast(numbers, texts)
-        return self._load_by_rows(numbers, texts)
+                return self._load_fast(numbers, texts, is_needed)
+        return self._load_by_rows(numbers, texts, is_needed)
 
-    def _load_by_rows(self, numbers: list[str], texts: list[str]) -> None:
+    def _load_by_rows(self, numbers: list[str], texts: list[str], is_needed: bool) -> None:
         wanted = [self._order.index(name) for name in numbers + texts]
         columns: list[list[str]] = [[] for _ in wanted]
         lines = []
+        summaries = []
         header = next((cells for line, cells in self.head if line == self.header_line), None)
         for line, cells in self.rows:
             if line <= self.header_line or cells == header:
                 continue
-            short = len(cells) < len(self._order) and len(cells) <= max(wanted)
+            if cells[0][-1:] > "9" and SUMMARY.fullmatch(cells[0]):
+                summaries.append(cells[0])
+                continue
+            short = is_needed and len(cells) < len(self._order) and len(cells) <= max(wanted)
             if any(cells[len(self._order) :]) or (short and self.rows.separator):
                 raise InputError(
                     f"{self.path}, line {line}: "
@@ -198,6 +246,11 @@ class TextTable(Container):
             lines.append(line)
             for column, index in zip(columns, wanted, strict=True):
                 column.append(cells[index] if index < len(cells) else "")
+        if summaries:
+            self.warnings = [summary_warning(self.path, summaries[0], len(summaries))]
+        # Some programs leave an empty line after every row.
+        steps = np.diff(lines)
+        self.n_skipped = int(np.sum(steps - steps.min())) if steps.size else 0
         for name, column in zip(numbers + texts, columns, strict=True):
             if name in numbers:
                 self._arrays[name] = to_numbers(
@@ -208,7 +261,7 @@ class TextTable(Container):
                 indices = [codes.setdefault(cell, len(codes)) for cell in column]
                 self._arrays[name] = (np.array(indices, int), list(codes))
 
-    def _load_fast(self, numbers: list[str], texts: list[str]) -> None:
+    def _load_fast(self, numbers: list[str], texts: list[str], is_needed: bool) -> None:
         import pyarrow as pa
         from pyarrow import csv
 
@@ -229,7 +282,7 @@ class TextTable(Container):
                 null_values=[text for text in MISSING if text.lower() != "nan"],
             ),
         )
-        if all(table[name].null_count for name in numbers):
+        if is_needed and all(table[name].null_count for name in numbers):
             raise ValueError("there may be empty rows")
         arrays = {name: _from_arrow(table[name], name in texts) for name in numbers + texts}
         if any('"' in text or text.startswith("#") for name in texts for text in arrays[name][1]):
@@ -269,6 +322,26 @@ class ParquetTable(Container):
         for name in numbers + texts:
             self._arrays[name] = _from_arrow(self._file.read([name], use_threads=False)[0], name in texts)
 
+    def survey(self, names: list[str]) -> list[tuple[str, bool]]:
+        from pyarrow import types
+
+        kinds = {name: self._file.schema_arrow.field(name).type for name in names}
+        texts = [
+            name
+            for name, kind in kinds.items()
+            if types.is_string(kind)
+            or types.is_large_string(kind)
+            or types.is_dictionary(kind)
+            or types.is_boolean(kind)
+        ]
+        numbers = [
+            name
+            for name, kind in kinds.items()
+            if types.is_integer(kind) or types.is_floating(kind) or types.is_timestamp(kind)
+        ]
+        self.load(numbers, texts)
+        return [(name, name in texts) for name in names if name in numbers + texts]
+
 
 def _require_cells(path: Path, count: int) -> None:
     if count > 2 * MAX_SPIKES:
@@ -277,11 +350,33 @@ def _require_cells(path: Path, count: int) -> None:
         )
 
 
+def _open_npz(path: Path) -> Container:
+    arrays = _read_npz(path)
+    if not _is_pynapple(list(arrays)):
+        return Container(path, "npz", arrays)
+    kind = label_of(np.ravel(arrays.pop("type"))[0])
+    if kind == "TsdFrame":
+        columns = map(label_of, arrays.pop("columns").tolist())
+        arrays = dict(zip(columns, arrays.pop("d").T, strict=True)) | arrays
+    container = Container(path, "npz", arrays)
+    container.pynapple_type = kind
+    container.used |= {"start", "end"}
+    return container
+
+
+def _is_pynapple(names: list[str]) -> bool:
+    return {"t", "start", "end", "type"} <= {name.removesuffix(".npy") for name in names}
+
+
 def _read_npz(path: Path) -> dict[str, Any]:
     with zipfile.ZipFile(path) as archive:
         _require_cells(path, sum(member.file_size for member in archive.infolist()) // 8)
+        names = archive.namelist()
+        if _is_pynapple(names):
+            # pynapple pickles its notes on each unit or column. They hold nothing about single spikes.
+            names = [name for name in names if name != "_metadata.npy"]
         try:
-            return {name.removesuffix(".npy"): _read_member(archive, name) for name in archive.namelist()}
+            return {name.removesuffix(".npy"): _read_member(archive, name) for name in names}
         except UnsafePickleError as error:
             raise InputError(
                 f"{path} holds Python objects ({str(error)[:60]}), which are unsafe to load. "
@@ -320,5 +415,5 @@ def open_container(path: Path, decimal_mark: str = "auto") -> Container:
             warnings.simplefilter("ignore")
             return Container(path, "MATLAB", dict(_flatten(read_mat(str(path)))))
     if suffix == ".npz":
-        return Container(path, "npz", _read_npz(path))
+        return _open_npz(path)
     return ParquetTable(path) if suffix == ".parquet" else TextTable(path, decimal_mark)

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.arrays import Floats, Ints
+from gridpipe._numerics.given_names import optional_name
 from gridpipe.errors import InputError
 from gridpipe.readers._parts import Spikes, blaming, require_size
 from gridpipe.readers._tables.containers import Container, label_of, open_container
+from gridpipe.readers._tables.labels import unit_names
 from gridpipe.readers.settings import ReaderSettings
+from gridpipe.space.support import in_intervals
 
 CELL_EXPLORER_ENDING = ".spikes.cellinfo.mat"
 _VOLLAN_TIMES = re.compile(r"(Dsession\.units\.(\w+))\.spikeTimes")
@@ -46,6 +49,7 @@ def gardner_modules(source: Container) -> list[str]:
 
 
 def gardner_spikes(source: Container, modules: list[str], per_second: float) -> Spikes:
+    source.used.update(modules)
     times_s = {
         f"{name.removeprefix('spikes_')}_{key}": np.asarray(train, dtype=float) / per_second
         for name in modules
@@ -79,16 +83,18 @@ def _trains(value: Any) -> list[Floats]:
     return [np.ravel(np.asarray([] if each is None else each, dtype=float)) for each in entries]
 
 
-def _labels(source: Container, name: str, n_units: int) -> list[str] | None:
+def _labels(source: Container, name: str, n_units: int, *, are_units: bool = False) -> list[str] | None:
     """One text for each unit, or None if the variable does not hold that."""
     if name not in source.names:
         return None
+    source.used.add(name)
     value = source.raw(name)
     entries = value if isinstance(value, list) else np.ravel(value).tolist()
     if len(entries) != n_units or any(np.size(each) > 1 for each in entries):
         return None
     plain = [np.ravel(each).tolist()[0] if np.size(each) else None for each in entries]
-    return [label_of(each) if isinstance(each, str | bytes | int | float) else "" for each in plain]
+    labels = [label_of(each) if isinstance(each, str | bytes | int | float) else "" for each in plain]
+    return unit_names(labels) if are_units else [optional_name(label) for label in labels]
 
 
 def _are_names(labels: list[str] | None) -> bool:
@@ -103,7 +109,7 @@ def _by_unit(source: Container, name: str, units: list[str]) -> dict[str, str]:
 def _unit_names(source: Container, name: str, n_units: int, unit: str | None, is_named: bool) -> list[str]:
     """`is_named` says that the settings name the variable of times, whose units are then numbered."""
     if unit:
-        labels = _labels(source, unit, n_units)
+        labels = _labels(source, unit, n_units, are_units=True)
         if labels is None or not _are_names(labels):
             raise InputError(
                 f"{source.path}: {unit} does not give each of the {n_units} units a name of its own. "
@@ -111,18 +117,20 @@ def _unit_names(source: Container, name: str, n_units: int, unit: str | None, is
             )
         return labels
     if isinstance(source.raw(name), dict):
-        return list(source.raw(name))
+        keys = list(source.raw(name))
+        return unit_names(keys) if _are_names(unit_names(keys)) else keys
     numbers = [str(index + 1) for index in range(n_units)]
     vollan = _VOLLAN_TIMES.fullmatch(name)
     if is_named:
         return numbers
-    labels = _labels(source, f"{vollan[1]}.id" if vollan else "spikes.UID", n_units)
+    labels = _labels(source, f"{vollan[1]}.id" if vollan else "spikes.UID", n_units, are_units=True)
     return labels if labels and _are_names(labels) else numbers
 
 
 def spikes_by_unit(
     source: Container, name: str, unit: str | None, per_second: float, settings: ReaderSettings
 ) -> Spikes:
+    source.used.add(name)
     trains = _trains(source.raw(name))
     require_size(source.path, units=len(trains))
     units = _unit_names(source, name, len(trains), unit, bool(settings.spike_time_column))
@@ -132,6 +140,7 @@ def spikes_by_unit(
     vollan = _VOLLAN_TIMES.fullmatch(name)
     if vollan:
         _add_vollan_sites(spikes, source, vollan[1])
+        _add_vollan_support(spikes, source)
     elif name.startswith("spikes.") and "spikes.UID" in source.names:
         _add_cell_explorer_sites(spikes, source)
     return spikes
@@ -155,13 +164,35 @@ def _add_vollan_sites(spikes: Spikes, source: Container, region: str) -> None:
             spikes.notes.append(f"The units in {other} were left out; spike_time_column chooses them.")
 
 
+def _add_vollan_support(spikes: Spikes, source: Container) -> None:
+    """The data set leaves out the samples in which the rat was slow, and their spikes with them."""
+    time_s = source.numbers("Dsession.t") if "Dsession.t" in source.names else np.zeros(0)
+    step_s, before = removed_stretches(time_s)
+    if not before.size:
+        return
+    starts_s = np.append(-np.inf, time_s[before + 1] - step_s / 2)
+    kept_s = np.column_stack([starts_s, np.append(time_s[before] + step_s / 2, np.inf)])
+    gaps_s = np.column_stack([time_s[before] + step_s, time_s[before + 1] - step_s])
+    n_spikes = sum(each.size for each in spikes.times_s.values())
+    n_in_gaps = sum(int(in_intervals(each, gaps_s).sum()) for each in spikes.times_s.values())
+    if n_in_gaps <= 0.1 * n_spikes * np.diff(gaps_s).sum() / np.ptp(time_s):
+        spikes.observed_s = dict.fromkeys(spikes.times_s, kept_s)
+        spikes.notes.append(
+            f"Dsession.t has {before.size} gaps without spikes. They count as time that was not recorded."
+        )
+
+
+def removed_stretches(time_s: Floats) -> tuple[float, Ints]:
+    """The step of an even clock, and the index of the last sample before each gap in it."""
+    steps_s = np.diff(time_s)
+    step_s = float(np.median(steps_s)) if steps_s.size else 0.0
+    return step_s, np.flatnonzero(steps_s > 1.5 * step_s) if step_s > 0 else np.zeros(0, int)
+
+
 def _add_cell_explorer_sites(spikes: Spikes, source: Container) -> None:
     units = list(spikes.times_s)
     spikes.format = "CellExplorer"
     spikes.shanks = _by_unit(source, "spikes.shankID", units)
-    # One group for a whole probe says nothing about which cells are neighbours.
-    if len(set(spikes.shanks.values())) > 1:
-        spikes.tetrodes = dict(spikes.shanks)
     spikes.depths_um = _trilaterated_um(source, units) or _at_best_channel_um(source, units)
 
 

@@ -8,8 +8,8 @@ from gridpipe.readers._tables.containers import Container
 from gridpipe.readers.settings import ReaderSettings
 
 _UNITS = {
-    "s": "s|sec|secs|seconds?",
-    "ms": "ms|msec|milliseconds?",
+    "s": "s|sec|secs|(total)?seconds?",
+    "ms": "ms|msec|(total)?milliseconds?",
     "us": "us|\u03bcs|usec|microseconds?",
     "samples": "samples?|frames?|ticks",
     "cm": "cm|centimet(er|re)s?",
@@ -22,14 +22,17 @@ _UNITS = {
 TIME = "t|times?|time_?stamps?"
 _PLACE = "pos|position|coord|centroid|head|led"
 FRAME = "frames?|frame_(idx|index|number)"
+_SECONDS = "(milli|micro)?seconds|secs?"
+#: As trackers and Bonsai name their clocks.
+_CLOCK = rf"((item\d|value)_)*(({TIME})(_timeofday)?|timeofday|{_SECONDS})|(elapsed|video|camera)_?({TIME})"
 #: For each role, patterns for its name without the unit. An earlier pattern wins over a later one.
 NAMES = {
-    "time": (rf"post|(pos|position|frame)_?({TIME})", TIME, f"{FRAME}|samples?"),
+    "time": (rf"post|(pos|position|frame)_?({TIME})", TIME, _CLOCK, f"{FRAME}|samples?"),
     "x": (rf"(({_PLACE})_?)?x|x_?({_PLACE})|pos|position", r"x_?1|(led_?1|red)_x", r"\w+_x"),
     "y": (rf"(({_PLACE})_?)?y|y_?({_PLACE})", r"y_?1|(led_?1|red)_y", r"\w+_y"),
     "x2": (r"(pos_?)?x_?2|(led_?2|green)_x",),
     "y2": (r"(pos_?)?y_?2|(led_?2|green)_y",),
-    "direction": ("dir|direction|hd|head_?(dir|direction)|heading",),
+    "direction": ("dir|direction|hd|head_?(dir|direction)|heading", "azimuth"),
     "spike_time": (rf"cell_?ts|(spikes?|spk)_?({TIME}|ts)|spikes?", "ts"),
     "unit": (r"(unit|cell|neuron)s?(_?(id|ids|name))?", r"(spike_)?clusters?(_?ids?)?"),
     "tetrode": (r"tetrodes?(_?id)?|tt|electrode_group|channel_group",),
@@ -41,8 +44,22 @@ def split_unit(name: str) -> tuple[str, str | None]:
     stem, _, last = key.rpartition("_")
     unit = next((unit for unit, spellings in _UNITS.items() if re.fullmatch(spellings, last)), None)
     if not stem:
-        return key, unit if unit == "samples" else None
+        return key, unit if unit in ("samples", "s", "ms", "us") else None
     return (stem.removesuffix("_in"), unit) if unit else (key, None)
+
+
+#: Names under which a table of spikes may give their times, if no name says that they are spikes.
+PLAIN_TIMES = (TIME, _SECONDS, "samples?")
+
+
+def candidates(source: Container, settings: ReaderSettings) -> list[str]:
+    """All names but those that the settings ignore, and the X into which R's read.csv turns row names."""
+    ignored = {key_of(name) for name in settings.ignore_columns}
+    names = [name for name in source.names if key_of(name) not in ignored]
+    top = source.first_cells("X") if source.names[:1] == ["X"] else ()
+    if len(top) > 2 and top == tuple(str(row + 1) for row in range(len(top))):
+        return [name for name in names if name != "X"]
+    return names
 
 
 def find_name(
@@ -54,8 +71,9 @@ def find_name(
         exact = [name for name in source.names if name == wanted]
         found = exact or [name for name in source.names if key_of(name) == key_of(wanted)]
         return found[0] if len(found) == 1 else None
+    names = candidates(source, settings)
     for pattern in patterns or NAMES[role]:
-        found = [name for name in source.names if re.fullmatch(pattern, split_unit(name)[0])]
+        found = [name for name in names if re.fullmatch(pattern, split_unit(name)[0])]
         stated = [name for name in found if split_unit(name)[1] in ("s", "cm")]
         if len(found) > 1 and len(stated) != 1:
             remedy = "Rename one" if role == "tetrode" else f"Set {role}_column"

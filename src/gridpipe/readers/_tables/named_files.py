@@ -46,16 +46,18 @@ def spikes_by_name(files: list[Path], settings: ReaderSettings) -> Spikes:
 def _join(parts: list[tuple[str, Spikes]]) -> Spikes:
     """Join the spikes of several files, each given with its short name."""
     names = [unit for _, part in parts for unit in part.times_s]
-    notes = dict.fromkeys(note for _, part in parts for note in part.notes)
-    joined = Spikes(parts[0][1].format, {}, notes=list(notes))
+    joined = Spikes(parts[0][1].format, {})
+    for field in ("notes", "warnings", "unused"):
+        setattr(
+            joined, field, list(dict.fromkeys(each for _, part in parts for each in getattr(part, field)))
+        )
     prefixed = len(set(names)) < len(names)
     if prefixed:
         joined.notes.append("Unit names repeat across files, so each is prefixed with its file's name.")
     for name, part in parts:
         prefix = f"{name}_" if prefixed else ""
-        joined.times_s |= {prefix + unit: each for unit, each in part.times_s.items()}
-        joined.tetrodes |= {prefix + unit: each for unit, each in part.tetrodes.items()}
-        joined.labels |= {prefix + unit: each for unit, each in part.labels.items()}
-        joined.shanks |= {prefix + unit: each for unit, each in part.shanks.items()}
-        joined.depths_um |= {prefix + unit: each for unit, each in part.depths_um.items()}
+        for field in ("times_s", "tetrodes", "labels", "shanks", "depths_um", "observed_s"):
+            getattr(joined, field).update(
+                {prefix + unit: each for unit, each in getattr(part, field).items()}
+            )
     return joined

@@ -12,10 +12,14 @@ from gridpipe.readers._applicability import COUNTED, is_set, meaningless, overru
 from gridpipe.readers._frames import FrameTimes, are_frame_numbers, mark_skipped, time_frames
 from gridpipe.readers._parts import Positions, require_size, ticks_per_second
 from gridpipe.readers._tables import bonsai, layouts
+from gridpipe.readers._tables.accounting import account_for_positions
 from gridpipe.readers._tables.containers import Container
 from gridpipe.readers._tables.floor import on_floor
 from gridpipe.readers._tables.named import (
     FRAME,
+    NAMES,
+    TIME,
+    candidates,
     find_name,
     missing,
     optional_name,
@@ -29,6 +33,7 @@ from gridpipe.readers.settings import ReaderSettings
 #: Names of a camera's own counter, which may start anywhere.
 _COUNTER = r"(\w+_)?frame_?(id|idx|index|no|nr|num|number|count|counter)"
 _FRAME_RATE = "(pos|position)_sample_rate(_hz)?|frame_rate(_hz)?|fps"
+_SCALE = "pixels_per_m(et(er|re))?|ppm"
 _DATED = "Times are dates; the first frame is taken as 0 s. Use clock_offset_s if the spikes' clock differs."
 
 
@@ -44,6 +49,39 @@ def holds_positions(source: Container, settings: ReaderSettings) -> bool:
     return bool(
         layouts.path_layout(source) or _matrix_name(source, settings) or find_name(source, "x", settings)
     )
+
+
+def path_variables(source: Container, settings: ReaderSettings) -> set[str]:
+    """The variables that belong to the positions, in a file that may hold spikes too."""
+    if source.is_table:
+        return set()
+    roles = ("time", "x", "y", "x2", "y2", "direction")
+    xs = "|".join((*NAMES["x"], "xy|positions"))
+    path = [
+        name for name in source.names if name == settings.x_column or re.fullmatch(xs, split_unit(name)[0])
+    ]
+    lengths = {source.length(name) for name in path}
+    chosen = {getattr(settings, f"{role}_column") for role in roles}
+    return {
+        name
+        for name in source.names
+        if name in chosen
+        or (
+            path and (source.length(name) in lengths or re.fullmatch(f"{_FRAME_RATE}|{_SCALE}", key_of(name)))
+        )
+    }
+
+
+def _beside(source: Container, x: str, pattern: str) -> str | None:
+    """A field of the struct that holds x, or of one around it, as in CellExplorer's behavior files."""
+    struct = x
+    while not source.is_table and "." in struct:
+        struct = struct.rpartition(".")[0]
+        for name in source.names:
+            parent, _, field = name.rpartition(".")
+            if parent == struct and re.fullmatch(pattern, split_unit(field)[0]):
+                return name
+    return None
 
 
 def _guess_columns(source: Container, settings: ReaderSettings, notes: list[str]) -> ReaderSettings:
@@ -115,8 +153,10 @@ def _position_columns(
             names[role] = name
     if not matrix and "x" not in names:
         raise missing(source, "x", settings)
-    if "time" not in names and len(source.dated) == 1:
-        names["time"] = next(iter(source.dated))
+    dated = [name for name in candidates(source, settings) if name in source.dated]
+    time = dated[0] if len(dated) == 1 else _beside(source, matrix or names["x"], TIME)
+    if time:
+        names.setdefault("time", time)
     if not matrix:
         names |= _height_names(source, names, settings)
     frame = _frame_name(source, names.get("time"))
@@ -155,7 +195,7 @@ def positions_in(source: Container, settings: ReaderSettings, stamped: FrameTime
     notes.append("Columns used: " + ", ".join(f"{role} = {names[role]}" for role in used) + ".")
     warnings: list[str] = []
     xy = _leds(values, settings, notes, warnings)
-    pixels_per_m = scalar_named(source, "pixels_per_m(et(er|re))?|ppm")
+    pixels_per_m = scalar_named(source, _SCALE)
     unit = _length_unit(source, [names[role] for role in ("x", "y") if role in values], pixels_per_m)
     direction = values.get("direction")
     positions = Positions(
@@ -170,13 +210,28 @@ def positions_in(source: Container, settings: ReaderSettings, stamped: FrameTime
         warnings=warnings,
     )
     _set_times(positions, source, names, values.get("frame"), settings, stamped)
+    if positions.format == "Vollan 2025":
+        _mark_removed(positions, source)
     if source.format == "text table" and unit == "unknown":
         stamps = [
             *(source.first_cells(names["time"]) if "time" in names else ()),
             *(stamped.stamps if stamped else ()),
         ]
         bonsai.orient(positions, names["x"], stamps, bool(source.dated), settings)
+    time = names.get("time") if "time" in values and names["time"] != names.get("frame") else None
+    times_s = position_times_s(source, settings, time, 0, []) if time and not stamped else None
+    is_seen = np.isfinite(values["x"])
+    account_for_positions(positions, source, settings, time or names.get("frame"), times_s, is_seen)
     return positions
+
+
+def _mark_removed(positions: Positions, source: Container) -> None:
+    """Count the samples that Vollan et al. removed as lost, so that the units' support can leave them out."""
+    step_s, before = layouts.removed_stretches(positions.time_s)
+    if not before.size:
+        return
+    frames = np.append(0, np.cumsum(np.round(np.diff(positions.time_s) / step_s)))
+    mark_skipped(positions, source.path, frames)
 
 
 def _leds(
@@ -256,6 +311,12 @@ def _length_unit(source: Container, names: list[str], pixels_per_m: float | None
         return units.pop()
     if pixels_per_m:
         return "px"
+    field = _beside(source, names[0], "units?")
+    if field and isinstance(source.raw(field), str):
+        unit = split_unit(f"x {source.raw(field)}")[1]
+        if unit in ("cm", "mm", "m", "px"):
+            source.used.add(field)
+            return unit
     # Two of the Kavli archive's layouts are always in cm. The one with posx is not.
     in_cm = source.format == "MATLAB" and (
         {"pos_x", "pos_timeStamps"} <= set(source.names) or {"x1", "t", "ts"} <= set(source.names)
@@ -278,6 +339,16 @@ def position_times_s(
             notes.append(meaningless("position_time_unit", "the file has no times"))
         return np.arange(n) / rate_hz
     ticks = source.numbers(name)
+    stamps = source.first_cells(name)
+    if stamps and ":" in stamps[0] and name not in source.dated:
+        # A clock starts again at midnight, and one without hours does so every hour.
+        turn_s = 3600 if stamps[0].count(":") == 1 else 86400
+        ticks = ticks + turn_s * np.cumsum(np.abs(np.diff(ticks, prepend=ticks[0]) + turn_s) < 60)
+    if "timeofday" in key_of(name) and name not in source.dated:
+        notes.append(_DATED.replace("dates", "times of day"))
+        return (ticks - np.nanmin(ticks)) / ticks_per_second(
+            source.path, "position", settings, split_unit(name)[1]
+        )
     if name in source.dated:
         notes.append(_DATED)
         if settings.position_time_unit != "auto":

@@ -8,27 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.given_names import MISSING
 from gridpipe.errors import InputError
 
-MISSING = (
-    "",
-    "NaN",
-    "nan",
-    "NAN",
-    "NA",
-    "na",
-    "N/A",
-    "n/a",
-    "#N/A",
-    "#NV",
-    "null",
-    "NULL",
-    "None",
-    "none",
-    "-",
-)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
-_CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
+#: h:mm:ss or mm:ss. pandas puts days before them.
+_CLOCK = re.compile(r"(?:(\d+) days?,? )?(?:(\d+):(?=\d\d:))?(\d+):(\d\d(?:[.,]\d+)?)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 _SPACERS = {**dict.fromkeys(map(ord, "\u00a0\u202f\u2009'\u2019")), 0x2212: "-"}
 _NUMBER = re.compile(r"[-+\u2212]?[\d.,\u00a0\u202f']*\d[.,]?([eE][-+]?\d+)?")
@@ -70,7 +55,8 @@ def _number(text: str, mark: str) -> float:
         return moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp()
     clock = _CLOCK.fullmatch(text) if ":" in text else None
     if clock:
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+        days, hours, minutes = (int(part or 0) for part in clock.groups()[:3])
+        return 86400 * days + 3600 * hours + 60 * minutes + float(clock[4].replace(",", "."))
     decimal, group = (",", ".") if mark == "comma" else (".", ",")
     if group in text or " " in text:
         if not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{group} ]\d{{3}})+([{decimal}]\d*)?", text):
@@ -84,8 +70,13 @@ def _number(text: str, mark: str) -> float:
 def to_numbers(
     path: Path, name: str, cells: Sequence[str], lines: Sequence[int], separator: str, mark: str
 ) -> Floats:
-    """Parse one column. ISO dates become seconds since 1970, and h:mm:ss becomes seconds."""
+    """Parse one column. ISO dates become seconds since 1970, and h:mm:ss and mm:ss.sss become seconds."""
     cells = [cell if cell.isascii() and "'" not in cell else cell.translate(_SPACERS) for cell in cells]
+    if cells and ":" in cells[0] and all(re.fullmatch(r"\d+:\d\d", cell) for cell in cells):
+        raise InputError(
+            f"{path}, line {lines[0]}: {cells[0]} in column {name} could be hours and minutes, or minutes "
+            "and seconds. Write the times in seconds."
+        )
     if mark == "auto":
         mark = _decimal_mark(cells, separator, f"{path}, column {name}")
         # Beside 1,5 a lone 1.234 is a slip or a thousand. Only 1.234,5 elsewhere settles it.
