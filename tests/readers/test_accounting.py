@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from planted import BOX
 from scipy.io import savemat
 
 from gridpipe.errors import InputError
 from gridpipe.readers import read_positions, read_recording, read_spikes
-from gridpipe.space.arena import Arena
 from gridpipe.space.support import Support, restrict
 from gridpipe.space.tracking import clean_positions
 
@@ -131,6 +131,11 @@ def test_headers_and_times_as_programs_write_them(tmp_path, content):
     assert_allclose([read.time_s, *read.xy[0].T], [[0, 0.1, 0.2], [1.5, 2.5, 3.5], [5, 6, 7]], atol=1e-9)
 
 
+def test_columns_under_a_comment_keep_their_numbers(tmp_path):
+    read = read_positions(text(tmp_path, "# t x y\n0 1 2\n1 3 4\n"), x_column="3", y_column="2")
+    assert_allclose(read.xy[0], [[2, 1], [4, 3]])
+
+
 def test_bonsai_with_spaces_and_decimal_commas(tmp_path):
     rows = [f"{x} 240,5 2016-03-01T10:00:00.{at}000000+01:00 \n" for at, x in enumerate(("3,5", "NaN", "1"))]
     assert_allclose(read_positions(text(tmp_path, "".join(rows))).xy[0, :, 0], [3.5, np.nan, 1])
@@ -213,6 +218,5 @@ def test_samples_that_vollan_removed_are_no_silence(tmp_path):
     path = {"t": FRAMES_S[kept], "x": X[kept] / 100, "y": Y[kept] / 100}
     savemat(tmp_path / "a.mat", {"Dsession": path | {"units": {"mec": {"spikeTimes": FRAMES_S[kept]}}}})
     read = read_recording(tmp_path / "a.mat")
-    arena = Arena(shape="rectangle", width_cm=80, height_cm=80)
-    trajectory = clean_positions(read.positions.time_s, read.positions.xy, arena, cm_per_unit=100)
+    trajectory = clean_positions(read.positions.time_s, read.positions.xy, BOX, cm_per_unit=100)
     assert restrict(trajectory, Support(read.spikes.observed_s["1"])).kept.sum() == kept.sum()

@@ -29,6 +29,8 @@ class Container:
 
     #: Whether all arrays are columns of one table, and whether that table had a header.
     is_table, has_header = False, True
+    #: Whether settings may give the columns by number although they have names, as these stand in a comment.
+    takes_numbers = False
     #: The class of the pynapple object that an npz file holds.
     pynapple_type = ""
     #: How many empty rows lay between the rows that were loaded.
@@ -178,6 +180,7 @@ class TextTable(Container):
             line, cells = self._motive_header()
             return line, [str(index + 1) for index in range(width(cells))]
         line, names, self.has_header = find_header(self.rows, self.head)
+        self.takes_numbers = self.has_header and bool(self.head) and line < self.head[0][0]
         return line, names
 
     def other_sheets(self) -> list[tuple[str, bool]]:

@@ -32,7 +32,7 @@ def _with_unit(name: str, unit: str) -> str:
 def _are_names(cells: list[str]) -> bool:
     """Tell a header in an unusual place from a remark that happens to have as many words."""
     keys = [key_of(cell) for cell in cells]
-    has_subject = len(keys) == 1 or any(map(_SUBJECT.search, keys))
+    has_subject = len(keys) == 1 or any(map(_SUBJECT.search, keys)) or any("_" in cell for cell in cells)
     return has_subject and any(map(_KNOWN_NAME.search, keys)) and not _n_values(cells)
 
 

@@ -56,7 +56,7 @@ def candidates(source: Container, settings: ReaderSettings) -> list[str]:
     """All names but those that the settings ignore, and the X into which R's read.csv turns row names."""
     ignored = {key_of(name) for name in settings.ignore_columns}
     names = [name for name in source.names if key_of(name) not in ignored]
-    top = source.first_cells("X") if source.names[:1] == ["X"] else ()
+    top = source.first_cells("X") if source.names[:1] == ["X"] or source.names[:2] == ["(1)", "X"] else ()
     if len(top) > 2 and top == tuple(str(row + 1) for row in range(len(top))):
         return [name for name in names if name != "X"]
     return names
@@ -70,6 +70,8 @@ def find_name(
     if wanted:
         exact = [name for name in source.names if name == wanted]
         found = exact or [name for name in source.names if key_of(name) == key_of(wanted)]
+        if not found and source.takes_numbers and wanted.isdigit() and int(wanted) > 0:
+            found = source.names[int(wanted) - 1 : int(wanted)]
         return found[0] if len(found) == 1 else None
     names = candidates(source, settings)
     for pattern in patterns or NAMES[role]:
