@@ -170,7 +170,7 @@ def test_pynapple(tmp_path):
     np.savez(
         tmp_path / "s.npz", type=["TsGroup"], t=TIMES_S[kept], index=UNIT[kept], keys=[1, 2, 5], **shared
     )
-    path = {"t": 4 * FRAMES_S, "d": np.column_stack([Y, X]), "columns": ["y", "x"]}
+    path = {"t": 4 * FRAMES_S, "d": np.column_stack([Y, X]), "columns": np.array(["y", "x"], object)}
     np.savez(tmp_path / "p.npz", type=["TsdFrame"], **path, **shared)
     read = read_recording("s.npz", "p.npz", root=tmp_path)
     assert (list(read.spikes.times_s), read.spikes.unused, read.positions.unused) == (["1", "2", "5"], [], [])

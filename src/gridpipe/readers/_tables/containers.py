@@ -17,7 +17,7 @@ from gridpipe.errors import InputError
 from gridpipe.readers._tables.headers import find_header, width
 from gridpipe.readers._tables.labels import SUMMARY
 from gridpipe.readers._tables.numbers import MISSING, is_date, is_value, to_numbers
-from gridpipe.readers._tables.plain_pickle import UnsafePickleError, decode_trains
+from gridpipe.readers._tables.plain_pickle import UnsafePickleError, decode_texts, decode_trains
 from gridpipe.readers.text import open_rows, unread_sheets
 
 _HEAD_ROWS = 60
@@ -359,7 +359,7 @@ def _open_npz(path: Path) -> Container:
         return Container(path, "npz", arrays)
     kind = label_of(np.ravel(arrays.pop("type"))[0])
     if kind == "TsdFrame":
-        columns = map(label_of, arrays.pop("columns").tolist())
+        columns = map(label_of, np.ravel(arrays.pop("columns")).tolist())
         arrays = dict(zip(columns, arrays.pop("d").T, strict=True)) | arrays
     container = Container(path, "npz", arrays)
     container.pynapple_type = kind
@@ -396,7 +396,8 @@ def _read_member(archive: zipfile.ZipFile, name: str) -> Any:
             npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
         )
         if read_header(file)[2].hasobject:
-            return decode_trains(file.read())
+            pickled = file.read()
+            return decode_texts(pickled) or decode_trains(pickled)
         file.seek(0)
         return npy.read_array(file, allow_pickle=False)
 

@@ -124,12 +124,23 @@ def _train(value: Any) -> np.ndarray:
     return values
 
 
-def decode_trains(pickled: bytes) -> dict[str, np.ndarray]:
-    """The arrays in a pickled dictionary by their keys, or those in a list by their number from 1."""
+def _items(pickled: bytes) -> list[Any]:
     array = _parse(pickled)
     items = array.state[-1] if isinstance(array, _Call) and array.state else None
     if not isinstance(items, list):
         raise UnsafePickleError("something other than an array")
+    return items
+
+
+def decode_texts(pickled: bytes) -> list[str] | None:
+    """The entries of a pickled array of text, which is how pandas hands over names. None for any other."""
+    items = _items(pickled)
+    return items if items and all(isinstance(each, str) and len(each) < 1000 for each in items) else None
+
+
+def decode_trains(pickled: bytes) -> dict[str, np.ndarray]:
+    """The arrays in a pickled dictionary by their keys, or those in a list by their number from 1."""
+    items = _items(pickled)
     is_dictionary = len(items) == 1 and isinstance(items[0], dict)
     entries = items[0] if is_dictionary else {str(index + 1): each for index, each in enumerate(items)}
     trains = {}
