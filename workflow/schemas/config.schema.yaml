@@ -271,7 +271,14 @@ properties:
           type: string
         - type: 'null'
         default: null
-        description: Likewise for each spike's unit.
+        description: Likewise for each spike's unit. In tables, `channel + unit` names it by several columns.
+      ignore_columns:
+        default: []
+        items:
+          minLength: 1
+          type: string
+        type: array
+        description: Columns, variables or sheets of tables, npz and MATLAB files that do not bear on the result.
       decimal_mark:
         default: auto
         enum:
@@ -498,7 +505,14 @@ properties:
             type: string
           - type: 'null'
           default: null
-          description: Likewise for each spike's unit.
+          description: Likewise for each spike's unit. In tables, `channel + unit` names it by several columns.
+        ignore_columns:
+          default: []
+          items:
+            minLength: 1
+            type: string
+          type: array
+          description: Columns, variables or sheets of tables, npz and MATLAB files that do not bear on the result.
         decimal_mark:
           default: auto
           enum:
