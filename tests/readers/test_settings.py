@@ -145,7 +145,7 @@ def test_no_format_or_setting_is_left_out():
     assert set(POSITIONS) == set(_applicability.POSITION_FORMATS)
     assert set(SPIKES) == set(_applicability.SPIKE_FORMATS)
     # These act on what a reader returns or on any text, and have tests of their own.
-    common = {"flip_y", "decimal_mark", "start_s", "end_s", "clock_drift_ppm"}
+    common = {"flip_y", "decimal_mark", "start_s", "end_s", "keep_intervals_s", "clock_drift_ppm"}
     others = set(ReaderSettings.model_fields) - {*POSITION_PROBES, *SPIKE_PROBES, *common}
     assert all("pulse" in name for name in others)
 

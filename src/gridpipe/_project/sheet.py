@@ -5,6 +5,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ _FIRST_SETTINGS = (
     *("spike_time_column", "unit_column", "decimal_mark", "series", "body_part", "min_likelihood"),
     "keep_labels",
 )
-_SETTINGS = (*_FIRST_SETTINGS, "spike_pulses", "position_pulses", "clock_drift_ppm")
+_SETTINGS = (*_FIRST_SETTINGS, "spike_pulses", "position_pulses", "clock_drift_ppm", "keep_intervals_s")
 _OPTIONAL = ("positions", "reader", "open_field", "covariate")
 _KNOWN = (*_REQUIRED, *_OPTIONAL, *_SETTINGS)
 #: A near miss of these is refused. Near misses of later columns were always free to use.
@@ -206,4 +207,6 @@ def repeated_recordings(sessions: Iterable[SheetRow]) -> dict[str, str]:
 def _share_time(*sessions: SheetRow) -> bool:
     start_s = max(each.reader.get("start_s", -math.inf) for each in sessions)
     end_s = min(each.reader.get("end_s", math.inf) for each in sessions)
-    return start_s < end_s
+    window = [(start_s, end_s)]
+    choices = product(window, *(each.reader.get("keep_intervals_s", window) for each in sessions))
+    return any(max(start for start, _ in each) < min(end for _, end in each) for each in choices)

@@ -48,6 +48,8 @@ def distortions(found: Distortions, modules: Modules) -> Iterator[Section]:
             f"In {sum(p <= _LEVEL for p in tested)} of {len(tested)} cells, the fields differ in height "
             f"by more than noise (p ≤ {_LEVEL}). Equal fields would give about {_LEVEL * len(tested):.1f}."
         )
+    for warning in dict.fromkeys(filter(None, (row.wall_warning for row in (*rows, *cells)))):
+        section.text(warning)
     for row in rows:
         if row.variability_status != OK:
             section.text(f"The cells of module {row.module} were not compared: {row.variability_status}.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
@@ -22,6 +23,7 @@ from gridpipe.errors import OK
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats
     from gridpipe._numerics.outcome import Outcome
+    from gridpipe.cells.session import Session
     from gridpipe.cells.unit import UnitId
     from gridpipe.conditions.distortions import CellDistortion
 
@@ -46,6 +48,7 @@ class WallColumns:
     unsheared_offset_deg: float = number(_UNSHEARED)
     unsheared_ellipticity: float = number(_UNSHEARED)
     wall_status: str = text("ok, or why these are null. A unit needs a module or is_grid to have any")
+    wall_warning: str = text("The warning of a path that is tilted against the walls; else null")
 
 
 @record
@@ -94,12 +97,16 @@ def _grid_cells(job: Job[Parameters]) -> dict[UnitId, space.Lattice]:
     }
 
 
-def _with_walls(row: W, walls: Outcome[conditions.WallAlignment]) -> W:
+def _with_walls(row: W, walls: Outcome[conditions.WallAlignment], sessions: Iterable[Session]) -> W:
+    from gridpipe.space.tilt import tilt_warnings_among
+
     row = replace(row, wall_status=walls.status)
     if not (found := walls.value):
         return row
+    tilted = tilt_warnings_among(warning for each in sessions for warning in each.trajectory.warnings)
     return replace(
         row,
+        wall_warning=" | ".join(sorted(set(tilted))),
         wall_deg=found.wall_deg,
         wall_offset_deg=found.offset_deg,
         shear_along=found.shear_along,
@@ -109,8 +116,8 @@ def _with_walls(row: W, walls: Outcome[conditions.WallAlignment]) -> W:
     )
 
 
-def _cell(unit: UnitId, found: CellDistortion) -> DistortedCell:
-    row = _with_walls(DistortedCell(session=unit.session, unit=unit.name), found.walls)
+def _cell(unit: UnitId, found: CellDistortion, session: Session) -> DistortedCell:
+    row = _with_walls(DistortedCell(session=unit.session, unit=unit.name), found.walls, [session])
     if not (fit := found.fields.value):
         return replace(row, field_height_status=found.fields.status)
     return replace(
@@ -129,7 +136,11 @@ def _module(module: population.Module, cells: dict[UnitId, CellDistortion], seed
     from gridpipe.conditions.walls import wall_alignment
 
     walls = outcome_of(wall_alignment, module.lattice, module.units[0].session.arena)
-    row = _with_walls(DistortedModule(method=module.method, module=module.number), walls)
+    row = _with_walls(
+        DistortedModule(method=module.method, module=module.number),
+        walls,
+        [each.session for each in module.units],
+    )
     if not module.is_primary:
         return replace(row, variability_status="only the primary modules' cells are fitted")
     found = distort_module(module, cells, seed)
@@ -159,9 +170,10 @@ def run(job: Job[Parameters]) -> Distortions:
     from gridpipe.conditions.distortions import distort_cells
 
     seed, modules = job.parameters.seed, identified_modules(job)
-    cells = distort_cells(mapped_sessions(job), _grid_cells(job), modules, seed, partial(job.map, fork=True))
+    sessions = mapped_sessions(job)
+    cells = distort_cells(sessions, _grid_cells(job), modules, seed, partial(job.map, fork=True))
     return Distortions(
-        cells=[_cell(unit, found) for unit, found in cells.items()],
+        cells=[_cell(unit, found, sessions[unit.session]) for unit, found in cells.items()],
         modules=[_module(module, cells, seed) for module in modules],
     )
 

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Literal
 
+from annotated_types import Interval
+
 from gridpipe import cells, space
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
+from gridpipe._engine.project import SheetRow
 from gridpipe._engine.stage import Context, InArena, Need, Stage
 from gridpipe._settings.arena import ArenaSettings
 from gridpipe._settings.values import (
+    NUMBER,
     WORD,
     NonNegative,
     Positive,
     Text,
 )
+from gridpipe._settings.words import plain_number
 from gridpipe._stages.base.sites import ImposedSites, site_of
 from gridpipe._stages.ingest import Ingest, RawPositions
 from gridpipe._store.records import record, taken_from
@@ -37,6 +43,10 @@ class Settings:
     max_gap_s: NonNegative = 1.0
     #: A column of the sheet. Sessions with the same value in it take the alignment of the first of them.
     shared_frame: Text | None = None
+    #: How far the walls are turned anticlockwise in the positions. Path and head direction are turned back.
+    tilt_deg: Annotated[float, Interval(ge=-180, le=180), NUMBER] = 0.0
+    #: A column of the sheet with each session's tilt_deg, for several rigs. Where empty, tilt_deg holds.
+    tilt_column: Text | None = None
 
 
 @record
@@ -133,6 +143,7 @@ def _clean(
         min_speed_cm_s=parameters.min_speed_cm_s,
         max_speed_cm_s=parameters.max_speed_cm_s,
         max_gap_s=parameters.max_gap_s,
+        tilt_deg=parameters.tilt_deg,
     )
 
 
@@ -157,13 +168,33 @@ def _coordinates(raw: RawPositions) -> str:
     return f"{scale}, {flip if raw.has_y else 'no y'}"
 
 
-def _choose(context: Context) -> Parameters:
-    first = context.project.first_in_frame(context.session)
-    if first is None:
-        return context.fill(Parameters)
-    return context.fill(
-        Parameters, frame=first.name, frame_arena=context.project.settings.arenas[first.arena]
+def _own_tilt_deg(session: SheetRow, column: str | None) -> float | None:
+    value = session.value_in(column, "positions.tilt_column", {}) if column else ""
+    if not value:
+        return None
+    with suppress(ValueError):
+        if abs(tilt_deg := float(plain_number(value))) <= 180:
+            return tilt_deg
+    raise InputError(
+        f"session {session.name} has {value} in the sheet's column {column}, which positions.tilt_column "
+        "names. Give degrees from -180 to 180, or leave it empty."
     )
+
+
+def _choose(context: Context) -> Parameters:
+    session, parameters = context.session, context.fill(Parameters)
+    first = context.project.first_in_frame(session)
+    tilt_deg = _own_tilt_deg(first or session, parameters.tilt_column)
+    if tilt_deg is not None:
+        parameters = replace(parameters, tilt_deg=tilt_deg)
+    if first is None:
+        return parameters
+    if _own_tilt_deg(session, parameters.tilt_column) not in (None, parameters.tilt_deg):
+        raise InputError(
+            f"session {session.name} shares the frame of {first.name}, but has another tilt in the sheet's "
+            f"column {parameters.tilt_column}. Give both the same tilt, or each its own frame."
+        )
+    return replace(parameters, frame=first.name, frame_arena=context.project.settings.arenas[first.arena])
 
 
 def _frame_needs(context: Context) -> Iterator[Need]:

@@ -30,6 +30,21 @@ class Train:
         return Train((self.elapsed_s - offset_s) / stretch, Support(intervals_s))
 
 
+def passing_fields(train: Train) -> float:
+    """How much more alike a unit's counts are half a second apart than five, as when fields are crossed."""
+    elapsed_s = train.elapsed_s
+    bins = np.minimum((elapsed_s - elapsed_s[0]) * 2, 1e6).astype(int)
+    counts = np.sqrt(np.bincount(bins, minlength=20))
+    if train.support.is_everything:
+        counts -= counts.mean()
+    else:
+        # Or the gaps would look like the silence between fields.
+        is_inside = train.support.contains(elapsed_s[0] + np.arange(counts.size + 1) / 2)
+        is_recorded = is_inside[:-1] & is_inside[1:]
+        counts = is_recorded * (counts - counts @ is_recorded / max(is_recorded.sum(), 1))
+    return float((counts[1:] @ counts[:-1] - counts[10:] @ counts[:-10]) / (counts @ counts + 1e-9))
+
+
 class LagInformation:
     """The parts hold equal shares of the used time, and each has its own rate maps."""
 

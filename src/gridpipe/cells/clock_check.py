@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.special import stdtrit
 
 from gridpipe._numerics.arrays import Bools, Floats, require_range
-from gridpipe.cells._lag_information import LagInformation, Train
+from gridpipe.cells._lag_information import LagInformation, Train, passing_fields
 from gridpipe.cells.unit import Unit
 from gridpipe.errors import AnalysisError
 from gridpipe.space.support import Support, observed_share
@@ -248,7 +248,7 @@ def _informative(
     if not trains:
         raise AnalysisError(f"no unit has {_MIN_SPIKES} spikes")
     if len(trains) > _SHORTLIST:
-        trains = sorted(trains, key=_passing_fields, reverse=True)[:_SHORTLIST]
+        trains = sorted(trains, key=passing_fields, reverse=True)[:_SHORTLIST]
     if len(trains) <= _UNITS:
         return trains
     whole = LagInformation(trajectory, 1, track)
@@ -258,21 +258,6 @@ def _informative(
         return float(excess.max()) / _spread(excess)
 
     return sorted(trains, key=height, reverse=True)[:_UNITS]
-
-
-def _passing_fields(train: Train) -> float:
-    """How much more alike a unit's counts are half a second apart than five, as when fields are crossed."""
-    elapsed_s = train.elapsed_s
-    bins = np.minimum((elapsed_s - elapsed_s[0]) * 2, 1e6).astype(int)
-    counts = np.sqrt(np.bincount(bins, minlength=20))
-    if train.support.is_everything:
-        counts -= counts.mean()
-    else:
-        # Or the gaps would look like the silence between fields.
-        is_inside = train.support.contains(elapsed_s[0] + np.arange(counts.size + 1) / 2)
-        is_recorded = is_inside[:-1] & is_inside[1:]
-        counts = is_recorded * (counts - counts @ is_recorded / max(is_recorded.sum(), 1))
-    return float((counts[1:] @ counts[:-1] - counts[10:] @ counts[:-10]) / (counts @ counts + 1e-9))
 
 
 def _all_whole(trains: list[Train]) -> bool:

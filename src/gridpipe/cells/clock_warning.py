@@ -16,7 +16,7 @@ def _remedy(scan: ClockScan, reader: Mapping[str, Any]) -> str:
         return f"If the rig confirms it, set {offset} for this session, or give sync pulses."
     old_ppm = reader.get("clock_drift_ppm", 0)
     drift = f"clock_drift_ppm to {old_ppm + scan.drift_ppm * (1 + 1e-6 * old_ppm):.0f}"
-    if reader.get("start_s") is not None:
+    if reader.get("start_s") is not None or reader.get("keep_intervals_s"):
         # The drift counts from the file's first position, which the window has cut off.
         return f"Check the frame rate, or set {drift}; the next run then names any offset that remains."
     return f"Check the frame rate, or set {offset} and {drift} for this session, or give sync pulses."

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridpipe.errors import InputError
 from gridpipe.readers._applicability import review_positions
+from gridpipe.readers._clocks.timing import drop_stray_stamps
 from gridpipe.readers._formats import axona, deeplabcut, motive, neuralynx, nwb, sleap
 from gridpipe.readers._frames import FrameTimes
 from gridpipe.readers._parts import (
@@ -56,6 +57,7 @@ def positions_in(source: Source, settings: ReaderSettings, root: Path) -> Positi
     positions.notes += stamped.notes if stamped else ()
     if np.isfinite(positions.time_s).sum() < 2:
         raise InputError(f"{path} holds no positions with times. Check that it is the right file.")
+    drop_stray_stamps(positions)
     review_positions(positions, settings)
     _apply_settings(positions, settings)
     return positions

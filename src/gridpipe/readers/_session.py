@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from gridpipe._settings.section import describe
 from gridpipe.errors import InputError
 from gridpipe.readers._clocks import timing
-from gridpipe.readers._clocks.observation import apply_observation
+from gridpipe.readers._clocks.observation import apply_observation, keep_intervals
 from gridpipe.readers._clocks.spans import compare_spans
 from gridpipe.readers._clocks.sync import synchronise
 from gridpipe.readers._parts import (
@@ -19,6 +19,7 @@ from gridpipe.readers._parts import (
     Spikes,
 )
 from gridpipe.readers._position_reading import positions_in
+from gridpipe.readers._sense import doubts
 from gridpipe.readers._spike_reading import spikes_in
 from gridpipe.readers.files import Source, find_source
 from gridpipe.readers.settings import ReaderSettings, pulse_problem
@@ -155,14 +156,20 @@ def paired(
     source: Location,
     clock: ClockFit | None = None,
 ) -> Recording:
-    """Check that spikes and positions cover the same time, and cut both to it. Errors name the `source`."""
+    """Check that spikes and positions cover the same time, cut both to it, and test them for sense.
+
+    Errors name the `source`.
+    """
+    options = timing.within_intervals(options)
     try:
         covered = timing.check_overlap(units, tracking, options)
         timing.cut_to_window(units, tracking, options)
+        keep_intervals(units, tracking, options.keep_intervals_s)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     unusable = apply_observation(units, tracking)
     warnings = [*units.warnings, *tracking.warnings, *compare_spans(units, tracking, options, covered)]
+    warnings += doubts(units, tracking, options)
     if not units.times_s:
         warnings.append("The session has no units.")
     return Recording(units, tracking, unusable, tuple(warnings), clock)

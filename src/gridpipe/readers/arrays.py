@@ -3,6 +3,7 @@
 import math
 
 from gridpipe.cells.session import Session, given_tracking
+from gridpipe.readers._clocks.timing import drop_stray_stamps
 from gridpipe.readers._parts import Positions, Recording, Spikes
 from gridpipe.readers._session import paired
 from gridpipe.readers._spike_reading import sort_trains
@@ -24,4 +25,5 @@ def recording_of(session: Session) -> Recording:
         depths_um={unit.name: unit.site.depth_um for unit in units if not math.isnan(unit.site.depth_um)},
     )
     sort_trains(spikes)
+    drop_stray_stamps(positions)
     return paired(spikes, positions, ReaderSettings(), f"spikes of session {session.name}")

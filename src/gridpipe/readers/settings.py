@@ -1,13 +1,32 @@
 """How to read one recording. Every default means: take it from the files."""
 
-from typing import Annotated, Literal, Self
+import math
+import re
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from gridpipe._settings.section import Section
-from gridpipe._settings.values import ITEMS, WORD, Flag, Number, Positive, PositiveCount, Share, Text
+from gridpipe._settings.values import ITEMS, WORD, Before, Flag, Number, Positive, PositiveCount, Share, Text
 
 TimeUnit = Annotated[Literal["auto", "s", "ms", "us", "samples"], WORD]
+
+
+def _intervals(value: Any) -> Any:
+    """Take text such as `0 to 300; 420 to 900` or `0-300, 420-900`, and a single pair."""
+    if isinstance(value, str):
+        # A dash after a digit parts two numbers, and any other is a sign.
+        parted = re.sub(r"(?<=\d)\s*[-\u2013]\s+|(?<=\d)[-\u2013]|to|[][()'\"]", " ", value.casefold())
+        if re.search(r"\d,\d", parted) and not value.lstrip().startswith(("[", "(")):
+            raise ValueError("write decimals with a point, and put a semicolon between intervals")
+        value = parted.replace(";", " ").replace(",", " ").split()
+    if isinstance(value, list | tuple) and all(isinstance(each, str | int | float) for each in value):
+        if any(isinstance(each, str) and re.search(r"\d\s*(-|to)\s*\d", each) for each in value):
+            return _intervals("; ".join(map(str, value)))
+        if len(value) % 2:
+            raise ValueError("each interval needs a start and an end, as in 0 to 300; 420 to 900")
+        return list(zip(value[::2], value[1::2], strict=True))
+    return value
 
 
 class ReaderSettings(Section):
@@ -41,6 +60,8 @@ class ReaderSettings(Section):
     start_s: Number | None = None
     #: Its end.
     end_s: Number | None = None
+    #: The valid times of a session with gaps, on the spikes' clock, such as 0 to 300; 420 to 900.
+    keep_intervals_s: Annotated[list[tuple[Number, Number]], Before(_intervals)] = []
 
     #: The column or variable with the positions' times; a number if there is no header.
     time_column: Text | None = None
@@ -74,10 +95,23 @@ class ReaderSettings(Section):
     #: The sorter's labels to keep, or all. By default all but noise.
     keep_labels: Annotated[list[Text], ITEMS] = []
 
+    @property
+    def window_s(self) -> tuple[float, float]:
+        """The first and the last time that `start_s`, `end_s` and `keep_intervals_s` allow."""
+        starts_s, ends_s = zip(*self.keep_intervals_s or [(-math.inf, math.inf)], strict=True)
+        return (
+            max(min(starts_s), -math.inf if self.start_s is None else self.start_s),
+            min(max(ends_s), math.inf if self.end_s is None else self.end_s),
+        )
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.start_s is not None and self.end_s is not None and self.end_s <= self.start_s:
             raise ValueError(f"end_s ({self.end_s:g}) must be later than start_s ({self.start_s:g})")
+        if any(end_s <= start_s for start_s, end_s in self.keep_intervals_s):
+            raise ValueError("each interval of keep_intervals_s must end after it starts")
+        if self.window_s[1] <= self.window_s[0]:
+            raise ValueError("keep_intervals_s lies outside start_s to end_s; correct or remove one")
         if self.pixels_per_m and self.position_unit not in ("auto", "px"):
             raise ValueError(f"pixels_per_m contradicts position_unit: {self.position_unit}; remove one")
         return self

@@ -1,6 +1,6 @@
 """Bring cleaned positions into the arena's frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from gridpipe._numerics.arrays import Floats
 from gridpipe.errors import InputError
 from gridpipe.space.arena import Arena
 from gridpipe.space.ring import Ring, find_seam_deg, fit_ring
+from gridpipe.space.tilt import edge_tilt_deg, tilt_warning
 
 MAX_TRACK_WIDTH = 0.25
 """A path that is wider than this share of its length is no track."""
@@ -81,7 +82,7 @@ def _turn(xy: Floats, angle_deg: float) -> Floats:
 
 
 def find_alignment(
-    xy: Floats, arena: Arena, cm_per_unit: float | None, align: str
+    xy: Floats, arena: Arena, cm_per_unit: float | None, align: str, tilt_deg: float = 0.0
 ) -> tuple[Alignment, list[str]]:
     """Return the alignment and warnings about it, or refuse a path that does not fit the arena."""
     if align not in ("auto", "fit", "center", "none"):
@@ -90,13 +91,40 @@ def find_alignment(
         return _along_track(xy, float(arena.size_cm[0]), cm_per_unit, align)
     if arena.shape == "circular_track":
         return _on_ring(xy, arena, cm_per_unit, align)
+    if tilt_deg:
+        xy = _turn(xy, -tilt_deg)
     if _asks_for_fit(align, cm_per_unit):
-        return _fit(xy, arena)
-    return _shift(xy, arena, cm_per_unit, align)
+        alignment, warnings = _fit(xy, arena)
+        return replace(alignment, rotation_deg=alignment.rotation_deg - tilt_deg), warnings
+    tilted = []
+    if left_deg := _tilt_deg(xy * (cm_per_unit or 1.0), arena):
+        remedy = f"Set positions.tilt_deg to {tilt_deg + left_deg:.1f}, or use tilt_column if rigs differ."
+        tilted = [tilt_warning(left_deg, remedy)]
+    try:
+        alignment, warnings = _shift(xy, arena, cm_per_unit, align, 0.0 - tilt_deg)
+    except InputError as error:
+        # A turned box is wider along the axes.
+        raise InputError(" ".join([str(error), *tilted])) from None
+    return alignment, warnings + tilted
 
 
-def check_given_alignment(xy_cm: Floats, arena: Arena, margin_cm: float) -> list[str]:
+def _tilt_deg(xy_cm: Floats, arena: Arena) -> float | None:
+    """How far the path's edges are turned against straight walls, if they plainly are."""
+    if arena.shape not in ("rectangle", "polygon"):
+        return None
+    import shapely
+
+    hull = shapely.LineString(xy_cm).convex_hull
+    if not hull.area:
+        return None
+    rotation_deg = _wall_rotation_deg(shapely.get_coordinates(hull), arena)
+    upright_cm = _turn(xy_cm, rotation_deg)
+    return edge_tilt_deg(upright_cm - _centre(upright_cm, arena), arena.outline_cm, -rotation_deg)
+
+
+def check_given_alignment(xy: Floats, alignment: Alignment, arena: Arena, margin_cm: float) -> list[str]:
     """Return warnings about a path in another session's frame, or refuse one that leaves its arena there."""
+    xy_cm = alignment.apply(xy)
     if arena.shape == "circular_track":
         return _check_given_ring(xy_cm, float(arena.size_cm[0]))
     axes = slice(1 if arena.shape == "track" else 2)
@@ -133,6 +161,12 @@ def check_given_alignment(xy_cm: Floats, arena: Arena, margin_cm: float) -> list
             f"The path is {offset_cm:.0f} cm off centre in the shared frame. The arena or the camera may "
             "have moved."
         )
+    if left_deg := _tilt_deg(xy_cm, arena):
+        remedy = (
+            f"If the frame's first session is tilted too, set its positions.tilt_deg to "
+            f"{left_deg - alignment.rotation_deg:.1f}. If not, give this session its own frame."
+        )
+        warnings.append(tilt_warning(left_deg, remedy))
     return warnings
 
 
@@ -140,8 +174,10 @@ def _asks_for_fit(align: str, cm_per_unit: float | None) -> bool:
     return align == "fit" or (align == "auto" and cm_per_unit is None)
 
 
-def _shift(xy: Floats, arena: Arena, cm_per_unit: float | None, align: str) -> tuple[Alignment, list[str]]:
-    """Trust the stated unit and the tracker's axes, and find only the centre."""
+def _shift(
+    xy: Floats, arena: Arena, cm_per_unit: float | None, align: str, rotation_deg: float
+) -> tuple[Alignment, list[str]]:
+    """Trust the stated unit, and find only the centre. `xy` has been turned by `rotation_deg` already."""
     scale = cm_per_unit or 1.0
     xy_cm = xy * scale
     warnings = [] if cm_per_unit else ["The positions state no unit and were taken as cm."]
@@ -159,7 +195,7 @@ def _shift(xy: Floats, arena: Arena, cm_per_unit: float | None, align: str) -> t
                 "with align: none the positions must be in cm from the arena's centre, or in the frame of a "
                 "polygon's vertices, and over a tenth of these lie outside the arena. Use align: center."
             )
-        return Alignment("none", scale, 0.0, _pair(centre)), warnings
+        return Alignment("none", scale, rotation_deg, _pair(centre)), warnings
 
     centre = _centre(xy_cm, arena)
     if filled.min() < _FULL_EXTENT:
@@ -173,7 +209,7 @@ def _shift(xy: Floats, arena: Arena, cm_per_unit: float | None, align: str) -> t
             error_cm = np.max((1 - filled) * arena.size_cm) / 2
             outcome = f"The path was centred, so phases may be off by {error_cm:.0f} cm"
         warnings.append(f"The animal did not reach every wall: {spans}. {outcome}.")
-    return Alignment("center", scale, 0.0, _pair(centre)), warnings
+    return Alignment("center", scale, rotation_deg, _pair(centre)), warnings
 
 
 def _size(sides_cm: Floats) -> str:

@@ -12,6 +12,7 @@ from gridpipe.space._repair import is_jump, order_samples, plausible_samples, ro
 from gridpipe.space.alignment import Alignment, check_given_alignment, find_alignment
 from gridpipe.space.arena import Arena
 from gridpipe.space.ring import unroll
+from gridpipe.space.stamps import without_strays
 
 __all__ = ["Alignment", "Trajectory", "clean_positions"]
 
@@ -137,13 +138,14 @@ def clean_positions(
     min_speed_cm_s: float = 2.0,
     max_speed_cm_s: float = 250.0,
     max_gap_s: float = 1.0,
+    tilt_deg: float = 0.0,
 ) -> Trajectory:
     """Remove jumps, align to the arena, bridge short gaps and filter by speed.
 
     Parameters
     ----------
     time_s : array_like
-        Shape (n,), in s. Samples are sorted, and those with a missing or repeated time are dropped.
+        Shape (n,), in s. Samples are sorted, and those with a missing, stray or repeated time are dropped.
     xy : array_like
         Shape (n, 2), or (2, n, 2) for two LEDs, whose midpoint is used. NaN marks a lost sample. On a track
         it may also have shape (n,), and the result's x runs along the track.
@@ -165,6 +167,9 @@ def clean_positions(
         A step is a jump if it is over 15 cm longer than this speed, in cm/s, allows.
     max_gap_s : float, default 1.0
         Gaps up to this long, in s, are bridged. Longer ones are left out, with their spikes.
+    tilt_deg : float, default 0.0
+        How far the walls are turned anticlockwise in `xy`, from -180 to 180 degrees. The path and the head's
+        direction are turned back by it. It has no effect on a track, or with `alignment`.
 
     Returns
     -------
@@ -184,6 +189,7 @@ def clean_positions(
     require_range("min_speed_cm_s", min_speed_cm_s, 0)
     require_positive("max_speed_cm_s", max_speed_cm_s)
     require_range("max_gap_s", max_gap_s, 0)
+    require_range("tilt_deg", tilt_deg, -180, 180)
     if cm_per_unit is not None:
         require_positive("cm_per_unit", cm_per_unit)
     times = np.asarray(time_s, dtype=float)
@@ -193,6 +199,7 @@ def clean_positions(
             f"direction_deg must have shape (n,) for n = {times.size} times; got {np.shape(direction_deg)}."
         )
 
+    times, strays = without_strays(times)
     start_s = float(np.min(times[np.isfinite(times)], initial=np.inf))
     order, n_unordered = order_samples(elapsed_s(times, start_s))
     repairs: dict[str, float] = {
@@ -206,9 +213,9 @@ def clean_positions(
     duration_s = times[-1]
     valid = ~np.isnan(midpoint[:, 0])
     if alignment is None:
-        alignment, warnings = find_alignment(midpoint[valid], arena, cm_per_unit, align)
+        alignment, warnings = find_alignment(midpoint[valid], arena, cm_per_unit, align, tilt_deg)
     else:
-        warnings = check_given_alignment(alignment.apply(midpoint[valid]), arena, _WALL_MARGIN_CM)
+        warnings = check_given_alignment(midpoint[valid], alignment, arena, _WALL_MARGIN_CM)
 
     times = times[valid]
     xy_cm = alignment.apply(midpoint[valid])
@@ -242,7 +249,7 @@ def clean_positions(
     }
     if arena.shape == "circular_track":
         trajectory = _unrolled(trajectory, float(arena.size_cm[0]) / 2)
-    return replace(trajectory, repairs=repairs, warnings=(*warnings, *_warnings(repairs)))
+    return replace(trajectory, repairs=repairs, warnings=(*strays, *warnings, *_warnings(repairs)))
 
 
 def _unrolled(trajectory: Trajectory, radius_cm: float) -> Trajectory:

@@ -37,7 +37,7 @@ def require_epochs_inside(
     start_s, end_s = trajectory.start_s, trajectory.start_s + trajectory.repairs["duration_s"]
     # Epochs are often written in round numbers that overshoot the last frame a little.
     slack_s = max(2.0, 0.02 * (end_s - start_s))
-    if {"start_s", "end_s"} & set(reader):
+    if {"start_s", "end_s", "keep_intervals_s"} & set(reader):
         # A time window may well cut through an epoch.
         slack_s = np.inf
     for epoch in epochs:

@@ -6,6 +6,7 @@ from gridpipe._numerics.arrays import Floats
 from gridpipe.errors import InputError
 from gridpipe.readers._parts import Positions, Spikes
 from gridpipe.readers.settings import ReaderSettings
+from gridpipe.space.stamps import without_strays
 
 _FACTORS = {
     1e3: "in ms: set {}_time_unit: ms",
@@ -27,6 +28,11 @@ def frame_interval_s(time_s: Floats) -> float:
     steps_s = np.diff(time_s)
     steps_s = np.abs(steps_s[np.isfinite(steps_s) & (steps_s != 0)])
     return float(np.median(steps_s)) if steps_s.size else 0.0
+
+
+def drop_stray_stamps(positions: Positions) -> None:
+    positions.time_s, warnings = without_strays(positions.time_s)
+    positions.warnings += warnings
 
 
 def apply_drift(positions: Positions, drift_ppm: float) -> None:
@@ -73,17 +79,24 @@ def check_overlap(spikes: Spikes, positions: Positions, settings: ReaderSettings
     )
 
 
+def within_intervals(settings: ReaderSettings) -> ReaderSettings:
+    """The settings, with the window narrowed to the span of `keep_intervals_s`."""
+    if not settings.keep_intervals_s:
+        return settings
+    start_s, end_s = settings.window_s
+    return settings.model_copy(update={"start_s": start_s, "end_s": end_s})
+
+
 def cut_to_window(spikes: Spikes, positions: Positions, settings: ReaderSettings) -> None:
     if settings.start_s is None and settings.end_s is None:
         return
-    start_s = -np.inf if settings.start_s is None else settings.start_s
-    end_s = np.inf if settings.end_s is None else settings.end_s
+    start_s, end_s = settings.window_s
     inside = (positions.time_s >= start_s) & (positions.time_s < end_s)
     if not inside.any():
         raise InputError(
             f"the window from {start_s:g} to {end_s:g} s holds no positions, which run from "
             f"{np.nanmin(positions.time_s):g} to {np.nanmax(positions.time_s):g} s. "
-            "Correct start_s and end_s."
+            f"Correct {'keep_intervals_s' if settings.keep_intervals_s else 'start_s and end_s'}."
         )
     positions.time_s = positions.time_s[inside]
     positions.xy = positions.xy[:, inside]
