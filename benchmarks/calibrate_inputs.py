@@ -1,6 +1,6 @@
 """False alarms, power and cost of the checks that test a session for sense.
 
-python benchmarks/calibrate_inputs.py [real|simulated|cost [sessions]]
+python benchmarks/calibrate_inputs.py [real|simulated|tracks|cost [sessions]]
 """
 
 import sys
@@ -119,6 +119,25 @@ def simulated(n_sessions):
     show(trials)
 
 
+def tracks(n_sessions):
+    """30 laps with 1 to 8 cells, on real and virtual tracks in turn."""
+    trials = []
+    for seed in range(n_sessions):
+        rng = np.random.default_rng(seed)
+        time_s, x_cm = simulate.track_path(400, 30, rng, virtual=bool(seed % 2))
+        xy_cm = np.column_stack([x_cm, 0 * x_cm])
+        cells = [
+            simulate.slice_cell(rng.uniform(60, 160), rng.uniform(0, 30), rng.uniform(0, 60, 2), 400, rng)
+            for _ in range(rng.integers(1, 9))
+        ]
+        trains = [simulate.bursty_spike_times(each, time_s, xy_cm, rng) for each in cells]
+        trials.append(("none", bool(found(time_s, xy_cm, trains))))
+        trials.append(
+            ("a clock off by +4.2%", "rate" in found(time_s, xy_cm, [1.0417 * each for each in trains]))
+        )
+    show(trials)
+
+
 def cost(_):
     """2000 untuned Poisson units for an hour, which no check can dismiss early."""
     rng = np.random.default_rng(0)
@@ -137,6 +156,6 @@ def cost(_):
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (real, simulated, cost)}
+    parts = {each.__name__: each for each in (real, simulated, tracks, cost)}
     for name in sys.argv[1:2] or parts:
         parts[name](int(sys.argv[2]) if sys.argv[2:] else 100)

@@ -36,14 +36,15 @@ def rate_warnings(trains: list[Floats], time_s: Floats, xy: Floats, settings: Re
     frame_hz = (1 + 1e-6 * settings.clock_drift_ppm) / steps_s[steps_s < 1.5 * np.median(steps_s)].mean()
     whole_stretch = stretch * (1 + 1e-6 * settings.clock_drift_ppm)
     drift_ppm = 1e6 * (whole_stretch - 1)
-    by_drift = f", or clock_drift_ppm to {drift_ppm:.0f} if the positions have times of their own"
+    by_drift = f" If the files hold seconds, set clock_drift_ppm to {drift_ppm:.0f}."
     return [
         f"A clock seems to run at the wrong rate: the spikes fit the path far better if their clock is "
         f"taken as {abs(stretch - 1):.2%} too {'fast' if stretch > 1 else 'slow'}. Nothing was corrected, so "
         f"the maps are blurred. If the spikes' sample rate is wrong, it is likely {sample_rate}: set "
-        f"spike_sample_rate_hz. If the camera's rate is wrong, it is likely "
+        f"spike_sample_rate_hz, if the file counts samples. If the camera's rate is wrong, it is "
+        "likely "
         f"{_usual(frame_hz / whole_stretch, _FRAME_RATES_HZ, tolerance):.5g} Hz and not {frame_hz:.5g} Hz: "
-        f"set position_sample_rate_hz{by_drift if abs(drift_ppm) <= _MAX_DRIFT_PPM else ''}."
+        f"set position_sample_rate_hz.{by_drift if abs(drift_ppm) <= _MAX_DRIFT_PPM else ''}"
     ]
 
 
