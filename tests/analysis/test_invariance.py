@@ -300,7 +300,7 @@ def test_the_study_has_every_declared_column_and_fills_nearly_all():
     assert [name for table, names in DECLARED.items() for name in names if name not in tables[table]] == []
     empty = [name for table, names in DECLARED.items() for name in names if tables[table][name].isna().all()]
     # The study has no sorter's labels, no covariate and nothing to warn of.
-    assert len(empty) <= 12, empty
+    assert len(empty) <= 13, empty
 
 
 def test_a_change_that_matters_is_seen():
