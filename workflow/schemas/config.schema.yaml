@@ -216,6 +216,17 @@ properties:
         - type: 'null'
         default: null
         description: Its end.
+      keep_intervals_s:
+        default: []
+        items:
+          maxItems: 2
+          minItems: 2
+          prefixItems:
+          - type: number
+          - type: number
+          type: array
+        type: array
+        description: The valid times of a session with gaps, on the spikes' clock, such as 0 to 300; 420 to 900.
       time_column:
         anyOf:
         - minLength: 1
@@ -450,6 +461,17 @@ properties:
           - type: 'null'
           default: null
           description: Its end.
+        keep_intervals_s:
+          default: []
+          items:
+            maxItems: 2
+            minItems: 2
+            prefixItems:
+            - type: number
+            - type: number
+            type: array
+          type: array
+          description: The valid times of a session with gaps, on the spikes' clock, such as 0 to 300; 420 to 900.
         time_column:
           anyOf:
           - minLength: 1
@@ -607,6 +629,21 @@ properties:
         default: null
         description: A column of the sheet. Sessions with the same value in it take the alignment of the first of
           them.
+      tilt_deg:
+        default: 0.0
+        maximum: 180
+        minimum: -180
+        type: number
+        description: How far the walls are turned anticlockwise in the positions. Path and head direction are turned
+          back.
+      tilt_column:
+        anyOf:
+        - minLength: 1
+          type: string
+        - type: 'null'
+        default: null
+        description: A column of the sheet with each session's tilt_deg, for several rigs. Where empty, tilt_deg
+          holds.
     type: object
   clock_check:
     additionalProperties: false
