@@ -10,9 +10,10 @@ from .cells import (
     slice_cell,
     untuned_cell,
 )
+from .displacements import compartment_warp, daily_shift, jump, smooth_warp, trapezoid_warp, wander
 from .paths import circular_track_path, foraging_path, track_path
 from .phases import clustered_phases, uniform_phases
-from .population import ModulePlan, PlantedCell, Site, plant_cells
+from .population import ModulePlan, PlantedCell, Site, landmark_cells, plant_cells, square_lattice
 from .sorting import SortedUnit, record_units, split_spikes
 from .spiking import Dynamics, bursty_spike_times, spike_times
 
@@ -30,16 +31,24 @@ __all__ = [
     "bursty_spike_times",
     "circular_track_path",
     "clustered_phases",
+    "compartment_warp",
+    "daily_shift",
     "foraging_path",
     "grid_cell",
+    "jump",
+    "landmark_cells",
     "patchy_cell",
     "place_cell",
     "plant_cells",
     "record_units",
     "slice_cell",
+    "smooth_warp",
     "spike_times",
     "split_spikes",
+    "square_lattice",
     "track_path",
+    "trapezoid_warp",
     "uniform_phases",
     "untuned_cell",
+    "wander",
 ]

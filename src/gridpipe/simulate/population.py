@@ -1,16 +1,18 @@
 """A population as a probe meets it: modules of grid cells among many other cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, require_count
+from gridpipe._numerics.arrays import Floats, as_points, require_count
 from gridpipe.simulate.cells import (
     BandCell,
     BorderCell,
     Cell,
     DirectionalCell,
+    FieldCell,
     grid_cell,
     patchy_cell,
     place_cell,
@@ -20,10 +22,10 @@ from gridpipe.simulate.cells import (
 from gridpipe.simulate.phases import clustered_phases, uniform_phases
 from gridpipe.simulate.spiking import Dynamics
 from gridpipe.space.arena import Arena
-from gridpipe.space.lattice import Lattice
+from gridpipe.space.lattice import Lattice, rotation_matrix
 from gridpipe.space.site import Site
 
-__all__ = ["ModulePlan", "PlantedCell", "Site", "plant_cells"]
+__all__ = ["ModulePlan", "PlantedCell", "Site", "landmark_cells", "plant_cells", "square_lattice"]
 
 
 #: The kinds of other cells, and their shares.
@@ -34,6 +36,8 @@ _LATTICE_SD = 0.015
 _SHANK_LENGTH_UM = 2000.0
 #: On a probe, the cells that share a phase lie in patches of this length.
 _PATCH_UM = 150.0
+#: A landmark cell's fields lie this far from the landmarks, as an SD along each axis.
+_LANDMARK_SD_CM = 2.0
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,41 @@ class ModulePlan:
     cluster_sd: float = 0.1
     tissue_sd: float | None = None
 
+    def neighbour(self, scale_ratio: float, n_cells: int) -> "ModulePlan":
+        """Plan a module with uniform phases that differs from this one only in its scale.
+
+        Parameters
+        ----------
+        scale_ratio : float
+            Its scale over this module's.
+        n_cells : int
+            The number of its cells.
+
+        Returns
+        -------
+        ModulePlan
+            A plan with the same orientation and ellipse.
+        """
+        return ModulePlan(Lattice(self.lattice.basis_cm * scale_ratio), n_cells)
+
+
+def square_lattice(spacing_cm: float, orientation_deg: float = 0.0) -> Lattice:
+    """Build a square lattice. Cells that are planted on it are periodic, but they are no grid cells.
+
+    Parameters
+    ----------
+    spacing_cm : float
+        The side of a square, in cm.
+    orientation_deg : float, default 0.0
+        The direction of one side, in degrees anticlockwise from x.
+
+    Returns
+    -------
+    Lattice
+        The lattice, for a `ModulePlan`.
+    """
+    return Lattice(spacing_cm * rotation_matrix(np.radians(orientation_deg)))
+
 
 @dataclass(frozen=True, eq=False)
 class PlantedCell:
@@ -69,7 +108,7 @@ class PlantedCell:
     Attributes
     ----------
     kind : str
-        grid, conjunctive, patchy, place, border, direction, band or flat.
+        grid, conjunctive, patchy, place, border, direction, band, flat or landmark.
     cell : Cell
         Its rate.
     dynamics : Dynamics
@@ -149,6 +188,61 @@ def plant_cells(
     for kind in rng.choice(list(_OTHER_KINDS), n_others, p=list(_OTHER_KINDS.values())):
         planted.append(PlantedCell(str(kind), _other_cell(kind, arena, rng), _dynamics(rng), draw_site()))
     return planted
+
+
+def landmark_cells(landmarks_cm: ArrayLike, n_cells: int, rng: np.random.Generator) -> list[PlantedCell]:
+    """Build cells that all fire at the same few places, such as objects or reward wells.
+
+    Each cell has its own rate, field width and field heights. Its fields lie within a few cm of the places.
+
+    Parameters
+    ----------
+    landmarks_cm : array_like
+        Shape (landmarks, 2), in cm from the arena's centre.
+    n_cells : int
+        The number of cells.
+    rng : numpy.random.Generator
+        The source of random draws.
+
+    Returns
+    -------
+    list of PlantedCell
+        Cells of the kind `landmark`, with no site. Add them to the cells of `plant_cells`.
+
+    Raises
+    ------
+    InputError
+        If the landmarks are not finite and (landmarks, 2), or `n_cells` is negative.
+    """
+    places_cm = as_points("landmarks_cm", landmarks_cm)
+    require_count("n_cells", n_cells, 0)
+
+    def draw() -> FieldCell:
+        centres_cm = rng.normal(places_cm, _LANDMARK_SD_CM)
+        peaks_hz = rng.uniform(4, 16) * rng.lognormal(0, 0.3, len(places_cm))
+        return FieldCell(centres_cm, peaks_hz, rng.uniform(7, 12), rng.uniform(0.1, 0.6))
+
+    return [PlantedCell("landmark", draw(), _dynamics(rng), Site()) for _ in range(n_cells)]
+
+
+def with_outer_fields(planted: PlantedCell, reach_cm: Floats) -> Cell:
+    """Add fields of the mean height out to +-`reach_cm`, since a displacement brings them into view."""
+    cell, lattice = planted.cell, planted.lattice
+    if isinstance(cell, DirectionalCell):
+        return replace(cell, cell=with_outer_fields(replace(planted, cell=cell.cell), reach_cm))
+    if lattice is None or not isinstance(cell, FieldCell) or not len(cell.centres_cm):
+        return cell
+    limits_cm = reach_cm + 4 * cell.field_sd_cm
+    all_cm = lattice.points_cm(np.hypot(*limits_cm) + lattice.scale_cm) + lattice.wrap(cell.centres_cm[0])
+    nearest_cm = np.linalg.norm(all_cm[:, None] - cell.centres_cm, axis=2).min(axis=1)
+    outer_cm = all_cm[
+        np.all(np.abs(all_cm) <= limits_cm, axis=1) & (nearest_cm > lattice.inscribed_radius_cm)
+    ]
+    return replace(
+        cell,
+        centres_cm=np.vstack([cell.centres_cm, outer_cm]),
+        peaks_hz=np.append(cell.peaks_hz, np.full(len(outer_cm), np.mean(cell.peaks_hz))),
+    )
 
 
 def _dynamics(rng: np.random.Generator) -> Dynamics:

@@ -1,15 +1,15 @@
 """What a spike sorter makes of cells: units, some of them split and some with spikes counted twice."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, require_range
+from gridpipe._numerics.arrays import Floats, as_points, require_range
 from gridpipe.errors import InputError
-from gridpipe.simulate.population import PlantedCell, Site
+from gridpipe.simulate.population import PlantedCell, Site, with_outer_fields
 from gridpipe.simulate.spiking import bursty_spike_times
 
 __all__ = ["SortedUnit", "record_units", "split_spikes"]
@@ -95,6 +95,7 @@ def record_units(
     split_share: float = 0.0,
     splits: Sequence[str] = ("amplitude", "drift"),
     double_counted_share: float = 0.0,
+    displacements_cm: Mapping[int, ArrayLike] | None = None,
 ) -> list[SortedUnit]:
     """Record cells along a path, and sort their spikes with a sorter's faults.
 
@@ -114,6 +115,9 @@ def record_units(
         The ways of `split_spikes` to draw from.
     double_counted_share : float, default 0.0
         The chance that a cell which is not split gets a second unit with 30 to 70 % of its very spikes.
+    displacements_cm : mapping, optional
+        For a module's number, where its pattern lies in cm: shape (n, 2) along the path, or (2,) throughout.
+        `wander`, `jump`, `daily_shift` and the warps give these. Other cells stay where they are.
 
     Returns
     -------
@@ -123,11 +127,20 @@ def record_units(
     Raises
     ------
     InputError
-        If a share is not between 0 and 1.
+        If a share is not between 0 and 1, or a displacement fits no module or has another shape.
     """
     require_range("split_share", split_share, 0, 1)
     require_range("double_counted_share", double_counted_share, 0, 1)
-    trains = [bursty_spike_times(each.cell, time_s, xy_cm, rng, each.dynamics) for each in cells]
+    seen_cm = _as_modules_see(xy_cm, displacements_cm or {}, {each.module for each in cells} - {0})
+
+    def fire(planted: PlantedCell) -> Floats:
+        path_cm = seen_cm.get(planted.module)
+        if path_cm is None:
+            return bursty_spike_times(planted.cell, time_s, xy_cm, rng, planted.dynamics)
+        cell = with_outer_fields(planted, np.abs(path_cm).max(axis=0))
+        return bursty_spike_times(cell, time_s, path_cm, rng, planted.dynamics)
+
+    trains = [fire(each) for each in cells]
     trains = _without_collisions(trains, [each.site.tetrode for each in cells])
     units = []
     for identity, (cell, times_s) in enumerate(zip(cells, trains, strict=True)):
@@ -140,6 +153,23 @@ def record_units(
             site = replace(cell.site, depth_um=cell.site.depth_um + index * round(rng.normal(0, 10)))
             units.append(SortedUnit("", part, site, identity, cell))
     return _named([units[index] for index in rng.permutation(len(units))])
+
+
+def _as_modules_see(
+    xy_cm: Floats, displacements_cm: Mapping[int, ArrayLike], modules: set[int]
+) -> dict[int, Floats]:
+    """The path within each displaced module's own pattern."""
+    seen_cm = {}
+    for module, displacement_cm in displacements_cm.items():
+        if module not in modules:
+            raise InputError(f"displacements_cm names module {module!r}; the cells have {sorted(modules)}.")
+        if np.shape(displacement_cm) not in ((2,), np.shape(xy_cm)):
+            raise InputError(
+                f"displacements_cm must have the shape (2,) or {np.shape(xy_cm)}; "
+                f"got {np.shape(displacement_cm)} for module {module}."
+            )
+        seen_cm[module] = as_points("displacements_cm", xy_cm - np.asarray(displacement_cm))
+    return seen_cm
 
 
 def _without_collisions(trains: list[Floats], tetrodes: list[str]) -> list[Floats]:

@@ -132,13 +132,13 @@ def _wandering_gain(time_s: Floats, rng: np.random.Generator, dynamics: Dynamics
     n_knots = 2 + int(knots_per_time_constant * (time_s[-1] - time_s[0]) / dynamics.gain_time_s)
     n_knots = min(n_knots, time_s.size)
     knot_s = (time_s[-1] - time_s[0]) / (n_knots - 1)
-    wander = _autoregress(rng.standard_normal(n_knots), np.exp(-knot_s / dynamics.gain_time_s))
+    wander = autoregress(rng.standard_normal(n_knots), np.exp(-knot_s / dynamics.gain_time_s))
     gain = np.exp(dynamics.gain_sd * wander - dynamics.gain_sd**2 / 2)
     return np.interp(time_s[:-1], np.linspace(time_s[0], time_s[-1], n_knots), gain)
 
 
 @kernel
-def _autoregress(noise: Floats, keep: float) -> Floats:
+def autoregress(noise: Floats, keep: float) -> Floats:
     values = noise.copy()
     for index in range(1, len(noise)):
         values[index] = keep * values[index - 1] + np.sqrt(1 - keep**2) * noise[index]
