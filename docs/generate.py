@@ -13,7 +13,7 @@ from gridpipe._engine.registry import TABLE_KEYS, table_columns
 from gridpipe._engine.settings import Settings
 from gridpipe._project.settings import SECTIONS, Config
 from gridpipe._settings.arena import ArenaSettings
-from gridpipe._stages import comparison_tables
+from gridpipe._stages import comparison_tables, displacement_tables
 from gridpipe._store.records import Column, field_type
 from gridpipe.readers.settings import ReaderSettings
 
@@ -121,7 +121,11 @@ def pages() -> dict[str, str]:
     sections = {"Top level": Settings, "Each of `arenas`": ArenaSettings, "`ingest`": ReaderSettings}
     sections |= {f"`{name}`": section for name, section in SECTIONS.items()}
     settings = [line for title, section in sections.items() for line in settings_table(title, section)]
-    tables = {table: table_columns(table) for table in TABLE_KEYS} | comparison_tables.TABLES
+    tables = (
+        {table: table_columns(table) for table in TABLE_KEYS}
+        | displacement_tables.TABLES
+        | comparison_tables.TABLES
+    )
     columns = [line for table, declared in tables.items() for line in columns_table(table, declared)]
     return {
         "settings.md": SETTINGS + "\n".join(settings) + "\n",

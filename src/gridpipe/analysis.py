@@ -27,7 +27,7 @@ __all__ = ["Analysis", "analyze"]
 
 #: These always run, with all that they need, where the sessions and the settings call for them.
 _MAIN_STAGES = ("clock_check", "controls", "joint_slices", "comparisons")
-_TABLE_STAGES = ("tables", "comparison_tables")
+_TABLE_STAGES = ("tables", "displacement_tables", "comparison_tables")
 
 
 class Analysis:
@@ -45,6 +45,11 @@ class Analysis:
         One row for each session: its quality, its counts of units and its warnings.
     slices : DataFrame
         One row for each track unit and direction.
+    displacements : DataFrame
+        One row for each session, module and window of time: where the module's pattern lies then.
+    drifts : DataFrame
+        One row for each session and module, and one for each label of its epochs: wander, jumps and warp.
+        Both tables are empty unless `also` names `displacements`.
     comparisons, compared_cells : DataFrame
         One row for each compared session and module, and for each compared session and unit. They are empty
         unless `comparisons.by` is set.
@@ -57,6 +62,8 @@ class Analysis:
         self.modules: pd.DataFrame = frames["modules"]
         self.sessions: pd.DataFrame = frames["sessions"]
         self.slices: pd.DataFrame = frames["slices"]
+        self.displacements: pd.DataFrame = frames["displacements"]
+        self.drifts: pd.DataFrame = frames["drifts"]
         self.comparisons: pd.DataFrame = frames.get("comparisons", pd.DataFrame())
         self.compared_cells: pd.DataFrame = frames.get("compared_cells", pd.DataFrame())
         self._groups = {job.of: job for job in _groups}

@@ -102,13 +102,26 @@ class Results:
     @cached_property
     def sessions(self) -> pd.DataFrame:
         """One row for each session: its quality, its counts of units and its warnings."""
-        path = self.folder / "sessions.parquet"
+        return self._later_table("sessions")
+
+    @cached_property
+    def displacements(self) -> pd.DataFrame:
+        """One row for each session, module and window of time: where the module's pattern lies then."""
+        return self._later_table("displacements")
+
+    @cached_property
+    def drifts(self) -> pd.DataFrame:
+        """Wander, jumps and warp: one row for each session and module, and one for each label of epochs."""
+        return self._later_table("drifts")
+
+    def _later_table(self, name: str) -> pd.DataFrame:
+        path = self.folder / f"{name}.parquet"
         if not path.exists():
             raise InputError(
                 f"{path} does not exist; earlier releases did not write it. "
                 "Build it with `gridpipe run` on the project folder."
             )
-        return self._table("sessions")
+        return self._table(name)
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
@@ -352,6 +365,36 @@ class Results:
         if np.isnan(basis_cm).any():
             raise AnalysisError(f"unit {unit} of {session} has no lattice; the cell table's status says why")
         return Lattice(basis_cm)
+
+    def warp_map(self, animal: str, arena: str, module: int, session: str) -> Floats:
+        """Read how a module's pattern is bent over the arena, beyond any change of its lattice.
+
+        Parameters
+        ----------
+        animal, arena : str
+            As in the sheet.
+        module : int
+            1, 2, ... by rising scale.
+        session : str
+            As in the sheet.
+
+        Returns
+        -------
+        ndarray
+            Shape (ny, nx, 2): the displacement along x and y in cm, on the bins of the rate maps. It is NaN
+            where they are.
+
+        Raises
+        ------
+        InputError
+            If the stage has not run, a name is unknown, or the module was not followed in that session.
+        """
+        for each in self.group(animal, arena, "displacements")["courses"]:
+            if (each["session"], each["module"]) == (session, module):
+                return each["warp_cm"]
+        raise InputError(
+            f"module {module!r} was not followed in session {session!r}. See the table of drifts."
+        )
 
     def module_phases(
         self, animal: str, arena: str, module: int, method: str = "kmeans"

@@ -33,7 +33,7 @@ TABLE_KEYS = {
 _ORDER = (
     *("ingest", "positions", "clock_check", "ratemaps", "score_parts", "scores", "field_shuffles"),
     *("lattices", "modules", "phases", "ltests"),
-    *("selection", "phase_errors", "repeats", "controls", "spike_scores", "screening"),
+    *("selection", "phase_errors", "repeats", "controls", "displacements", "spike_scores", "screening"),
     *("laps", "slices", "joint_slices", "coverage", "fourier", "comparisons", "papers"),
 )
 

@@ -1,7 +1,8 @@
 """Array type names, and checks on the arguments of public functions."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,7 @@ from gridpipe.errors import InputError
 Floats = NDArray[Any]
 Ints = NDArray[Any]
 Bools = NDArray[np.bool_]
+T = TypeVar("T")
 
 
 def as_points(name: str, values: ArrayLike) -> Floats:
@@ -88,3 +90,9 @@ def closed_phases(waves: np.ndarray) -> Floats:
     yields = 1 / (np.abs(waves) + 1e-12)
     phases = np.angle(waves) + slack * yields / yields.sum(axis=-1, keepdims=True)
     return np.ascontiguousarray(phases[..., :2])
+
+
+def spread_over(items: Sequence[T], most: int) -> list[T]:
+    """All items, or so many of them at even steps."""
+    places = np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))
+    return [items[place] for place in places.tolist()]

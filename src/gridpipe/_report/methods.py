@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         comparisons,
         controls,
         coverage,
+        displacements,
         field_shuffles,
         joint_slices,
         laps,
@@ -175,6 +176,16 @@ def _modules(used: modules.Parameters) -> str:
     return " ".join(sentences)
 
 
+def _displacements(used: displacements.Parameters) -> str:
+    return (
+        f"Each module's displacement was estimated in windows of up to {used.window_s:g} s, together with a "
+        "smooth warp over the arena, by maximising the weighted Poisson likelihood of its distinct cells. "
+        "Wander and warp were tested by flipping the signs of the cells' contributions at random. Jumps of a "
+        "fifth of the scale or more were undone before members and phases were determined, and shifts "
+        "between sessions, where repeated cells showed them, before the phases were tested."
+    )
+
+
 def _ltests(used: ltests.Parameters) -> str:
     return (
         "Uniformity of the phases was tested by the L-test on the periodic unit cell (Wennberg 2015) with "
@@ -288,6 +299,7 @@ _SENTENCES: dict[str, Callable[[Any], str]] = {
     "comparisons": _comparisons,
     "controls": _controls,
     "selection": _selection,
+    "displacements": _displacements,
     "screening": _screening,
     "spike_scores": _spike_scores,
     "coverage": _coverage,

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gridpipe import __version__
+from gridpipe._report.displacement_section import displacement_sections
 from gridpipe._report.methods import Methods
 from gridpipe._report.module_cards import ModuleCard, module_card
 from gridpipe._report.packing import to_json
@@ -33,6 +34,7 @@ from gridpipe._store.tables import Row
 if TYPE_CHECKING:
     from gridpipe._report.artifacts import Drawn, Pictures
     from gridpipe._report.unit_table import UnitTable
+    from gridpipe._stages.displacements import Displacements
     from gridpipe._stages.joint_slices import JointSlices
     from gridpipe._stages.modules import Modules
     from gridpipe._stages.spike_scores import SpikeScores
@@ -57,6 +59,7 @@ class Sources:
     pictures: Iterable[Pictures]
     drawn: Sequence[Drawn[Any]]
     modules: Sequence[Modules]
+    displacements: Sequence[Displacements]
     spike_scores: Mapping[str, SpikeScores]
     joint_slices: Mapping[str, JointSlices]
     comparisons: list[Row]
@@ -241,6 +244,9 @@ class Site:
         sections = json.loads(pictures.sections) + self._take_figures(
             self._drawn.get((name,)), session["href"]
         )
+        for found in self._sources.displacements:
+            if found.group == (session["animal"], session["arena"]):
+                sections += [each.stored for each in displacement_sections(found, name)]
         n_units = self._units(pictures, cells + slices, session["number"])
         session |= {"cells": cells, "slices": slices, "n_units": n_units}
         joint = self._sources.joint_slices.get(name)

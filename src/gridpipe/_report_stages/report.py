@@ -20,6 +20,7 @@ from gridpipe._stages.comparison_tables import ComparisonTables
 from gridpipe._stages.comparisons import Comparison
 from gridpipe._stages.controls import Controls
 from gridpipe._stages.coverage import Coverage
+from gridpipe._stages.displacements import Displacements
 from gridpipe._stages.field_shuffles import FieldShuffles
 from gridpipe._stages.joint_slices import JointSlices
 from gridpipe._stages.laps import TrackLaps
@@ -40,7 +41,17 @@ from gridpipe._store.records import record
 #: The stages of which the methods paragraph speaks, in its order.
 _DESCRIBED: tuple[type[Artifact[Any]], ...] = (
     *(Positions, ClockCheck, Ratemaps, Scores, FieldShuffles, Lattices, Modules, Ltests, Repeats),
-    *(Controls, Selection, Screened, SpikeScores, Coverage, TrackLaps, JointSlices, Comparison),
+    *(
+        Controls,
+        Selection,
+        Displacements,
+        Screened,
+        SpikeScores,
+        Coverage,
+        TrackLaps,
+        JointSlices,
+        Comparison,
+    ),
 )
 
 
@@ -77,6 +88,7 @@ def run(job: Job[Parameters]) -> None:
         pictures=job.in_turn(Pictures),
         drawn=[*job.each(Figures), *job.each(TrackFigures), *job.each(Papers)],
         modules=job.each(Modules),
+        displacements=job.each(Displacements),
         spike_scores=job.by_session(SpikeScores),
         joint_slices=job.by_session(JointSlices),
         comparisons=[row for each in job.each(ComparisonTables) for row in each.rows()],

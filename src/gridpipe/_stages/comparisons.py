@@ -286,7 +286,7 @@ def run(job: Job[Parameters]) -> Comparison:
     modules = [
         module
         for module in identified_modules(job)
-        if module.is_primary and any(member.session is old.session for member in module.units)
+        if module.is_primary and any(member.id.session == settings.reference for member in module.units)
     ]
     compare = partial(compare_in, old=old, new=new, permutations=settings.permutations, seed=settings.seed)
     compared = job.map(compare, modules, "modules")

@@ -81,7 +81,8 @@ class ControlledModule(ModuleRow):
     band_p: float = number("P-value of the test for bands along a grid axis, for the distinct cells")
     band_deg: float = number("Direction along the strongest bands, in [-90, 90)")
     power: float = number(
-        "How often the L-test finds the clustering stated under controls, with this many distinct cells"
+        "How often the clustering stated under controls is found with these cells, even if the module moves "
+        "between sessions that no repeated cells tie together"
     )
     verdict: str = text("robust, explained, regular, no_evidence or too_few")
     verdict_text: str = text("The same as a sentence")

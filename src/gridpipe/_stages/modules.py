@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import field
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from annotated_types import Interval
 
-from gridpipe import population, space
+from gridpipe import cells, population, space
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import ByUnit, Context, Seeded, Stage
@@ -85,6 +86,15 @@ class AssignedCell(CellRow):
 
 
 @record
+class StoredJumps:
+    """A module's jumps in one session, which its members' maps have undone."""
+
+    session: str
+    times_s: Floats
+    offsets_cm: Floats
+
+
+@record
 class StoredModule(MemberRows, LatticeColumns):
     label: str = text("The module's name in the table of units", after="module")
     n_cells: int | None = count("Units in the module; n_unique counts each cell once", after="label")
@@ -106,6 +116,7 @@ class StoredModule(MemberRows, LatticeColumns):
     score_counts: Floats | None = None
     #: The places of the cells that have no fit near the module, and were given its lattice.
     borrowing: list[int] = field(default_factory=list)
+    jumps: list[StoredJumps] = field(default_factory=list)
 
     @property
     def lattice(self) -> space.Lattice:
@@ -136,7 +147,7 @@ class Modules(Artifact[Parameters]):
     #: The lattices that passed the test of existence, and the score from which a unit qualified for each.
     earned_bases_cm: Floats
     min_scores: Floats
-    #: Where the table of units did less, or more, than it asked for.
+    #: Where the table of units did less, or more, than it asked for, and where a module jumped.
     table_warnings: list[str]
 
     @property
@@ -160,9 +171,16 @@ def _choose(context: Context) -> Parameters:
 
 def found_modules(job: Job[Any]) -> list[population.Module]:
     """Load the modules, before their phases are known. It needs Ingest, Positions, Ratemaps and Modules."""
-    sessions = mapped_sessions(job)
+    from gridpipe.population.displacement.course import Jumps
+    from gridpipe.population.displacement.steadied import SteadiedSession
+
+    recorded = mapped_sessions(job)
 
     def members(stored: StoredModule) -> Iterator[population.Member]:
+        sessions = recorded | {
+            each.session: SteadiedSession(recorded[each.session], Jumps(each.times_s, each.offsets_cm))
+            for each in stored.jumps
+        }
         for place, (session, unit) in enumerate(stored.names):
             yield population.Member(
                 session=sessions[session],
@@ -195,12 +213,15 @@ def _candidates(job: Job[Parameters]) -> Iterator[Candidate]:
         scores, fits = job.by_session(Scores)[name], job.by_session(Lattices)[name]
         listed = set(table.listed.get(name, []))
         require_units(name, listed, list(session.units))
+        thresholds = fits.parameters.own_threshold.get(name, {})
         for unit in session.units.values():
+            threshold = thresholds.get(unit.name, fits.parameters.peak_threshold)
             yield Candidate(
                 session=session,
                 unit=unit,
                 lattice=fits.lattice(unit.name),
                 peak_covariance_cm2=fits.peak_covariance_cm2[fits.row(unit.name)],
+                fit_map=partial(cells.RateMap.fit, method=fits.parameters.method, peak_threshold=threshold),
                 is_grid=scores.cell(unit.name).is_grid,
                 choice=Choice(
                     is_listed=unit.name in listed,
@@ -215,7 +236,10 @@ def _candidates(job: Job[Parameters]) -> Iterator[Candidate]:
 def _stored(module: population.Module, check: DecoyCheck, maps: dict[str, Ratemaps]) -> StoredModule:
     import numpy as np
 
+    from gridpipe.population.displacement.steadied import SteadiedSession
+
     units = module.units
+    sessions = dict.fromkeys(each.session for each in units)
     return StoredModule(
         method=module.method,
         module=module.number,
@@ -232,6 +256,11 @@ def _stored(module: population.Module, check: DecoyCheck, maps: dict[str, Ratema
         admitted_by=[each.admitted_by for each in units],
         by_lab=module.n_excluded > 0 or any(each.admitted_by == "hand" for each in units),
         borrowing=[place for place, each in enumerate(units) if each.lattice_source == "borrowed"],
+        jumps=[
+            StoredJumps(session=each.name, **vars(each.jumps))
+            for each in sessions
+            if isinstance(each, SteadiedSession)
+        ],
         membership_warning=check.warning,
         score_counts=check.score_counts,
     ).describing(module.lattice)
@@ -245,7 +274,7 @@ def run(job: Job[Parameters]) -> Modules:
 
     found = find_modules(list(_candidates(job)), taken_from(job.parameters, Rules))
     entered = [each for each in found.assignments if each.lattice]
-    cells = [
+    rows = [
         AssignedCell(
             session=each.id.session,
             unit=each.id.name,
@@ -258,7 +287,7 @@ def run(job: Job[Parameters]) -> Modules:
         for each in found.assignments
     ]
     return Modules(
-        cells=cells,
+        cells=rows,
         modules=[_stored(each, found.checks[each.key], job.by_session(Ratemaps)) for each in found.modules],
         bases_cm=np.reshape([each.lattice.basis_cm for each in entered if each.lattice], (-1, 2, 2)),
         labels=Labels(

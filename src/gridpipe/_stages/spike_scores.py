@@ -27,7 +27,7 @@ from gridpipe._settings.values import (
     Positive,
     Text,
 )
-from gridpipe._stages.base.rows import OfUnits, UnitRow, primary
+from gridpipe._stages.base.rows import Epoch, OfUnits, UnitRow, primary
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.lattices import Lattices
 from gridpipe._stages.modules import Modules
@@ -79,13 +79,6 @@ class Settings:
     block_s: Annotated[float, Ge(0.1), NUMBER] = 10.0
     #: Labels of epochs whose spikes form a reference map.
     reference: Names = field(default_factory=list)
-
-
-@record
-class Epoch:
-    label: str
-    start_s: float
-    end_s: float
 
 
 @record

@@ -44,16 +44,19 @@ def distort_cells(
     own: dict[UnitId, Lattice | None] = dict(grid_cells)
     # A member's fields are sought on its module's lattice in that session, so that members can be compared.
     searched = dict(grid_cells)
+    # A module that jumped has its own path through that session.
+    paths: dict[UnitId, Session] = {}
     for module in modules:
         for members in by_session(module.units).values() if module.is_primary else ():
             shared = mean_lattice([member.lattice for member in members])
             for member in members:
                 own[member.id] = None if member.lattice_source == "borrowed" else member.lattice
                 searched[member.id] = shared
+                paths[member.id] = member.session
     fitter_on = per_occupancy(partial(FieldFitter, seed=seed))
 
     def measure(unit: UnitId) -> CellDistortion:
-        session, lattice = sessions[unit.session], own[unit]
+        session, lattice = paths.get(unit, sessions[unit.session]), own[unit]
         fitter = fitter_on(session.occupancy_of(unit.name))
         return CellDistortion(
             walls=outcome_of(wall_alignment, lattice, session.arena) if lattice else Outcome(None, _BORROWED),

@@ -15,6 +15,7 @@ from gridpipe.cells.session import Session
 from gridpipe.cells.unit import Unit, UnitId
 from gridpipe.cells.unit_map import RateMap
 from gridpipe.errors import InputError
+from gridpipe.population.anchors import Anchor, find_anchors
 from gridpipe.population.phases import PhaseMatcher, Template, module_template
 from gridpipe.space.lattice import Lattice
 
@@ -34,7 +35,7 @@ class Member:
     Attributes
     ----------
     session : Session
-        The session in which it was recorded.
+        The session in which it was recorded. If its module jumped there, the path has the jumps undone.
     unit : Unit
         Its spikes, support and site.
     lattice : Lattice
@@ -114,10 +115,26 @@ class Module:
         """One member for each distinct cell: the unit with the most spikes in the cell's earliest session."""
         return tuple(one_unit_a_cell(self.units))
 
+    @cached_property
+    def anchors(self) -> dict[str, Anchor]:
+        """By session: the `frame`, a session that repeated cells tie it to, and its `shift_cm` from that."""
+        sessions = by_session(self.units)
+        # The session with the most cells of its own is the frame, so that the fewest phases are moved.
+        names = sorted(sessions, key=lambda name: -sum(each.id == each.cell for each in sessions[name]))
+        phases_cm = {
+            name: {each.cell: each.phase_cm for each in one_unit_a_cell(sessions[name])} for name in names
+        }
+        return find_anchors(phases_cm, self.lattice)
+
     @property
     def phases_cm(self) -> Floats:
-        """Shape (cells, 2): the phases of the distinct cells in cm, as `l_test` takes them."""
-        return phases_of(self.cells)
+        """Shape (cells, 2): the phases of the distinct cells in cm, as `l_test` takes them.
+
+        Where repeated cells show that the module moved between sessions, that shift is undone.
+        """
+        shifts_cm = np.reshape([self.anchors[cell.id.session].shift_cm for cell in self.cells], (-1, 2))
+        phases_cm = phases_of(self.cells)
+        return self.lattice.wrap(phases_cm - shifts_cm) if shifts_cm.any() else phases_cm
 
     @property
     def is_primary(self) -> bool:

@@ -11,6 +11,7 @@ const STYLES = {
   trace: { colour: BLUE, width: 0.35 },
   path: { colour: "#c2c2c2", width: 0.45 },
   black: { colour: "#000000", width: 0.9 },
+  white: { colour: "#ffffff", width: 0.9, radius: 1.1 },
   grey: { colour: "#b0b0b0" },
   faint: { colour: "#d4d4d4", width: 0.8 },
   dotted: { colour: "#8a8a8a", width: 0.8, dash: [1.5, 2.5] },

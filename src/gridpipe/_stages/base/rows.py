@@ -17,6 +17,15 @@ PRIMARY = "kmeans"
 
 
 @record
+class Epoch:
+    """A row of the table of epochs."""
+
+    label: str
+    start_s: float
+    end_s: float
+
+
+@record
 class UnitRow:
     """A unit, in a session's artifact."""
 

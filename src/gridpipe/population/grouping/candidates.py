@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.cells.lattice_fit import LatticeFit
 from gridpipe.cells.session import Session
 from gridpipe.cells.unit import Unit, UnitId
+from gridpipe.cells.unit_map import RateMap
 from gridpipe.population.grouping.membership import lattice_within
 from gridpipe.population.members import AdmittedBy, LatticeSource, Member
 from gridpipe.space.lattice import Lattice
@@ -57,6 +59,8 @@ class Candidate:
     is_grid: bool | None
     choice: Choice = field(default_factory=Choice)
     lattice_source: LatticeSource = "own"
+    #: Fits another map of the unit as its own was fitted.
+    fit_map: Callable[[RateMap], LatticeFit] = RateMap.fit
     #: The module whose test of membership it passed, from 1, or else 0.
     member_of: int = 0
 

@@ -11,6 +11,7 @@ from gridpipe.population.grouping.automatic import AutomaticGrouping, group_auto
 from gridpipe.population.grouping.by_hand import Placement, count_excluded, place_by_hand, table_warnings
 from gridpipe.population.grouping.candidates import Candidate, Rules, lattices_of
 from gridpipe.population.grouping.clustering import KMeansModules, meanshift_modules
+from gridpipe.population.grouping.jumps import in_one_frame, jump_warnings, steady_candidates
 from gridpipe.population.grouping.labels import decoy_warning, nearest, score_counts
 from gridpipe.population.grouping.membership import Admission, Membership
 from gridpipe.population.members import PRIMARY, Module
@@ -62,7 +63,7 @@ def _modules(method: str, placement: Placement, select: str) -> Iterator[Module]
     for number in sorted(set(placement.numbers.values()) - {0}):
         units = [each for each in placement.units if placement.numbers[each.id] == number]
         yield Module(
-            units=tuple(each.as_member(select) for each in units),
+            units=tuple(each.as_member(select) for each in in_one_frame(units)),
             lattice=mean_lattice(lattices_of(units)),
             number=number,
             method=method,
@@ -129,6 +130,9 @@ def _uncurated(candidates: Sequence[Candidate], found: AutomaticGrouping, rules:
 def find_modules(candidates: Sequence[Candidate], rules: Rules) -> Grouping:
     """Find the modules of one animal in one arena, and say of each unit what became of it."""
     found = group_automatically(candidates, rules, check=True)
+    if (steadied := steady_candidates(candidates, found, rules)) != list(candidates):
+        candidates = steadied
+        found = group_automatically(candidates, rules, check=True)
     uncurated = _uncurated(candidates, found, rules)
     placement = place_by_hand(found, rules)
     shifted = _by_meanshift(placement.units, rules)
@@ -166,5 +170,5 @@ def find_modules(candidates: Sequence[Candidate], rules: Rules) -> Grouping:
         admission=Admission(found.membership.lattices, found.membership.min_scores),
         clustering=found.clustering,
         status=OK if lattices else found.status,
-        warnings=table_warnings(placement, found, uncurated, rules.select),
+        warnings=[*table_warnings(placement, found, uncurated, rules.select), *jump_warnings(modules)],
     )

@@ -88,7 +88,9 @@ class IdentitySearch:
             )
             for member in members
         ]
-        occupancies = [session.occupancy for session in self.sessions]
+        # A module that jumped has its own path through that session.
+        own = {member.id.session: member.session for member in members}
+        occupancies = [own.get(session.name, session).occupancy for session in self.sessions]
         found = find_duplicates(
             recorded, module.lattice, occupancies, min_probability=self.min_probability, seed=self.seed
         )

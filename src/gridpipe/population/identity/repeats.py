@@ -1,13 +1,16 @@
 """Find cells that were recorded again in a later session."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Bools, Floats, Ints, as_points
 from gridpipe.cells.ratemaps import Occupancy
+from gridpipe.population.identity.day_shifts import SessionPair
 from gridpipe.population.identity.firing_style import FiringStyle, style_factors
 from gridpipe.population.phases import relative_phases
 from gridpipe.space.lattice import Lattice
@@ -101,10 +104,12 @@ def _contrast_density(differences: Floats, variances: Floats) -> Floats:
 
 
 def _height_factors(
-    a: FieldHeights, b: FieldHeights, scale_cm: float, spread: float, rate_sd: float
+    a: FieldHeights, b: FieldHeights, shift_cm: Floats, scale_cm: float, spread: float, rate_sd: float
 ) -> tuple[Floats, Floats]:
     """The Bayes factors for one cell against two, by drift: of the pattern of heights, and of their level."""
-    i, j = np.nonzero(np.linalg.norm(a.centres_cm[:, None] - b.centres_cm, axis=2) < 0.3 * scale_cm)
+    i, j = np.nonzero(
+        np.linalg.norm(a.centres_cm[:, None] - b.centres_cm - shift_cm, axis=2) < 0.3 * scale_cm
+    )
     if i.size < _MIN_FIELDS:
         return np.ones(_HEIGHT_DRIFTS.size), np.ones(_RATE_DRIFTS.size)
     differences = a.log_hz[i] - b.log_hz[j]
@@ -131,7 +136,8 @@ def find_repeats(
 ) -> tuple[Ints, Floats]:
     """Find the cells of a module that repeat a cell of an earlier session, by phase and field heights.
 
-    How many cells repeat, and how much they change, is learnt from the module.
+    How many cells repeat, and how much they change, is learnt from the module. If three cells or more show
+    that the whole module moved between two sessions, phases and fields are compared after that shift.
     A shared phase alone never flags a cell. Two cells of one session never repeat the same cell.
 
     Parameters
@@ -167,18 +173,25 @@ def find_repeats(
     day = np.asarray(sessions)
     n = len(points_cm)
     possible = (day[:, None] > day) & may_share_name(n, tetrodes)
-    distances = np.linalg.norm(relative_phases(points_cm, lattice), axis=2) / lattice.scale_cm
     spread, rate_sd = _module_spreads(heights)
+    style_factor = cache(style_factors(styles or []))
 
-    style_factor = style_factors(styles or [])
+    def other_signs(later: int, earlier: int, shift_cm: Floats) -> tuple[Floats, Floats, Floats]:
+        pair = heights[later], heights[earlier]
+        return *_height_factors(*pair, shift_cm, lattice.scale_cm, spread, rate_sd), style_factor(
+            later, earlier
+        )
+
+    def likeness(later: int, earlier: int, shift_cm: Floats) -> float:
+        return float(_likeness(*(sign.mean() for sign in other_signs(later, earlier, shift_cm))))
+
+    moves_cm = -relative_phases(points_cm, lattice)
+    shifts_cm = _day_shifts_cm(moves_cm, day, possible, lattice, likeness)
+    distances = np.linalg.norm(lattice.wrap(moves_cm - shifts_cm), axis=2) / lattice.scale_cm
 
     pairs = np.argwhere(possible & (distances <= _MAX_DISTANCE))
     by_pair = [
-        (
-            _phase_factors(distances, later, earlier),
-            *_height_factors(heights[later], heights[earlier], lattice.scale_cm, spread, rate_sd),
-            style_factor(later, earlier),
-        )
+        (_phase_factors(distances, later, earlier), *other_signs(later, earlier, shifts_cm[later, earlier]))
         for later, earlier in pairs
     ]
     n_possible = np.maximum(possible.sum(axis=1), 1)
@@ -188,11 +201,33 @@ def find_repeats(
         signs = [np.array(sign) for sign in zip(*by_pair, strict=True)]
         phase, pattern, level, style = _mix_drifts(signs, pairs[:, 0], n_possible)
         odds[*pairs.T] = phase * pattern * level * style / n_possible[pairs[:, 0]]
-        # Rates are alike too often to count in full.
-        speaks[*pairs.T] = pattern * style * np.sqrt(level) >= _MIN_FACTOR
+        speaks[*pairs.T] = _likeness(pattern, level, style) >= _MIN_FACTOR
     for today in np.unique(day):
         odds[day == today] *= _prior_odds((odds * speaks)[(day == today) & possible.any(axis=1)].sum(axis=1))
     return _assign(odds, speaks, day, possible, min_probability)
+
+
+def _likeness(pattern: Floats, level: Floats, style: Floats) -> Floats:
+    # Rates are alike too often to count in full.
+    return pattern * style * np.sqrt(level)
+
+
+def _day_shifts_cm(
+    moves_cm: Floats,
+    day: Ints,
+    possible: Bools,
+    lattice: Lattice,
+    likeness: Callable[[int, int, Floats], float],
+) -> Floats:
+    """(n, n, 2): how far the module lay in the first cell's session from where it did in the second's."""
+    shifts_cm = np.zeros(moves_cm.shape)
+    for before, after in combinations(np.unique(day), 2):
+        between = (day == after)[:, None] & (day == before)
+        later, earlier = np.nonzero(between & possible)
+        shifts_cm[between] = SessionPair(
+            later, earlier, moves_cm[later, earlier], lattice, likeness
+        ).shift_cm()
+    return shifts_cm - shifts_cm.swapaxes(0, 1)
 
 
 def _mix_drifts(signs: list[Floats], later: Ints, n_possible: Ints) -> list[Floats]:

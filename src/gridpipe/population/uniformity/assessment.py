@@ -6,6 +6,7 @@ Every control and the verdict count each cell once. Only the plain L-test, `l_p`
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from gridpipe._numerics.outcome import Outcome, outcome_of
 from gridpipe.errors import AnalysisError
@@ -26,6 +27,7 @@ from gridpipe.population.uniformity.controls import (
     holm,
     j_test,
     l_power,
+    shifting_power,
 )
 from gridpipe.population.uniformity.pointprocess import LTest, l_test
 from gridpipe.population.uniformity.selection import selection_l_test
@@ -125,28 +127,44 @@ def _by_anatomy(module: Module, standards: Standards) -> tuple[AnatomyTests, Out
     return tests, outcome_of(tissue_profile, module.phases_cm, module.lattice, anatomy, seed=standards.seed)
 
 
-def _power(module: Module, standards: Standards) -> float:
+def _power(module: Module, standards: Standards) -> tuple[float, float]:
+    """The power that holds for what is known of the anchor, and the power if the anchor never moved."""
     if len(module.cells) < MIN_CELLS:
-        return math.nan
-    power = outcome_of(
-        l_power,
-        len(module.cells),
-        module.lattice,
-        share=standards.power_share,
-        sd=standards.power_sd,
-        alpha=standards.alpha,
-        seed=standards.seed,
-    )
-    return math.nan if power.value is None else power.value
+        return math.nan, math.nan
+    planted: dict[str, Any] = {
+        "share": standards.power_share,
+        "sd": standards.power_sd,
+        "alpha": standards.alpha,
+        "seed": standards.seed,
+    }
+    if_fixed = outcome_of(l_power, len(module.cells), module.lattice, **planted).value
+    if if_fixed is None:
+        return math.nan, math.nan
+    if _is_anchored(module):
+        return if_fixed, if_fixed
+    sessions = [cell.id.session for cell in module.cells]
+    frames = [module.anchors[session].frame for session in sessions]
+    return min(if_fixed, shifting_power(sessions, frames, module.lattice, **planted)), if_fixed
+
+
+def _is_anchored(module: Module) -> bool:
+    """Whether it is known where the module lay in each session that has cells of its own."""
+    return len({module.anchors[cell.id.session].frame for cell in module.cells}) == 1
 
 
 def _with_counts(verdict: Verdict, module: Module) -> Verdict:
-    """Add what was left out of the count of cells."""
+    """Add what was left out of the count of cells, and what was done to their phases."""
     sentences = [verdict.text]
     n_cells, n_units = len(module.cells), len(module.units)
     if n_cells < n_units:
         cells = "one cell" if n_cells == 1 else f"{n_cells} distinct cells"
         sentences.append(f"The module's {n_units} units are {cells}, and each cell is counted once.")
+    shifts_cm = [math.hypot(*module.anchors[cell.id.session].shift_cm) for cell in module.cells]
+    if any(shifts_cm):
+        sentences.append(
+            f"Repeated cells show that the module moved by up to {max(shifts_cm):.0f} cm between sessions, "
+            "and the tests have that undone."
+        )
     if module.n_excluded:
         # Excluded units are not searched for repeats, so where cells repeat they may be fewer cells.
         kind = "unit" if n_cells < n_units else "cell"
@@ -172,6 +190,7 @@ def assess(
         same_session, sessions = _by_session(module, standards)
         same_session_p, same_session_retained = same_session.value or (math.nan, math.nan)
         anatomy, tissue = _by_anatomy(module, standards)
+        power, power_if_fixed = _power(module, standards)
         evidence = Evidence(
             n_cells=len(module.cells),
             n_unique=len(module.cells),
@@ -184,7 +203,9 @@ def assess(
             same_session_retained=same_session_retained,
             anatomy=anatomy,
             sessions=sessions,
-            power=_power(module, standards),
+            power=power,
+            power_if_fixed=power_if_fixed,
+            anchored=_is_anchored(module),
             power_share=standards.power_share,
             power_sd=standards.power_sd,
             least_p=1 / (1 + standards.simulations),

@@ -1,16 +1,24 @@
 """Tests beside the L-test, which tell real clustering of phases from its artefacts."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, Ints, require_positive, require_range
+from gridpipe._numerics.arrays import Bools, Floats, Ints, require_positive, require_range
 from gridpipe._numerics.montecarlo import generator, p_value
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.population.phases import relative_phases
-from gridpipe.population.uniformity.pairs import Pairs, as_fractions, by_axis, over_null, shifted_blocks
+from gridpipe.population.uniformity.pairs import (
+    Pairs,
+    Sampler,
+    as_fractions,
+    by_axis,
+    over_null,
+    shifted_blocks,
+)
 from gridpipe.population.uniformity.torus import nearest_distances
 from gridpipe.space.lattice import Lattice
 
@@ -342,23 +350,58 @@ def l_power(
     AnalysisError
         If there are too few cells for the L-test.
     """
+    return float(np.mean(_rejects(Pairs(lattice, n_cells), _cluster(lattice, share, sd), alpha, seed)))
+
+
+def shifting_power(
+    sessions: Sequence[object],
+    frames: Sequence[object],
+    lattice: Lattice,
+    *,
+    share: float,
+    sd: float,
+    alpha: float,
+    seed: int,
+) -> float:
+    """As `l_power`, if the module may lie anywhere in each frame, and the test within sessions counts too."""
+    codes = _codes(sessions, len(sessions))
+    order = np.argsort(codes, kind="stable")
+    frame_of = _codes(frames, len(codes))[order]
+    cluster = _cluster(lattice, share, sd)
+
+    def shifted(rng: np.random.Generator, patterns: int, n: int) -> Floats:
+        dealt = rng.permuted(np.tile(np.arange(n), (patterns, 1)), axis=1)
+        points = np.take_along_axis(cluster(rng, patterns, n), dealt[..., None], axis=1)
+        return shifted_blocks(points, frame_of)(rng, patterns, n)
+
+    # Both tests draw from one seed, and so see the same patterns.
+    found = _rejects(Pairs(lattice, len(codes)), shifted, alpha, seed)
+    with suppress(AnalysisError):
+        found |= _rejects(_pairs_by_group(lattice, codes, within=True), shifted, alpha, seed)
+    return float(found.mean())
+
+
+def _rejects(pairs: Pairs, alternative: Sampler, alpha: float, seed: int) -> Bools:
+    null = pairs.simulated_tau_cm(_POWER_DRAWS, seed)
+    return pairs.simulated_tau_cm(_POWER_DRAWS, seed + 1, alternative) > np.quantile(null, 1 - alpha)
+
+
+def _cluster(lattice: Lattice, share: float, sd: float) -> Sampler:
+    """The first points lie in one Gaussian cluster."""
     require_range("share", share, 0, 1)
     require_positive("sd", sd)
-    pairs = Pairs(lattice, n_cells)
-    # Half of 11 cells is 5 in half of the patterns and 6 in the others. Rounding would make the power jump.
-    expected = round(share * n_cells, 9)
-    clustered = int(np.ceil(expected))
 
-    def alternative(rng: np.random.Generator, patterns: int, n: int) -> Floats:
+    def draw(rng: np.random.Generator, patterns: int, n: int) -> Floats:
+        # Half of 11 cells is 5 in half of the patterns and 6 in the others, or the power would jump.
+        expected = round(share * n, 9)
+        clustered = int(np.ceil(expected))
         points = rng.random((patterns, n, 2))
         cluster_cm = rng.normal(0, sd * lattice.scale_cm, (patterns, clustered, 2))
         is_clustered = np.arange(clustered) + (np.arange(patterns)[:, None] + 0.5) / patterns < expected
         points[:, :clustered][is_clustered] = (cluster_cm @ np.linalg.inv(lattice.basis_cm))[is_clustered]
         return points
 
-    null = pairs.simulated_tau_cm(_POWER_DRAWS, seed)
-    planted = pairs.simulated_tau_cm(_POWER_DRAWS, seed + 1, alternative)
-    return float(np.mean(planted > np.quantile(null, 1 - alpha)))
+    return draw
 
 
 def holm(p_values: ArrayLike) -> Floats:

@@ -4,7 +4,7 @@ A grid that is large for its arena is easier to detect at some phases than at ot
 keeps can cluster although the population is uniform.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Bools, Floats
 from gridpipe._numerics.montecarlo import generator, p_value
+from gridpipe.cells.binning import flat_bins
 from gridpipe.cells.grid_score import ShiftScorer
 from gridpipe.cells.lattice_fit import simulated_lattice
 from gridpipe.cells.ratemaps import Occupancy
@@ -134,7 +135,9 @@ def _is_grid(test: ShiftScorer, ticks: np.ndarray, alpha: float) -> bool:
 
 
 class _SimulatedSession:
-    def __init__(self, occupancy: Occupancy, template: Template, criteria: Criteria, seed: int) -> None:
+    def __init__(
+        self, occupancy: Occupancy, template: Template, criteria: Criteria, seed: int, warp_cm: Floats | None
+    ) -> None:
         self.occupancy = occupancy
         self.criteria = criteria
         self.matcher = PhaseMatcher(template, occupancy.defined, occupancy.bin_cm)
@@ -148,8 +151,13 @@ class _SimulatedSession:
         self.edges = np.linspace(0, n_ticks, n_ticks // 10 + 2)
         middles = ((self.edges[1:] + self.edges[:-1]) / 2).astype(int)
         node_cm = occupancy.bin_cm / _NODES_PER_BIN
+        xy_cm = np.nan_to_num(occupancy.binning.ticks.xy_cm[middles])
+        if warp_cm is not None:
+            xy_cm -= warp_cm.reshape(-1, 2)[
+                flat_bins(xy_cm, occupancy.x_cm, occupancy.y_cm, occupancy.bin_cm)
+            ]
         # Round fields are products of an x and a y part, so they cost little on a fine grid.
-        nodes = np.rint(np.nan_to_num(occupancy.binning.ticks.xy_cm[middles]) / node_cm).astype(int)
+        nodes = np.rint(xy_cm / node_cm).astype(int)
         lowest = nodes.min(axis=0)
         self._axes_cm = [
             node_cm * np.arange(low, high + 1) for low, high in zip(lowest, nodes.max(axis=0), strict=True)
@@ -224,6 +232,7 @@ def simulate_selection(
     mapper: Callable[..., Iterable[Floats]] = map,
     dynamics: Sequence[Dynamics] | None = None,
     admission: Admission | None = None,
+    warps_cm: Mapping[Occupancy, Floats] | None = None,
 ) -> Candidates:
     """Simulate cells of a module until `n_kept` have passed, or eight times as many were tried.
 
@@ -249,6 +258,8 @@ def simulate_selection(
         For each real cell, from `fit_dynamics`. Without them, cells fire as Poisson processes.
     admission : Admission, optional
         The membership rule that the real cells went through, if any.
+    warps_cm : Mapping[Occupancy, Floats], optional
+        For the sessions in which the module is warped, its (ny, nx, 2) displacement in every bin, in cm.
 
     Returns
     -------
@@ -261,8 +272,12 @@ def simulate_selection(
         If `seed`, or a setting of the gridness test or the lattice fit, is out of range.
     """
     lattice = template.lattice
+    warps_cm = warps_cm or {}
+    if warps_cm:
+        # A warp brings fields from beyond the walls into view.
+        arena = Arena.rectangle(*(arena.size_cm + 2 * max(np.abs(each).max() for each in warps_cm.values())))
     sessions = {
-        occupancy: _SimulatedSession(occupancy, template, criteria, seed)
+        occupancy: _SimulatedSession(occupancy, template, criteria, seed, warps_cm.get(occupancy))
         for occupancy in dict.fromkeys(each for each, _ in cells)
     }
 

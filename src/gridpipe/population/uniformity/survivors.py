@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.arrays import Floats, spread_over
+from gridpipe._numerics.outcome import outcome_of
 from gridpipe.errors import OK
+from gridpipe.population.displacement.following import follow
 from gridpipe.population.grouping.labels import is_near_any
 from gridpipe.population.grouping.membership import Admission
-from gridpipe.population.members import Member, Module
+from gridpipe.population.members import Member, Module, by_session
 from gridpipe.population.uniformity.dynamics import fit_dynamics
 from gridpipe.population.uniformity.firing import Firing, fit_firing
 from gridpipe.population.uniformity.selection import Candidates, Criteria, detection_map, simulate_selection
@@ -20,6 +22,8 @@ from gridpipe.space.lattice import Lattice
 MIN_CELLS = 5
 _MAX_MODELLED = 60
 _POOL_PER_CELL = 6
+#: A warp that is less certain than this is mostly noise, and is left out.
+_WARP_LEVEL = 0.05
 #: Both clusterings usually find the same module. Within this distance the two share their simulated cells.
 _SAME_MODULE_DISTANCE = 0.08
 
@@ -83,20 +87,36 @@ class SelectionNull:
 
     def _simulate(self, module: Module) -> Candidates:
         """The simulated cells take after the units, since each unit had to pass the criteria by itself."""
-        places = np.unique(np.linspace(0, len(module.units) - 1, _MAX_MODELLED).round().astype(int))
-        modelled = [module.units[place] for place in places.tolist()]
+        modelled = spread_over(module.units, _MAX_MODELLED)
         firings, dynamics = zip(*map(_describe, modelled), strict=True)
+        occupancies = [member.occupancy for member in modelled]
+        warps_cm = self._warps_cm(module)
         return simulate_selection(
             module.template,
-            [(member.occupancy, firing) for member, firing in zip(modelled, firings, strict=True)],
+            list(zip(occupancies, firings, strict=True)),
             modelled[0].session.arena,
             self._criteria(module),
             n_kept=max(self.n_kept, _POOL_PER_CELL * len(module.units)),
             seed=self.seed,
             dynamics=dynamics,
             admission=self.admission,
+            warps_cm={
+                occupancy: warps_cm[member.id.session]
+                for member, occupancy in zip(modelled, occupancies, strict=True)
+                if member.id.session in warps_cm
+            },
             mapper=self.mapper,
         )
+
+    def _warps_cm(self, module: Module) -> dict[str, Floats]:
+        """A warp bends the measured phases, and decides with the phase which cells fit the lattice."""
+        warps_cm = {}
+        for session, members in by_session(module.units).items():
+            units = [member.unit for member in spread_over(members, _MAX_MODELLED)]
+            found = outcome_of(follow, members[0].session, units, module.lattice, seed=self.seed).value
+            if found and found.warp.p <= _WARP_LEVEL:
+                warps_cm[session] = found.warp.field_cm
+        return warps_cm
 
     def _survivors(
         self, module: Module, rivals: Sequence[Lattice], source: Lattice, candidates: Candidates

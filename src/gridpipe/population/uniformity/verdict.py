@@ -12,6 +12,8 @@ __all__ = ["Evidence", "Verdict", "reach_verdict"]
 
 #: With less power than this, the absence of evidence is put down to the number of cells.
 _MIN_POWER = 0.5
+#: A loss of power to a moving anchor is mentioned from this size on.
+_NOTABLE_POWER = 0.01
 #: A test on fewer pairs explains something only if it would usually have stayed significant.
 _MIN_RETAINED = 0.8
 #: So few blocks agree by chance too often for their agreement to show that phase ignores them.
@@ -58,6 +60,11 @@ class Evidence:
         That test, allowing for the number of modules too.
     least_p : float, default 0.0
         The smallest p-value that the simulations can give.
+    anchored : bool, default False
+        Whether repeated cells show where the module lay in each session. If not, a cluster may lie at another
+        phase each day, and the test within sessions counts as evidence too.
+    power_if_fixed : float
+        The power if the module never moved between sessions, where `power` allows for its moving.
     """
 
     n_cells: int
@@ -77,6 +84,8 @@ class Evidence:
     unique_clustered: bool | None = None
     l_p_unique_holm: float = math.nan
     least_p: float = 0.0
+    anchored: bool = False
+    power_if_fixed: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -99,13 +108,26 @@ def _count(n: int, noun: str) -> str:
     return f"{n} {noun}{'s' * (n != 1)}"
 
 
-def _not_significant(evidence: Evidence) -> Verdict:
+def _not_significant(evidence: Evidence, alpha: float) -> Verdict:
     test = f"L-test p = {evidence.l_p:.3g}"
+    if evidence.l_p_same_session <= alpha and not evidence.anchored:
+        return Verdict(
+            "explained",
+            f"The phases depart from uniformity within sessions (p = {evidence.l_p_same_session:.3g}), "
+            f"but not when the sessions are pooled ({test}). A cluster may move with the module from day to "
+            "day, or each session may have met neighbours that share a phase. Cells that are recorded in "
+            "several sessions could tell which.",
+        )
     if math.isnan(evidence.power):
         return Verdict("too_few", f"Too few cells ({evidence.n_cells}) to tell ({test}).")
     planted = f"a cluster of {evidence.power_share:.0%} of them (SD {evidence.power_sd:g} of the scale)"
     cells = _count(evidence.n_unique, "cell" if evidence.n_unique == evidence.n_cells else "distinct cell")
     power = f"with {cells}, {planted} would be found in {evidence.power:.0%} of cases"
+    if evidence.power_if_fixed - evidence.power >= _NOTABLE_POWER:
+        power += (
+            " if the module moves between sessions, which no repeated cells rule out, "
+            f"and in {evidence.power_if_fixed:.0%} if it stays"
+        )
     if evidence.power < _MIN_POWER:
         return Verdict("too_few", f"Too few cells to tell ({test}): {power}.")
     return Verdict("no_evidence", f"No evidence that the phases depart from uniformity ({test}); {power}.")
@@ -204,6 +226,8 @@ def _caveats(evidence: Evidence) -> Iterator[str]:
 def reach_verdict(evidence: Evidence, *, alpha: float = 0.05) -> Verdict:
     """Sum up a module's tests. The plain L-test decides whether there is anything to explain.
 
+    A departure that shows only within sessions is `explained`, unless the module is `anchored`.
+
     Shifting blocks costs power, so a lost block test counts only where the phases seem to depend on the
     blocks, or where there are too few blocks to tell.
 
@@ -226,7 +250,7 @@ def reach_verdict(evidence: Evidence, *, alpha: float = 0.05) -> Verdict:
     if evidence.least_p > alpha:
         return Verdict("too_few", f"Too few simulations for a p-value of {alpha:g}; {_MORE_SIMULATIONS}.")
     if evidence.l_p > alpha:
-        return _not_significant(evidence)
+        return _not_significant(evidence, alpha)
     test = f"L-test p = {evidence.l_p:.3g}"
     caveats = ", and ".join(_caveats(evidence))
     if causes := " or by ".join(_explanations(evidence, alpha)):

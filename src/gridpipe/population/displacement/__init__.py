@@ -1,0 +1,1 @@
+"""Where a module's pattern lies, through time and over the arena."""
