@@ -14,7 +14,7 @@ from moving import SMALL_BOX, Design, kept_share, window_errors
 from planted import BOX
 
 from gridpipe._numerics.montecarlo import generator
-from gridpipe.readers import read_session
+from gridpipe.readers import read_recording
 from gridpipe.space import clean_positions
 
 NO_SELECTION = {"selection": {"cells": 0}}
@@ -61,7 +61,7 @@ CLUSTERED = {
 
 @cache
 def real_path():
-    recording = read_session(RAT / "BEN_T*.mat", RAT / "BEN_pos.mat")
+    recording = read_recording("BEN_T*.mat", "BEN_pos.mat", root=RAT)
     path = clean_positions(recording.time_s, recording.xy, BOX, align="fit")
     return path.time_s, path.xy_cm
 

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import AnalysisError
 from gridpipe.population.displacement.field import Displacement, modes_of
 from gridpipe.population.displacement.steps import Steps
-from gridpipe.population.displacement.tuning import N_NODES, NODES, SIDE, Tuning, nodes_at
+from gridpipe.population.displacement.tuning import NODES, SIDE, Tuning, nodes_at
 from gridpipe.space.lattice import Lattice
 
 MIN_CELLS = 5
@@ -86,13 +87,13 @@ def _likeliest_nodes(likelihood: Floats, lattice: Lattice) -> Ints:
         creeping = before[near] - costs
         leaps = before.max() - _LEAP_COST > creeping.max()
         nodes.append(int(before.argmax() if leaps else near[creeping.argmax()]))
-    return np.array(nodes[::-1]) % N_NODES
+    return np.array(nodes[::-1])
 
 
-def _search(tuning: Tuning, displacement: Displacement) -> Floats:
-    """(windows, 2): the likeliest course. It may creep on over several periods."""
-    lattice, window = tuning.lattice, displacement.window
-    likelihood = tuning.shift_likelihood(nodes_at(displacement.unwarped_cm, lattice), window, window[-1] + 1)
+def _search(tuning: Tuning, xy_cm: Floats, window: Ints) -> Floats:
+    """(windows, 2): the likeliest course, given the path. It may creep on over several periods."""
+    lattice = tuning.lattice
+    likelihood = tuning.shift_likelihood(nodes_at(xy_cm, lattice), window, window[-1] + 1)
     places_cm = NODES[_likeliest_nodes(likelihood, lattice)] @ lattice.basis_cm
     moves_cm = lattice.wrap(np.diff(places_cm, axis=0, prepend=0))
     leaps = np.flatnonzero(np.linalg.norm(moves_cm[1:], axis=1) >= _MIN_JUMP * lattice.scale_cm) + 1
@@ -104,20 +105,21 @@ def _search(tuning: Tuning, displacement: Displacement) -> Floats:
     return np.concatenate([run_cm - each for run_cm, each in zip(runs_cm, periods_cm, strict=True)])
 
 
-def _jump_windows(course_cm: Floats, lattice: Lattice) -> Iterator[tuple[int, Floats, Floats]]:
+def _jump_windows(course_cm: Floats, lattice: Lattice, least: float) -> Iterator[tuple[int, Floats, Floats]]:
     """The window of each jump, and where the pattern lay before and after it."""
     middles = np.arange(_LASTING // 2, len(course_cm) - _LASTING // 2)
     if not middles.size:
         return
-    before_cm = np.array([np.median(course_cm[max(each - _LASTING, 0) : each], axis=0) for each in middles])
-    after_cm = np.array([np.median(course_cm[each + 1 :][:_LASTING], axis=0) for each in middles])
+    padded_cm = np.pad(course_cm, ((_LASTING, _LASTING), (0, 0)), mode="symmetric")
+    medians_cm = np.median(sliding_window_view(padded_cm, _LASTING, axis=0), axis=2)
+    before_cm, after_cm = medians_cm[middles], medians_cm[middles + _LASTING + 1]
     # The window that holds a jump may be put halfway, so a move is measured across it.
     sudden, lasting = (
         np.linalg.norm(lattice.wrap(each), axis=1) / lattice.scale_cm
         for each in (course_cm[middles + 1] - course_cm[middles - 1], after_cm - before_cm)
     )
     sizes = np.minimum(sudden, lasting)
-    while sizes.max() >= _MIN_JUMP:
+    while sizes.max() >= least:
         best = int(sizes.argmax())
         sizes[np.abs(middles - middles[best]) <= _LASTING // 2] = 0
         yield int(middles[best]), before_cm[best], after_cm[best]
@@ -127,7 +129,7 @@ def _placed_jumps(tuning: Tuning, displacement: Displacement, course_cm: Floats)
     """The first step after each jump, and the (steps, 2) course with its jumps at those steps."""
     by_step_cm = course_cm[displacement.window]
     firsts = []
-    for middle, before_cm, after_cm in _jump_windows(course_cm, tuning.lattice):
+    for middle, before_cm, after_cm in _jump_windows(course_cm, tuning.lattice, _MIN_JUMP):
         around = np.flatnonzero(np.abs(displacement.window - middle) <= 2)
         before, after = (
             tuning.step_likelihood(nodes_at(displacement.unwarped_cm - each, tuning.lattice))[around]
@@ -147,34 +149,40 @@ def _as_jumps(steps: Steps, firsts: list[int], course_cm: Floats, lattice: Latti
     return Jumps(steps.time_s[firsts], lattice.wrap(offsets_cm - offsets_cm[longest]))
 
 
-def find_course(steps: Steps, lattice: Lattice, occupancy: Occupancy) -> Course:
-    """Follow a module through one session, from the spikes of all its cells."""
+def _first_guess(steps: Steps, lattice: Lattice) -> tuple[Ints, Tuning, Floats]:
+    """Each step's window of the search, the cells' patterns in part of the session, and their course."""
     if steps.n_cells < MIN_CELLS:
         raise AnalysisError(
             f"too few cells to follow the module ({steps.n_cells}, and {MIN_CELLS} are needed)"
         )
-    if steps.duration_s.sum() < _MIN_MOVING_S:
+    total_s = steps.duration_s.sum()
+    if total_s < _MIN_MOVING_S:
         raise AnalysisError(
             f"the animal moved for less than {_MIN_MOVING_S:g} s while the cells were recorded"
         )
     elapsed_s = np.cumsum(steps.duration_s) - steps.duration_s
-    window = (elapsed_s * round(elapsed_s[-1] / _WINDOW_S) / steps.duration_s.sum()).astype(int)
-    modes = modes_of(occupancy)
-    displacement = Displacement(
-        steps,
-        modes,
-        window,
-        np.zeros((len(steps), 2)),
-        np.zeros((window[-1] + 1, 2)),
-        np.zeros((modes.sd.size, 2)),
-    )
+    window = (elapsed_s * round(total_s / _WINDOW_S) / total_s).astype(int)
     tuning = _first_tuning(steps, lattice, window)
+    return window, tuning, _search(tuning, steps.xy_cm, window)
+
+
+def may_jump(steps: Steps, lattice: Lattice) -> bool:
+    """A quick and lenient look, which spares most sessions the cost of `find_course`."""
+    *_, course_cm = _first_guess(steps, lattice)
+    return any(_jump_windows(course_cm, lattice, _MIN_JUMP / 2))
+
+
+def find_course(steps: Steps, lattice: Lattice, occupancy: Occupancy) -> Course:
+    """Follow a module through one session, from the spikes of all its cells."""
+    window, tuning, course_cm = _first_guess(steps, lattice)
+    displacement = Displacement.none(steps, modes_of(occupancy))
     for _ in range(_ROUNDS):
-        displacement = displacement.restarted(window, _search(tuning, displacement)[window])
+        displacement = displacement.restarted(window, course_cm[window])
         tuning = tuning.refitted(displacement.nodes(tuning), rounds=2)
         tuning, displacement = settled(tuning, displacement, 2)
         tuning = tuning.reweighted(displacement.nodes(tuning), displacement.windows)
-    firsts, course_cm = _placed_jumps(tuning, displacement, _search(tuning, displacement))
+        course_cm = _search(tuning, displacement.unwarped_cm, window)
+    firsts, by_step_cm = _placed_jumps(tuning, displacement, course_cm)
     return Course(
-        tuning, displacement.restarted(window, course_cm), _as_jumps(steps, firsts, course_cm, lattice)
+        tuning, displacement.restarted(window, by_step_cm), _as_jumps(steps, firsts, by_step_cm, lattice)
     )

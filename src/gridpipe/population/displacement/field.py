@@ -91,6 +91,11 @@ class Displacement:
     shifts_cm: Floats
     amplitudes_cm: Floats
 
+    @classmethod
+    def none(cls, steps: Steps, modes: Modes) -> Displacement:
+        window = np.zeros(len(steps), int)
+        return cls(steps, modes, window, 0 * steps.xy_cm, np.zeros((1, 2)), np.zeros((modes.sd.size, 2)))
+
     @cached_property
     def windows(self) -> Any:
         return grouping(self.window, len(self.shifts_cm))

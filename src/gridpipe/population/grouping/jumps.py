@@ -12,10 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, spread_over
+from gridpipe._numerics.outcome import outcome_of
 from gridpipe.cells.session import Session
 from gridpipe.cells.unit_map import RateMap
 from gridpipe.errors import AnalysisError
-from gridpipe.population.displacement.course import MIN_CELLS, find_course
+from gridpipe.population.displacement.course import MIN_CELLS, find_course, may_jump
 from gridpipe.population.displacement.steadied import SteadiedSession, as_recorded
 from gridpipe.population.displacement.steps import steps_of
 from gridpipe.population.grouping.automatic import AutomaticGrouping
@@ -50,12 +51,10 @@ def _steadied_by(witnesses: Sequence[Candidate], lattice: Lattice, units: list[C
     """If the witnesses' module jumped, give the session's units that follow it the map without the jumps."""
     session = as_recorded(witnesses[0].session)
     chosen = spread_over(witnesses, _MAX_WITNESSES)
-    try:
-        steps = steps_of(session, [each.unit for each in chosen])
-        jumps = find_course(steps, lattice, session.occupancy).jumps
-    except AnalysisError:
+    steps = steps_of(session, [each.unit for each in chosen])
+    if not outcome_of(may_jump, steps, lattice).value:
         return units
-    if not jumps:
+    if not (jumps := find_course(steps, lattice, session.occupancy).jumps):
         return units
     steadied = SteadiedSession(session, jumps)
 
@@ -116,7 +115,8 @@ def _hidden_modules(units: Sequence[Candidate], rules: Rules) -> Iterator[tuple[
 
 def _steady_session(units: list[Candidate], found: AutomaticGrouping, rules: Rules) -> list[Candidate]:
     for number, lattice in found.module_lattices().items():
-        if members := [each for each in units if found.numbers.get(each.id) == number]:
+        members = [each for each in units if found.numbers.get(each.id) == number]
+        if len(members) >= MIN_CELLS:
             units = _steadied_by(members, lattice, units)
     rest = [
         each

@@ -28,8 +28,10 @@ _HEIGHT_DRIFTS = np.array([0.02, 0.1, 0.25, 0.5])
 _RATE_DRIFTS = np.array([0.05, 0.2, 0.5])
 #: Before any evidence, the chance that a cell repeats some earlier one. It has the weight of four cells.
 _PRIOR = 0.05
-#: Heights and firing style must speak for a repeat, so that a shared phase alone never flags a cell.
+#: Heights and firing style must speak for a repeat, so that a shared phase alone flags no cell...
 _MIN_FACTOR = 1.5
+#: ...unless they have shown that this share of its session's cells are repeats.
+_MOSTLY_REPEATS = 0.4
 _MIN_FIELDS = 3
 
 
@@ -138,7 +140,8 @@ def find_repeats(
 
     How many cells repeat, and how much they change, is learnt from the module. If three cells or more show
     that the whole module moved between two sessions, phases and fields are compared after that shift.
-    A shared phase alone never flags a cell. Two cells of one session never repeat the same cell.
+    A shared phase alone flags a cell only in a session whose other cells are mostly repeats.
+    Two cells of one session never repeat the same cell.
 
     Parameters
     ----------
@@ -162,7 +165,7 @@ def find_repeats(
     original : Ints
         (n,): the index of each cell's earliest recording, or -1 if it repeats none.
     probability : Floats
-        (n,): the probability of each cell's best match, NaN if no earlier cell could match.
+        (n,): the probability that each cell repeats some earlier one, NaN if no earlier cell could match.
 
     Raises
     ------
@@ -203,7 +206,9 @@ def find_repeats(
         odds[*pairs.T] = phase * pattern * level * style / n_possible[pairs[:, 0]]
         speaks[*pairs.T] = _likeness(pattern, level, style) >= _MIN_FACTOR
     for today in np.unique(day):
-        odds[day == today] *= _prior_odds((odds * speaks)[(day == today) & possible.any(axis=1)].sum(axis=1))
+        share = _repeat_share((odds * speaks)[(day == today) & possible.any(axis=1)].sum(axis=1))
+        odds[day == today] *= share / (1 - share)
+        speaks[day == today] |= share >= _MOSTLY_REPEATS
     return _assign(odds, speaks, day, possible, min_probability)
 
 
@@ -247,13 +252,13 @@ def _mix_drifts(signs: list[Floats], later: Ints, n_possible: Ints) -> list[Floa
     return mixed
 
 
-def _prior_odds(factors: Floats) -> float:
+def _repeat_share(factors: Floats) -> float:
     """Learn from a session's cells, given each one's Bayes factor, how many of them are repeats."""
     share = _PRIOR
     for _ in range(10):
         repeats = np.sum(share * factors / (share * factors + 1 - share))
         share = (repeats + 4 * _PRIOR) / (factors.size + 4)
-    return share / (1 - share)
+    return share
 
 
 def may_share_name(n: int, given: Sequence[str] | None) -> Bools:
@@ -307,9 +312,9 @@ def _assign(
         cells = np.flatnonzero((day == today) & possible.any(axis=1))
         for cell in sorted(cells, key=lambda index: -odds[index].max()):
             free = odds[cell] * ~np.isin(roots, list(taken))
-            # Matches with several earlier recordings of one cell add up.
+            # All matches add up. Otherwise one missed repeat would make every later one doubtful.
             by_root = np.bincount(roots, free * speaks[cell], n) / (1 + free.sum())
-            best[cell] = by_root.max()
+            best[cell] = by_root.sum()
             if best[cell] >= min_probability:
                 original[cell] = by_root.argmax()
                 taken.add(int(original[cell]))
