@@ -207,7 +207,8 @@ def _controls(used: controls.Parameters) -> str:
         "Where the data allowed, the test was repeated on pairs from different "
         "blocks (tetrodes, shanks or stretches of depth, and sessions) against a null that shifted "
         "each block's "
-        "phases rigidly by its own uniform vector. It was set beside a J-test and a test for bands, and "
+        "phases rigidly by its own uniform vector. It was set beside a J-test, a test for bands and "
+        "a test for a cluster within sessions, and "
         f"corrected across modules (Holm 1979); verdicts were reached at a level of {used.alpha:g}."
     )
 

@@ -125,6 +125,7 @@ def _controls(section: Section, found: _Findings) -> None:
             controls.selection_status,
         ),
         ("On pairs from the same session only", controls, "l_p_same_session", controls.same_session_status),
+        ("Is there a cluster within sessions?", controls, "session_cluster_p", controls.same_session_status),
         ("Against shifts of whole sessions", controls, "l_p_other_sessions", controls.other_sessions_status),
         ("Against shifts of whole tetrodes", controls, "l_p_other_tetrodes", controls.tetrode_status),
         ("Against shifts of shanks or stretches of depth", controls, "l_p_probe", controls.probe_status),

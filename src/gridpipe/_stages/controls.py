@@ -67,6 +67,9 @@ class ControlledModule(ModuleRow):
     l_p_unique_holm: float = number("l_p_unique corrected across the same modules as l_p_holm")
     n_unique: int | None = count("Distinct cells in the module")
     l_p_same_session: float = number("The L-test on pairs of cells from the same session")
+    session_cluster_p: float = number(
+        "P-value for a cluster of phases within sessions, wherever it lies in each"
+    )
     l_p_other_tetrodes: float = number(
         "The L-test on pairs from different tetrodes, against rigid shifts of each tetrode's phases"
     )
@@ -121,6 +124,7 @@ def _row(found: Assessment) -> ControlledModule:
         l_p_selection=evidence.l_p_selection,
         selection_status=found.selection.status,
         l_p_same_session=evidence.l_p_same_session,
+        session_cluster_p=evidence.session_cluster_p,
         same_session_retained=evidence.same_session_retained,
         same_session_status=found.same_session.status,
         l_p_other_sessions=sessions.p,

@@ -114,9 +114,12 @@ def _jump_windows(course_cm: Floats, lattice: Lattice, least: float) -> Iterator
     medians_cm = np.median(sliding_window_view(padded_cm, _LASTING, axis=0), axis=2)
     before_cm, after_cm = medians_cm[middles], medians_cm[middles + _LASTING + 1]
     # The window that holds a jump may be put halfway, so a move is measured across it.
+    # Steady creeping, however fast, is no jump.
+    creep_cm = np.median(sliding_window_view(np.diff(padded_cm, axis=0), _LASTING, axis=0), axis=2)
+    across_cm = course_cm[middles + 1] - course_cm[middles - 1] - 2 * creep_cm[middles + _LASTING // 2 + 1]
     sudden, lasting = (
         np.linalg.norm(lattice.wrap(each), axis=1) / lattice.scale_cm
-        for each in (course_cm[middles + 1] - course_cm[middles - 1], after_cm - before_cm)
+        for each in (across_cm, after_cm - before_cm)
     )
     sizes = np.minimum(sudden, lasting)
     while sizes.max() >= least:

@@ -151,6 +151,25 @@ def _pulls(tuning: Tuning, fitted: Displacement, jumps: Jumps) -> Floats:
     return tuning.cell_scores(still.nodes(tuning), fitted.windows)
 
 
+def _errors_cm(tuning: Tuning, fitted: Displacement) -> Floats:
+    """(windows,): from how much the cells disagree. It is NaN where the spikes say too little."""
+    nodes, covariance = fitted.nodes(tuning), fitted.equations(tuning).shift_covariance
+    residuals_cm = (covariance @ tuning.cell_scores(nodes, fitted.windows)[..., None])[..., 0]
+    # A cell that has most of the say in a window is fitted closely there, so its residual counts for more.
+    shares = np.einsum("wij,cwji->cw", covariance, tuning.cell_information(nodes, fitted.windows)) / 2
+    variances_cm2 = np.sum(np.sum(residuals_cm**2, axis=2) / (1 - np.minimum(shares, 0.9)), axis=0)
+    is_known = np.linalg.eigvalsh(covariance)[:, -1] <= (_MAX_ERROR * tuning.lattice.scale_cm) ** 2
+    if not is_known.any():
+        raise AnalysisError("the cells fire too little to place the module in any window")
+    return np.where(is_known, np.sqrt(variances_cm2), np.nan)
+
+
+def _places_cm(fitted: Displacement, jumps: Jumps, time_s: Floats) -> Floats:
+    """(windows, 2): the displacement at the windows' middles, with any zero."""
+    between_jumps_cm = fitted.in_time_cm - jumps.at(fitted.steps.time_s)
+    return jumps.at(time_s) + between_jumps_cm[np.searchsorted(fitted.window, np.arange(len(time_s)))]
+
+
 def follow(
     session: Session,
     units: Sequence[Unit],
@@ -164,41 +183,26 @@ def follow(
     steps = steps_of(session, units)
     course = find_course(steps, lattice, session.occupancy)
     edges_s = _cut((steps.time_s[0], steps.time_s[-1]), cuts_s, window_s)
+    windows_s = np.column_stack([edges_s[:-1], edges_s[1:]])
     filled, window = np.unique(np.searchsorted(edges_s[1:-1], steps.time_s, "right"), return_inverse=True)
     tuning, fitted = _in_windows(course, window)
 
-    nodes, found = fitted.nodes(tuning), fitted.equations(tuning)
-    scores = tuning.cell_scores(nodes, fitted.windows)
-    shares = found.shift_covariance @ tuning.cell_information(nodes, fitted.windows)
-    residuals_cm = (found.shift_covariance @ scores[..., None])[..., 0]
-    leverage = np.minimum(np.einsum("cwii->cw", shares) / 2, 0.9)
-    error_cm = np.sqrt(np.sum(np.sum(residuals_cm**2, axis=2) / (1 - leverage), axis=0))
-    is_known = np.linalg.eigvalsh(found.shift_covariance)[:, -1] <= (_MAX_ERROR * lattice.scale_cm) ** 2
-
-    windows_s = np.column_stack([edges_s[:-1], edges_s[1:]])
+    error_cm = _errors_cm(tuning, fitted)
+    is_known = np.isfinite(error_cm)
     time_s = windows_s.mean(axis=1)[filled]
-    rest_cm = (
-        fitted.windows.T @ (fitted.in_time_cm - course.jumps.at(steps.time_s)) / np.bincount(window)[:, None]
-    )
-    stretch = course.jumps.stretch_at(time_s)
-    weights = grouping(stretch, len(course.jumps) + 1).T * (is_known + 1e-9)
-    means_cm = weights @ rest_cm / (weights.sum(axis=1)[:, None] + 1e-300)
-    reference = np.linalg.norm(course.jumps.offsets_cm, axis=1).argmin()
-    displacement_cm = course.jumps.at(time_s) + rest_cm - means_cm[reference]
-    departures_cm = rest_cm - means_cm[stretch]
+    places_cm = _places_cm(fitted, course.jumps, time_s)
+    zero_cm = np.median((places_cm - course.jumps.at(time_s))[is_known], axis=0)
 
     def in_all_windows(values: Floats) -> Floats:
-        """Windows without a known displacement get NaN."""
         every = np.full((len(windows_s), *values.shape[1:]), np.nan)
         every[filled[is_known]] = values[is_known]
         return every
 
     return Following(
         windows_s=windows_s,
-        displacement_cm=in_all_windows(displacement_cm),
+        displacement_cm=in_all_windows(places_cm - zero_cm),
         error_cm=in_all_windows(error_cm),
         jumps=course.jumps,
         warp=_warp(tuning, fitted, session.occupancy.defined, seed),
-        departures_cm=in_all_windows(departures_cm),
         pulls=in_all_windows(_pulls(tuning, fitted, course.jumps).swapaxes(0, 1)),
     )

@@ -27,10 +27,10 @@ from gridpipe.population.uniformity.controls import (
     holm,
     j_test,
     l_power,
-    shifting_power,
 )
 from gridpipe.population.uniformity.pointprocess import LTest, l_test
 from gridpipe.population.uniformity.selection import selection_l_test
+from gridpipe.population.uniformity.shifting import session_cluster_test, shifting_power
 from gridpipe.population.uniformity.survivors import MIN_CELLS, Survivors
 from gridpipe.population.uniformity.verdict import Evidence, Verdict, reach_verdict
 
@@ -114,6 +114,14 @@ def _by_session(module: Module, standards: Standards) -> tuple[Outcome[tuple[flo
         grouped_l_test, phases_cm, lattice, sessions, within=True, alpha=standards.alpha, **standards.draws
     )
     return within, block_test(phases_cm, lattice, sessions, **standards.draws)
+
+
+def _session_cluster_p(module: Module, standards: Standards) -> float:
+    sessions = [cell.id.session for cell in module.cells]
+    if len(set(sessions)) < 2:
+        return math.nan
+    found = outcome_of(session_cluster_test, module.phases_cm, module.lattice, sessions, **standards.draws)
+    return found.value or math.nan
 
 
 def _by_anatomy(module: Module, standards: Standards) -> tuple[AnatomyTests, Outcome[TissueProfile]]:
@@ -205,6 +213,7 @@ def assess(
             sessions=sessions,
             power=power,
             power_if_fixed=power_if_fixed,
+            session_cluster_p=_session_cluster_p(module, standards),
             anchored=_is_anchored(module),
             power_share=standards.power_share,
             power_sd=standards.power_sd,

@@ -1,7 +1,6 @@
 """Tests beside the L-test, which tell real clustering of phases from its artefacts."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -350,43 +349,18 @@ def l_power(
     AnalysisError
         If there are too few cells for the L-test.
     """
-    return float(np.mean(_rejects(Pairs(lattice, n_cells), _cluster(lattice, share, sd), alpha, seed)))
+    cluster = planted_cluster(lattice, share, sd)
+    return float(rejects(Pairs(lattice, n_cells).simulated_tau_cm, cluster, alpha, seed).mean())
 
 
-def shifting_power(
-    sessions: Sequence[object],
-    frames: Sequence[object],
-    lattice: Lattice,
-    *,
-    share: float,
-    sd: float,
-    alpha: float,
-    seed: int,
-) -> float:
-    """As `l_power`, if the module may lie anywhere in each frame, and the test within sessions counts too."""
-    codes = _codes(sessions, len(sessions))
-    order = np.argsort(codes, kind="stable")
-    frame_of = _codes(frames, len(codes))[order]
-    cluster = _cluster(lattice, share, sd)
-
-    def shifted(rng: np.random.Generator, patterns: int, n: int) -> Floats:
-        dealt = rng.permuted(np.tile(np.arange(n), (patterns, 1)), axis=1)
-        points = np.take_along_axis(cluster(rng, patterns, n), dealt[..., None], axis=1)
-        return shifted_blocks(points, frame_of)(rng, patterns, n)
-
-    # Both tests draw from one seed, and so see the same patterns.
-    found = _rejects(Pairs(lattice, len(codes)), shifted, alpha, seed)
-    with suppress(AnalysisError):
-        found |= _rejects(_pairs_by_group(lattice, codes, within=True), shifted, alpha, seed)
-    return float(found.mean())
+def rejects(simulate: Callable[..., Floats], alternative: Sampler, alpha: float, seed: int) -> Bools:
+    """Which patterns of the alternative a test rejects. `simulate` draws its statistic."""
+    return simulate(_POWER_DRAWS, seed + 1, alternative) > np.quantile(
+        simulate(_POWER_DRAWS, seed), 1 - alpha
+    )
 
 
-def _rejects(pairs: Pairs, alternative: Sampler, alpha: float, seed: int) -> Bools:
-    null = pairs.simulated_tau_cm(_POWER_DRAWS, seed)
-    return pairs.simulated_tau_cm(_POWER_DRAWS, seed + 1, alternative) > np.quantile(null, 1 - alpha)
-
-
-def _cluster(lattice: Lattice, share: float, sd: float) -> Sampler:
+def planted_cluster(lattice: Lattice, share: float, sd: float) -> Sampler:
     """The first points lie in one Gaussian cluster."""
     require_range("share", share, 0, 1)
     require_positive("sd", sd)

@@ -60,9 +60,11 @@ class Evidence:
         That test, allowing for the number of modules too.
     least_p : float, default 0.0
         The smallest p-value that the simulations can give.
+    session_cluster_p : float
+        The p-value for a cluster within sessions, wherever it lies in each.
     anchored : bool, default False
         Whether repeated cells show where the module lay in each session. If not, a cluster may lie at another
-        phase each day, and the test within sessions counts as evidence too.
+        phase each day, and `session_cluster_p` counts as evidence too.
     power_if_fixed : float
         The power if the module never moved between sessions, where `power` allows for its moving.
     """
@@ -84,6 +86,7 @@ class Evidence:
     unique_clustered: bool | None = None
     l_p_unique_holm: float = math.nan
     least_p: float = 0.0
+    session_cluster_p: float = math.nan
     anchored: bool = False
     power_if_fixed: float = math.nan
 
@@ -110,10 +113,10 @@ def _count(n: int, noun: str) -> str:
 
 def _not_significant(evidence: Evidence, alpha: float) -> Verdict:
     test = f"L-test p = {evidence.l_p:.3g}"
-    if evidence.l_p_same_session <= alpha and not evidence.anchored:
+    if evidence.session_cluster_p <= alpha and not evidence.anchored:
         return Verdict(
             "explained",
-            f"The phases depart from uniformity within sessions (p = {evidence.l_p_same_session:.3g}), "
+            f"The phases are clustered within sessions (p = {evidence.session_cluster_p:.3g}), "
             f"but not when the sessions are pooled ({test}). A cluster may move with the module from day to "
             "day, or each session may have met neighbours that share a phase. Cells that are recorded in "
             "several sessions could tell which.",

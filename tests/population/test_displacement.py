@@ -1,0 +1,171 @@
+"""Wander, jumps, warps and daily shifts, against what was planted."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from anatomies import assessment_of, cluster, shifted_cluster
+from moving import SMALL_BOX, Design, kept_share, window_errors
+from planted import session
+
+import gridpipe
+from gridpipe import simulate
+from gridpipe.population.anchors import find_anchors
+from gridpipe.population.displacement.following import follow
+from gridpipe.population.displacement.steps import steps_of
+from gridpipe.population.displacement.tuning import NODES, Tuning, nodes_at
+from gridpipe.population.uniformity.shifting import session_cluster_test
+from gridpipe.space import Lattice
+
+SMALL = Design(n_cells=16, scale_cm=45, arena=SMALL_BOX, duration_s=600)
+QUICK = {"selection": {"cells": 0}, "ltests": {"simulations": 99}}
+LATTICE = Lattice.hexagonal(50, 10)
+
+
+@cache
+def analysed(design):
+    animal = design.draw(np.random.default_rng(3))
+    return animal, animal.analyze(also="displacements", **QUICK)
+
+
+def followed(animal, **options):
+    recorded = animal.sessions[0]
+    return follow(recorded, list(recorded.units.values()), animal.plan.lattice, **options)
+
+
+@pytest.mark.parametrize("cluster_share", [0, 1])
+def test_wander_is_followed_whatever_the_phases(cluster_share):
+    animal, found = analysed(replace(SMALL, wander=0.08, cluster_share=cluster_share))
+    assert np.median(window_errors(animal, found.displacements)) < 0.03
+    (drift,) = found.drifts.itertuples()
+    assert drift.wander_cm == pytest.approx(np.sqrt(animal.moved_cm.var(axis=0).mean()), rel=0.2)
+    assert drift.wander_p <= 0.01
+    assert drift.n_jumps == 0
+
+
+def test_a_warp_is_mapped_and_is_no_wander(rng):
+    animal = replace(SMALL, warp=0.12).draw(rng)
+    found, bins = followed(animal), animal.sessions[0].occupancy
+    errors_cm = found.warp.map_cm[bins.defined] - animal.warp(bins.centres_cm[bins.defined])
+    assert np.sqrt(np.mean(np.sum(errors_cm**2, axis=1))) < 0.035 * 45
+    assert found.warp.rms_cm == pytest.approx(0.12 * 45, rel=0.2)
+    assert found.warp.p <= 0.01
+    assert found.wander(found.is_known, 0)[0] < 0.015 * 45
+
+
+@pytest.mark.slow
+def test_a_still_module_with_clustered_phases_shows_neither(rng):
+    design = replace(SMALL, n_cells=10, cluster_share=0.5, duration_s=400)
+    found = [followed(design.draw(rng)) for _ in range(20)]
+    assert sum(each.wander(each.is_known, 0)[1] <= 0.05 for each in found) <= 3
+    assert sum(each.warp.p <= 0.05 for each in found) <= 3
+    assert not any(each.jumps for each in found)
+
+
+@pytest.mark.parametrize("jump", [0.4, "row"])
+def test_a_jump_is_found_and_costs_no_cell(jump):
+    animal, found = analysed(replace(SMALL, jump=jump, n_others=10))
+    assert kept_share(animal, found) == 1
+    at_s = animal.time_s[np.any(animal.moved_cm != 0, axis=1).argmax()]
+    assert float(found.drifts["jump_times_s"].item()) == pytest.approx(at_s, abs=2)
+    assert np.median(window_errors(animal, found.displacements)) < 0.03
+    assert found.modules["scale_cm"][0] == pytest.approx(45, rel=0.02)
+    assert "Module 1 jumped at" in repr(found)
+
+
+def test_a_field_lies_at_its_phase_plus_the_displacement():
+    """The phases and the displacements share their zero, also across a jump."""
+    animal, found = analysed(replace(SMALL, jump=0.4, n_others=10))
+    recorded, module = animal.sessions[0], found.module(1)
+    for interval_s, window in (((0, 250), 3), ((350, 600), -3)):
+        bins = recorded.occupancy.during([interval_s])
+        match = gridpipe.population.PhaseMatcher(module.template, bins.defined, bins.bin_cm)
+        phases_cm, _ = match([bins.rate_map(cell.unit.spikes_s) for cell in module.cells])
+        moved_cm = found.displacements[["dx_cm", "dy_cm"]].to_numpy()[window]
+        errors_cm = module.lattice.wrap(phases_cm - module.phases_cm - moved_cm)
+        assert np.linalg.norm(errors_cm.mean(axis=0)) < 2.5
+
+
+def test_drift_is_told_apart_by_epoch_and_followed_beyond_a_period(rng):
+    day = session(0, SMALL_BOX, 600)
+    cells = simulate.plant_cells(SMALL_BOX, [simulate.ModulePlan(LATTICE, 20)], 0, rng)
+    # In the dark the pattern creeps by one whole period.
+    moved_cm = np.outer(np.clip((day.time_s - 350) / 150, 0, 1), LATTICE.basis_cm[0])
+    units = simulate.record_units(cells, day.time_s, day.xy_cm, rng, displacements_cm={1: moved_cm})
+    spikes = {unit.name: unit.spike_times_s for unit in units}
+    epochs = [
+        {"session": "session", "label": label, "start_s": start_s, "end_s": end_s}
+        for label, start_s, end_s in (("light", 0, 350), ("dark", 350, 500))
+    ]
+    recorded = gridpipe.Session.from_arrays(day.time_s, day.xy_cm, spikes, SMALL_BOX)
+    found = gridpipe.analyze(recorded, also="displacements", epochs=epochs, scores={"shuffles": 0}, **QUICK)
+    drifts = found.drifts.set_index("epoch")
+    assert drifts.loc["dark", "drift_cm"] == pytest.approx(50 * 7 / 8, abs=5)
+    assert drifts.loc["dark", "n_jumps"] == 0
+    assert drifts.loc["light", "drift_cm"] < 3
+    assert drifts.loc["light", "wander_cm"] < 1
+
+
+def test_too_few_cells_give_nulls_and_the_reason():
+    _, found = analysed(replace(SMALL, n_cells=4, scale_cm=30))
+    (window,) = found.displacements.itertuples()
+    assert np.isnan(window.dx_cm)
+    assert window.status == found.modules["displacement_status"][0]
+    assert "too few cells to follow the module (4," in window.status
+
+
+def test_the_likelihood_of_every_shift_equals_its_slow_twin(rng):
+    animal = replace(SMALL, n_cells=5, duration_s=100).draw(rng)
+    recorded, lattice = animal.sessions[0], animal.plan.lattice
+    steps = steps_of(recorded, list(recorded.units.values()))
+    nodes = nodes_at(steps.xy_cm, lattice)
+    tuning = Tuning.flat(steps, lattice).refitted(nodes, 4)
+    slow = [
+        tuning.step_likelihood(nodes_at(steps.xy_cm - each, lattice)).sum()
+        for each in NODES[::37] @ lattice.basis_cm
+    ]
+    assert tuning.shift_likelihood(nodes, np.zeros(len(steps), int), 1)[0, ::37] == pytest.approx(slow)
+
+
+def test_repeats_are_matched_after_a_days_shift():
+    animal, found = analysed(replace(SMALL, n_cells=10, days=3, shift=0.3, repeated=1))
+    cells = animal.truth.merge(found.cells).set_index(["session", "unit"])
+    flagged = cells.dropna(subset="duplicate_of")
+    assert len(flagged) >= 19
+    assert all(
+        cells["identity"][*row.duplicate_of.split("/")] == row.identity for row in flagged.itertuples()
+    )
+    assert found.drifts["anchor_session"].count() == 2
+
+
+def test_sessions_are_tied_through_others_and_not_by_cells_that_remap(rng):
+    phases_cm = simulate.uniform_phases(LATTICE, 9, rng)
+
+    def day(cells, shift_cm):
+        return {cell: phases_cm[cell] + shift_cm for cell in cells}
+
+    days = {"a": day(range(3), 0), "c": day(range(3, 9), (0, 12)), "b": day(range(6), (15, 0))}
+    days["remapped"] = dict(enumerate(simulate.uniform_phases(LATTICE, 9, rng)))
+    anchors = find_anchors(days, LATTICE)
+    assert [anchors[each].frame for each in days] == ["a", "a", "a", "remapped"]
+    assert anchors["c"].shift_cm == pytest.approx([0, 12])
+
+
+def test_the_test_within_sessions_keeps_its_level_and_ignores_shifts(rng):
+    sessions = [str(each % 6) for each in range(30)]
+    patterns = [simulate.uniform_phases(LATTICE, 30, rng) for _ in range(300)]
+    p = [
+        session_cluster_test(each, LATTICE, sessions, simulations=39, seed=at)
+        for at, each in enumerate(patterns)
+    ]
+    assert np.mean(np.array(p) <= 0.05) == pytest.approx(0.05, abs=0.035)
+    shifted_cm = patterns[0] + rng.uniform(0, 50, (6, 2))[np.arange(30) % 6]
+    assert session_cluster_test(shifted_cm, LATTICE, sessions, simulations=39, seed=0) == p[0]
+
+
+def test_a_cluster_that_moves_each_day_is_not_missed_and_the_power_allows_for_that(rng):
+    found = [assessment_of(shifted_cluster(rng, sessions=10), rng) for _ in range(15)]
+    assert sum(each.verdict.keyword == "no_evidence" for each in found) <= 3
+    evidence = assessment_of(cluster(rng, sessions=25), rng).evidence
+    assert evidence.power < 0.7 < 0.99 < evidence.power_if_fixed
