@@ -201,3 +201,9 @@ def test_the_next_session_takes_a_failed_ones_place_and_says_so(tmp_path):
     assert [any(word in each for each in rest.sheet_warnings["c"]) for word in ("frame", "reference")] == [
         True
     ] * 2
+
+
+def test_a_job_that_cannot_be_planned_stops_the_run_although_it_has_old_results(project):
+    project.write_rows([row | {"tilt": "5x"} for row in project.rows()])
+    said = project.set(positions={"tilt_column": "tilt"}).run("-n", ok=False)
+    assert "has 5x in the sheet's column tilt" in said

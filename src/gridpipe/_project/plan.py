@@ -22,6 +22,7 @@ from gridpipe._project.project import load_project
 from gridpipe._project.sheet import DEMO_FOLDER
 from gridpipe._store.keys import FORMAT_VERSION
 from gridpipe._store.names import folder_name
+from gridpipe.errors import InputError
 
 _MAX_THREADS = 8
 _MB_PER_THREAD = 8
@@ -121,7 +122,17 @@ class Plan:
         }
 
     def inputs(self, stage: str) -> Callable[[Any], dict[str, Any]]:
-        return lambda wildcards: self._inputs(self._job(stage, wildcards))
+        def inputs(wildcards: Any) -> dict[str, Any]:
+            job = self._job(stage, wildcards)
+            try:
+                return self._inputs(job)
+            # Snakemake would pass over any error here if the job's old output exists, and use that.
+            except InputError as error:
+                _stop(str(error))
+            except Exception as error:
+                _stop(f"{job.title} cannot be planned ({error!r}). Please report this fault in gridpipe.")
+
+        return inputs
 
     def params(self, stage: str) -> Callable[[Any], str]:
         """The recipe, and how many of the inputs come from each earlier stage, as JSON."""
