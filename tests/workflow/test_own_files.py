@@ -46,7 +46,9 @@ def test_what_is_gone_is_removed_and_a_users_files_stay(project):
     own = plant_own_files(project.root)
     edited = project.root / "results/report/animal-2/modules.svg"
     edited.write_text("<svg>edited</svg>")
-    own[edited] = edited.read_bytes()
+    page = edited.with_name("index.html")
+    page.write_text("My own, shorter page")
+    own |= {path: path.read_bytes() for path in (edited, page)}
     animal = project.rows()[2]["animal"]
     project.write_rows(project.rows()[:2])
     with pytest.warns(UserWarning, match="stale") as said:

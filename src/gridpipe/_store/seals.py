@@ -104,20 +104,20 @@ class Receipt:
         )
 
     def remove(self, folder: Path, names: Iterable[str]) -> None:
-        """A file that somebody has edited is theirs, and stays. One that was cut short is still ours."""
+        """A file that has changed may hold somebody's work, and stays."""
         for name in names:
-            path, (n_bytes, crc) = folder / name, self.files[name]
+            path = folder / name
             with suppress(OSError):
-                if checksum(path) == crc or is_cut_short(path, n_bytes):
+                if checksum(path) == self.files[name][1]:
                     path.unlink()
             remove_empty(path.parent, up_to=folder)
 
 
 def is_cut_short(path: Path, n_bytes: int) -> bool:
-    """An editor may also make a figure smaller, but it leaves the figure's last words."""
+    """An editor may also make a page or a figure smaller, but it leaves the last words."""
     if path.stat().st_size >= n_bytes:
         return False
-    last_words = {".svg": b"</svg>", ".pdf": b"%%EOF"}.get(path.suffix)
+    last_words = {".svg": b"</svg>", ".pdf": b"%%EOF", ".html": b"</html>"}.get(path.suffix)
     return not (last_words and path.read_bytes().rstrip().endswith(last_words))
 
 
