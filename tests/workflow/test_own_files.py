@@ -55,6 +55,7 @@ def test_what_is_gone_is_removed_and_a_users_files_stay(project):
         project.results.module_phases(animal, "box", 1)
     assert "no longer part of the project" in str(said[-1].message)
     project.run("-n")
+    project.run("--until", "ingest")
     assert (project.root / "results/sessions/b1/ingest.h5").exists()
 
     assert "were removed, for b1" in project.run()
@@ -209,3 +210,11 @@ def test_a_job_that_cannot_be_planned_stops_the_run_although_it_has_old_results(
     project.write_rows([row | {"tilt": "5x"} for row in project.rows()])
     said = project.set(positions={"tilt_column": "tilt"}).run("-n", ok=False)
     assert "has 5x in the sheet's column tilt" in said
+
+
+@refusing_stale
+def test_settings_for_one_run_cost_no_results(project):
+    rows = project.sheet.read_text().splitlines(keepends=True)
+    project.sheet.with_name("few.tsv").write_text("".join(rows[:3]))
+    project.run("tables", "--config", "sessions=config/few.tsv")
+    assert (project.root / "results/sessions/b1/ingest.h5").exists()

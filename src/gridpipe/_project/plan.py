@@ -46,6 +46,8 @@ class Plan:
         # A module's `prefix:` moves the results, and its `config:` replaces the config file.
         self._prefixed: Callable[[str], str] = workflow.modifier.path_modifier.replace_prefix
         self.root = Path(self._prefixed("results/")).parent
+        #: What the command line lays over the config file.
+        self.overrides = {} if workflow.modifier.skip_configfile else config
         whole = self.whole_project = load_project(
             Path(), config, read_file=not workflow.modifier.skip_configfile, keep_going=True
         )

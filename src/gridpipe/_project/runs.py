@@ -10,11 +10,14 @@ from typing import Any
 from snakemake.logging import logger
 from snakemake_interface_common.exceptions import ApiError, WorkflowError
 
+from gridpipe._engine.project import Project
+from gridpipe._project.config import CONFIG
 from gridpipe._project.failures import causes_in
 from gridpipe._project.graph import FINAL_STAGES, Graph, JobId, log_of, path_of
 from gridpipe._project.left_out import note_for_jobs
 from gridpipe._project.leftovers import remove_leftovers, write_missing_receipts
 from gridpipe._project.plan import Plan
+from gridpipe._project.project import load_project
 from gridpipe._project.wording import some
 from gridpipe._store.seals import remove_empty
 
@@ -37,7 +40,7 @@ def watch_over_runs(plan: Plan) -> None:
             return
         write_missing_receipts(plan.root)
         delete_output()
-        planned = _outputs(plan)
+        planned = _outputs(plan.root, plan.whole_project)
         remove_leftovers(plan.root, lambda output: output not in planned or not output.exists())
         for output in planned:
             remove_empty(output.parent, up_to=plan.root / "results")
@@ -45,8 +48,8 @@ def watch_over_runs(plan: Plan) -> None:
     workflow.execute, workflow.delete_output = execute_and_tidy, delete_all
 
 
-def _outputs(plan: Plan) -> set[Path]:
-    return {plan.root / path_of(job) for job, _ in Graph(plan.whole_project).in_order()}
+def _outputs(root: Path, project: Project) -> set[Path]:
+    return {root / path_of(job) for job, _ in Graph(project).in_order()}
 
 
 def _run(plan: Plan, execute: Callable[[], Any]) -> Any:
@@ -62,9 +65,10 @@ def _run(plan: Plan, execute: Callable[[], Any]) -> Any:
             if _JOBS_FAILED not in str(error):
                 raise
             if not _prepare_the_rest(plan):
-                _tidy(plan)
                 raise
-    _tidy(plan)
+    # Until the tables are made anew they still list what is gone, and the sheet may only have a typo.
+    if JobId("tables") in map(plan.job_of, plan.workflow.dag.jobs):
+        _tidy(plan)
     if not plan.left_out:
         return outcome
     for reason in plan.whole_project.unreadable.values():
@@ -78,9 +82,16 @@ def _run(plan: Plan, execute: Callable[[], Any]) -> Any:
 
 
 def _tidy(plan: Plan) -> None:
+    planned, failed = _outputs(plan.root, plan.whole_project), [*plan.left_out]
+    if plan.overrides and Path(CONFIG).exists():
+        # Settings for one run must not cost the results that the config asks for.
+        usual = load_project(Path(), keep_going=True)
+        if usual.problems:
+            return
+        planned |= _outputs(plan.root, usual)
+        failed += usual.unreadable
     # What a failed session has stays. Without its files, not even the number of its jobs is known.
-    kept = {plan.root / path_of(JobId("ingest", (name,))) for name in plan.left_out}
-    planned, spared = _outputs(plan), {each.parent for each in kept}
+    spared = {(plan.root / path_of(JobId("ingest", (name,)))).parent for name in failed}
     gone = remove_leftovers(
         plan.root, lambda output: output not in planned and spared.isdisjoint(output.parents)
     )
