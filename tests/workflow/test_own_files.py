@@ -213,8 +213,13 @@ def test_a_job_that_cannot_be_planned_stops_the_run_although_it_has_old_results(
 
 
 @refusing_stale
-def test_settings_for_one_run_cost_no_results(project):
+def test_settings_for_one_run_cost_no_results_and_are_not_stale(project):
     rows = project.sheet.read_text().splitlines(keepends=True)
     project.sheet.with_name("few.tsv").write_text("".join(rows[:3]))
     project.run("tables", "--config", "sessions=config/few.tsv")
     assert (project.root / "results/sessions/b1/ingest.h5").exists()
+    assert set(project.results.cells["session"]) == {"a1", "a2"}
+    assert "command line set sessions" in status(project.root)[-2]
+    project.set(sessions="config/sessions.tsv")
+    with pytest.warns(UserWarning, match="stale"):
+        open_results(project.root)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gridpipe._project.freshness import Keys
 from gridpipe._project.graph import Graph, JobId, output_pattern, path_of
+from gridpipe._project.overrides import last_overrides
 from gridpipe._project.project import load_project
 from gridpipe._project.staleness import JobState, job_states
 from gridpipe._project.wording import bullets, some
@@ -53,7 +54,8 @@ def status(folder: Path) -> list[str]:
             f"{folder} does not exist. Create a project there with `gridpipe init` or `gridpipe demo`."
         )
     with chdir(folder):
-        project = load_project(Path())
+        overrides = last_overrides(Path())
+        project = load_project(Path(), overrides)
         if project.problems:
             problems = "".join(f"\n  - {problem}" for problem in project.problems)
             raise InputError(f"the project in {folder} cannot run as it is.{problems}")
@@ -64,4 +66,10 @@ def status(folder: Path) -> list[str]:
         verdict = f"{n_left} of {plural(len(states), 'job')} to run. Next: gridpipe run {folder}"
     else:
         verdict = f"All {len(states)} jobs are done. Open {folder.absolute() / output_pattern('report')}"
-    return [*_stages(states), verdict]
+    lines = list(_stages(states))
+    if overrides:
+        lines.append(
+            f"The last run's command line set {some(list(overrides))}, which counts here. "
+            "A run without it returns to the config."
+        )
+    return [*lines, verdict]

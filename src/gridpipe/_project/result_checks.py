@@ -7,6 +7,7 @@ from pathlib import Path
 from gridpipe._engine.registry import all_stages
 from gridpipe._project.freshness import Keys
 from gridpipe._project.graph import Graph, JobId, other_outputs, path_of
+from gridpipe._project.overrides import last_overrides
 from gridpipe._project.project import load_project
 from gridpipe._project.staleness import JobState, job_states
 from gridpipe._project.wording import some
@@ -30,7 +31,7 @@ class ResultChecks:
         self._causes: list[str] = []
         #: The files that the project asks for, if it can be read.
         self._planned: set[str] = set()
-        project = load_project(self._root)
+        project = load_project(self._root, last_overrides(self._root))
         if project.problems or self._name(results) != "results":
             self._compare_tables_with_artifacts()
         else:

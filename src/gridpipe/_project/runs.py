@@ -16,6 +16,7 @@ from gridpipe._project.failures import causes_in
 from gridpipe._project.graph import FINAL_STAGES, Graph, JobId, log_of, path_of
 from gridpipe._project.left_out import note_for_jobs
 from gridpipe._project.leftovers import remove_leftovers, write_missing_receipts
+from gridpipe._project.overrides import note_overrides
 from gridpipe._project.plan import Plan
 from gridpipe._project.project import load_project
 from gridpipe._project.wording import some
@@ -40,6 +41,7 @@ def watch_over_runs(plan: Plan) -> None:
             return
         write_missing_receipts(plan.root)
         delete_output()
+        note_overrides(plan.root, {})
         planned = _outputs(plan.root, plan.whole_project)
         remove_leftovers(plan.root, lambda output: output not in planned or not output.exists())
         for output in planned:
@@ -54,6 +56,7 @@ def _outputs(root: Path, project: Project) -> set[Path]:
 
 def _run(plan: Plan, execute: Callable[[], Any]) -> Any:
     write_missing_receipts(plan.root)
+    note_overrides(plan.root, plan.overrides, plan.workflow.configfiles)
     if plan.left_out and plan.workflow.execution_settings.keep_going:
         logger.warning(f"These sessions lack a file, and are left out: {some(list(plan.left_out))}.")
     while True:
