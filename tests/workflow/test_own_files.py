@@ -103,8 +103,8 @@ def test_old_tables_beside_new_maps_are_named(project):
         assert len(results.cells)
     assert len(open_results(project.root, check=False).cells)
 
-    # The tables tell by themselves, as on a machine that has no recordings.
-    shutil.rmtree(project.root / "data")
+    # The tables tell by themselves, as on a machine that has only the results.
+    shutil.rmtree(project.root / "config")
     with pytest.warns(UserWarning, match="older than sessions/a1/ratemaps.h5"):
         open_results(project.root)
 
@@ -210,6 +210,8 @@ def test_a_job_that_cannot_be_planned_stops_the_run_although_it_has_old_results(
     project.write_rows([row | {"tilt": "5x"} for row in project.rows()])
     said = project.set(positions={"tilt_column": "tilt"}).run("-n", ok=False)
     assert "has 5x in the sheet's column tilt" in said
+    with pytest.warns(UserWarning, match="may be stale.*has 5x"):
+        assert len(project.results.cells)
 
 
 @refusing_stale
@@ -222,4 +224,20 @@ def test_settings_for_one_run_cost_no_results_and_are_not_stale(project):
     assert "command line set sessions" in status(project.root)[-2]
     project.set(sessions="config/sessions.tsv")
     with pytest.warns(UserWarning, match="stale"):
+        open_results(project.root)
+
+
+@pytest.mark.parametrize("release", [None, "fe90271", "3045933"])
+@refusing_stale
+def test_settings_are_compared_even_where_keys_cannot_be(release, project, tmp_path):
+    if release:
+        project = released(release, tmp_path / release)
+    else:
+        shutil.rmtree(project.root / "data")
+    assert len(project.results.cells)
+    project.set(ratemaps={"smoothing_cm": 7})
+    with pytest.warns(UserWarning, match="are stale.*smoothing_cm changed"):
+        open_results(project.root)
+    project.set(ratemaps={"smothing_cm": 7})
+    with pytest.warns(UserWarning, match="may be stale.*smothing_cm"):
         open_results(project.root)

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 from gridpipe._engine.registry import all_stages
+from gridpipe._project.config import CONFIG
 from gridpipe._project.freshness import Keys
 from gridpipe._project.graph import Graph, JobId, other_outputs, path_of
 from gridpipe._project.overrides import last_overrides
@@ -12,6 +13,7 @@ from gridpipe._project.project import load_project
 from gridpipe._project.staleness import JobState, job_states
 from gridpipe._project.wording import some
 from gridpipe._store.seals import Receipt
+from gridpipe.errors import InputError
 
 _MAX_CAUSES = 3
 
@@ -31,13 +33,25 @@ class ResultChecks:
         self._causes: list[str] = []
         #: The files that the project asks for, if it can be read.
         self._planned: set[str] = set()
-        project = load_project(self._root, last_overrides(self._root))
-        if project.problems or self._name(results) != "results":
-            self._compare_tables_with_artifacts()
-        else:
-            project.wants_papers |= (self._root / path_of(JobId("papers"))).exists()
-            # Reading every artifact in full would make opening slow, so that waits until one is used.
-            self._note(job_states(Graph(project), Keys(self._root, reads_contents=False)))
+        #: Why the project cannot be read, although it is there.
+        self._problem = ""
+        self._compare_tables_with_artifacts()
+        if self._name(results) == "results":
+            self._compare_with_project()
+
+    def _compare_with_project(self) -> None:
+        project = load_project(self._root, last_overrides(self._root), keep_going=True)
+        if project.problems:
+            if (self._root / CONFIG).exists() and (self._root / project.settings.sessions).exists():
+                self._problem = project.problems[0]
+            return
+        project.wants_papers |= (self._root / path_of(JobId("papers"))).exists()
+        # Reading every artifact in full would make opening slow, so that waits until one is used.
+        keys = Keys(self._root, reads_contents=False)
+        try:
+            self._note(job_states(Graph(project), keys, project.unreadable))
+        except InputError as error:
+            self._problem = str(error)
 
     def _name(self, path: Path) -> str:
         return os.path.relpath(path, self._root)
@@ -68,7 +82,10 @@ class ResultChecks:
     def summary(self) -> str:
         """Empty if nothing is stale."""
         if not self._stale:
-            return ""
+            return self._problem and (
+                f"The results in {self._results} may be stale. They cannot be compared with the project, "
+                f"because of this problem: {self._problem}"
+            )
         causes = self._causes or [": ".join(next(iter(self._stale.items())))]
         rest = [f"and {len(causes) - _MAX_CAUSES} more"] * (len(causes) > _MAX_CAUSES)
         return (

@@ -1,11 +1,12 @@
 """Which of a project's jobs are done, and why each of the others has to run. Nothing is written."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from gridpipe._engine.registry import all_stages
 from gridpipe._project.failures import causes_in
 from gridpipe._project.freshness import Keys
 from gridpipe._project.graph import FINAL_STAGES, Graph, JobId, log_of, other_outputs, path_of
@@ -15,6 +16,8 @@ from gridpipe._store.keys import FORMAT_VERSION
 _MAX_VALUE_CHARACTERS = 30
 _ABSENT = object()
 _CODE = "gridpipe's code changed"
+#: These also differ after an upgrade, or without the recordings. The default of `select` has changed.
+_NOT_TELLING = ("columns", "sheet_warnings", "select")
 
 
 @dataclass(frozen=True)
@@ -46,14 +49,25 @@ def _changes(old: Any, new: Any, name: str = "") -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from _changes(old.get(key, _ABSENT), new.get(key, _ABSENT), f"{name}.{key}".lstrip("."))
-    elif old != new:
+    elif old != new and not (old in (_ABSENT, None) and new in (_ABSENT, None)):
         before, now = ("unset" if each in (_ABSENT, None) else json.dumps(each) for each in (old, new))
         is_short = max(len(before), len(now)) <= _MAX_VALUE_CHARACTERS
         yield f"{name} changed from {before} to {now}" if is_short else f"{name} changed"
 
 
+def _telling(settings: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
+    """The settings that mean the same in both, whichever release made them."""
+    return {
+        # A stage may hold the settings of another, under that one's name.
+        key: _telling(value, other[key]) if key in all_stages() and isinstance(value, dict) else value
+        for key, value in settings.items()
+        if key in other and key not in _NOT_TELLING
+    }
+
+
 class _Inspector:
-    def __init__(self, graph: Graph, keys: Keys) -> None:
+    def __init__(self, graph: Graph, keys: Keys, unreadable: Collection[str]) -> None:
+        self._unreadable = unreadable
         self._graph = graph
         self._keys = keys
         self._root = keys.root
@@ -72,9 +86,13 @@ class _Inspector:
             lost = [each for each in other_outputs(job.stage) if not (self._root / each).exists()]
             return JobState(job, "stale", f"{lost[0]} is missing") if lost else JobState(job, "done")
         code = self._keys.stored_code(output)
-        if not code:
-            # Its key cannot be checked, so it counts as right unless an input has been rebuilt.
-            return JobState(job, "stale", _CODE, is_misleading=follows_trouble or self._follows_rerun(inputs))
+        if not code or any(each.name in self._unreadable for each in self._graph.sessions(job.of)):
+            # Its key cannot be checked, so it counts as right unless its settings or an input tell otherwise.
+            if changes := self._changed_settings(job, only_telling=True):
+                return JobState(job, "stale", "; ".join(changes), is_misleading=True)
+            if follows_trouble:
+                return JobState(job, "stale", "it follows a stale result", True, is_consequence=True)
+            return JobState(job, "stale", _CODE, is_misleading=not code and self._follows_rerun(inputs))
         is_misleading = follows_trouble or not self._keys.match(output, recipe | {"code": code}, inputs)
         reasons = self._changed_settings(job)
         if waits_for and not reasons:
@@ -100,12 +118,14 @@ class _Inspector:
             else ""
         )
 
-    def _changed_settings(self, job: JobId) -> list[str]:
+    def _changed_settings(self, job: JobId, *, only_telling: bool = False) -> list[str]:
         stored = _stored_settings(self._root / path_of(job))
         if stored and stored.get("failures"):
             return [f"it leaves out {some(list(stored['failures']))}, which failed"]
         # Through JSON, as the stored ones went.
         wanted = json.loads(json.dumps(self._graph.recipe(job)["settings"]))
+        if stored and only_telling:
+            stored, wanted = _telling(stored, wanted), _telling(wanted, stored)
         return [] if stored is None else list(_changes(stored, wanted))
 
     def _changed_input(self, job: JobId, inputs: list[str]) -> str:
@@ -119,9 +139,12 @@ class _Inspector:
         )
 
 
-def job_states(graph: Graph, keys: Keys) -> list[JobState]:
-    """Of each job behind the default target, in an order in which they could run."""
-    inspector = _Inspector(graph, keys)
+def job_states(graph: Graph, keys: Keys, unreadable: Collection[str] = ()) -> list[JobState]:
+    """Of each job behind the default target, in an order in which they could run.
+
+    `unreadable` names the sessions whose recordings are absent.
+    """
+    inspector = _Inspector(graph, keys, unreadable)
     states: dict[JobId, JobState] = {}
     #: For each job that has to run, the stages at which the trouble starts.
     origins: dict[JobId, list[str]] = {}
