@@ -220,3 +220,9 @@ def test_samples_that_vollan_removed_are_no_silence(tmp_path):
     read = read_recording(tmp_path / "a.mat")
     trajectory = clean_positions(read.positions.time_s, read.positions.xy, BOX, cm_per_unit=100)
     assert restrict(trajectory, Support(read.spikes.observed_s["1"])).kept.sum() == kept.sum()
+
+
+def test_epochs_that_take_turns_are_one_session(save):
+    spikes = read_spikes(save(SPIKES | {"epoch": TIMES_S // 25 % 2}))
+    assert sum(map(len, spikes.times_s.values())) == N
+    assert "take turns" in spikes.warnings[0]

@@ -51,6 +51,8 @@ _DISTRUST = r"(\w+_)?(lost|invalid|missing|occluded)"
 _MIN_ROWS = 20
 #: A column that sorts rows into groups has, on average, at least this many in each.
 _ROWS_A_GROUP = 10
+#: Two trials on the same clock change places more often, even if their cells fire in bursts.
+_ROWS_A_RUN = 30
 #: Imaging is slower than 200 Hz, and spike times are kept more finely than that.
 _MIN_FRAME_S = 0.005
 #: Two columns of times that differ by less are one clock, rounded differently.
@@ -199,6 +201,12 @@ class SpikeRows:
         one[self.codes[known]] = column.known
         return bool(np.any(one[self.codes[known]] != column.known))
 
+    def come_in_runs(self, column: _Column) -> bool:
+        """Whether the column's values alternate slowly, as epochs of light and dark do."""
+        values = column.values[np.argsort(self.times_s)]
+        values = values[np.isfinite(values)]
+        return bool(np.count_nonzero(np.diff(values)) * _ROWS_A_RUN < values.size)
+
     def groups(self, column: _Column) -> tuple[int, int]:
         """How many further groups the column makes of the units, and how often it changes within them."""
         order = self.order[np.isfinite(column.values[self.order])]
@@ -257,6 +265,11 @@ def _split_warning(
         return [
             f"{source.path.name}: {name} has several values, one after another, and all were read as one "
             f"session. Choose one with start_s and end_s. {_ignore(name)}"
+        ]
+    if is_period and not column.is_called(_RECORDING) and rows.come_in_runs(column):
+        return [
+            f"{source.path.name}: the values of {name} seem to take turns on one clock, and were read as "
+            f"one session. If each has its own clock, give each its own file. {_ignore(name)}"
         ]
     if is_period:
         raise InputError(
