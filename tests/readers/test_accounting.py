@@ -226,3 +226,14 @@ def test_epochs_that_take_turns_are_one_session(save):
     spikes = read_spikes(save(SPIKES | {"epoch": TIMES_S // 25 % 2}))
     assert sum(map(len, spikes.times_s.values())) == N
     assert "take turns" in spikes.warnings[0]
+
+
+def test_the_numbers_that_pandas_puts_above_nameless_spikes_get_a_warning(tmp_path):
+    path = tmp_path / "cell.csv"
+    for columns, settings in (
+        ([TIMES_S], {}),
+        ([UNIT, TIMES_S], {"unit_column": "1", "spike_time_column": "2"}),
+    ):
+        for header in (True, False):
+            pd.DataFrame(dict(enumerate(columns))).to_csv(path, index=False, header=header)
+            assert any("pandas heads" in each for each in read_spikes(path, **settings).warnings) == header

@@ -291,6 +291,12 @@ def _split_warning(
     ]
 
 
+def _may_start_with_numbering(source: Container) -> bool:
+    return not source.has_header and all(
+        source.first_cells(name)[:1] == (str(index),) for index, name in enumerate(source.names)
+    )
+
+
 def account_for_spikes(
     spikes: Spikes,
     source: Container,
@@ -303,6 +309,11 @@ def account_for_spikes(
     if rows is None:
         _record(spikes, source, names, settings)
         return
+    if _may_start_with_numbering(source):
+        spikes.warnings.append(
+            f"{source.path.name}: the first row was read as a spike, but it may be the numbers with which "
+            "pandas heads nameless columns. If so, remove it or name the columns."
+        )
     if rows.times_s.size >= _MIN_ROWS and np.mean(rows.times_s == 0) > 0.5:
         raise InputError(
             f"{source.path}: these are not spike times, as most values of {rows.time} are 0. Give one row "
