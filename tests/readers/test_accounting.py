@@ -237,3 +237,10 @@ def test_the_numbers_that_pandas_puts_above_nameless_spikes_get_a_warning(tmp_pa
         for header in (True, False):
             pd.DataFrame(dict(enumerate(columns))).to_csv(path, index=False, header=header)
             assert any("pandas heads" in each for each in read_spikes(path, **settings).warnings) == header
+
+
+def test_units_1_and_1_point_0_are_not_merged_beside_1_point_1(tmp_path):
+    path = tmp_path / "spikes.csv"
+    path.write_text("unit,time_s\n1,0.5\n1.0,1.5\n1.1,2.5\n")
+    with pytest.raises(InputError, match="1 in two spellings"):
+        read_spikes(path)

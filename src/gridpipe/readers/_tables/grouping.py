@@ -1,6 +1,7 @@
 """Which unit each row of spikes belongs to. Many sorters number the units of each site anew."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +40,13 @@ def _distinct(codes: Ints, names: list[str]) -> Labels:
 
 def labels_in(source: Container, name: str, *, are_units: bool = False) -> Labels:
     codes, labels = source.texts(name)
+    if are_units and any(re.fullmatch(r"\d+[.,]\d+", each) for each in labels):
+        # Beside 1.1, the name 1.0 was typed so, and may be another unit than 1.
+        for twin in (each for each, count in Counter(labels).items() if count > 1 and each.isdigit()):
+            raise InputError(
+                f"{source.path}: {name} has {twin} in two spellings, such as {twin} and {twin}.0. "
+                "Spell them alike if they are one unit, and otherwise rename one."
+            )
     return _distinct(codes, unit_names(labels) if are_units else [optional_name(each) for each in labels])
 
 
