@@ -244,3 +244,17 @@ def test_units_1_and_1_point_0_are_not_merged_beside_1_point_1(tmp_path):
     path.write_text("unit,time_s\n1,0.5\n1.0,1.5\n1.1,2.5\n")
     with pytest.raises(InputError, match="1 in two spellings"):
         read_spikes(path)
+
+
+@pytest.mark.parametrize(
+    ("tracker", "header"),
+    [
+        ("Motive", ",Type,Rigid Body,Rigid Body\n,,Rotation,Position\nFrame,Time (Seconds),X,X"),
+        ("DeepLabCut", "scorer,net,net,net\nbodyparts,nose,nose,nose"),
+    ],
+)
+def test_a_trackers_broken_header_is_named_as_such(tracker, header, tmp_path):
+    path = tmp_path / "path.csv"
+    path.write_text(f"{header}\n0,0.5,1.5,2.5\n1,0.6,1.6,2.6\n")
+    with pytest.raises(InputError, match=f"looks like a file of {tracker}"):
+        read_positions(path)

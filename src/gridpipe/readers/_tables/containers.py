@@ -23,6 +23,11 @@ from gridpipe.readers.text import open_rows, unread_sheets
 
 _HEAD_ROWS = 60
 _FAST_BYTES = 1_000_000
+#: Words in a tracker's header, its name, and the rows by which it is recognised.
+_TRACKERS = (
+    ({"format_version", "rigid_body", "mean_marker_error"}, "Motive", "Format Version and Frame"),
+    ({"scorer", "bodyparts", "coords"}, "DeepLabCut", "bodyparts and coords"),
+)
 
 
 class Container:
@@ -155,7 +160,20 @@ class TextTable(Container):
         self.dated = {name for name, cell in zip(names, first, strict=False) if is_date(cell)}
         if len(self.names) < len(names) and not self.is_deeplabcut:
             repeated = next(name for name in names if names.count(name) > 1)
-            raise InputError(f"{path} has the column {repeated} twice. Remove or rename one.")
+            raise InputError(
+                f"{path} {self._broken_header() or f'has the column {repeated} twice. Remove or rename one.'}"
+            )
+
+    def _broken_header(self) -> str:
+        """Trackers repeat their columns' names, and need all rows of their header to tell them apart."""
+        keys = {key_of(cell) for _, cells in self.head[:10] for cell in cells}
+        for words, tracker, rows in _TRACKERS:
+            if keys & words:
+                return (
+                    f"looks like a file of {tracker}, but lacks one of the rows that start with {rows}. "
+                    "Export it again with its whole header, and add no columns before the first."
+                )
+        return ""
 
     @property
     def is_deeplabcut(self) -> bool:
