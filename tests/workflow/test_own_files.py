@@ -220,11 +220,12 @@ def test_settings_for_one_run_cost_no_results_and_are_not_stale(project):
     project.sheet.with_name("few.tsv").write_text("".join(rows[:3]))
     project.run("tables", "--config", "sessions=config/few.tsv")
     assert (project.root / "results/sessions/b1/ingest.h5").exists()
-    assert set(project.results.cells["session"]) == {"a1", "a2"}
+    with pytest.warns(UserWarning, match=r"config \(report: [^;]*\)"):
+        results = project.results
+    assert set(results.cells["session"]) == {"a1", "a2"}
     assert "command line set sessions" in status(project.root)[-2]
     project.set(sessions="config/sessions.tsv")
-    with pytest.warns(UserWarning, match="stale"):
-        open_results(project.root)
+    assert "command line" not in status(project.root)[-2]
 
 
 @pytest.mark.parametrize("release", [None, "fe90271", "3045933"])
