@@ -258,3 +258,12 @@ def test_a_trackers_broken_header_is_named_as_such(tracker, header, tmp_path):
     path.write_text(f"{header}\n0,0.5,1.5,2.5\n1,0.6,1.6,2.6\n")
     with pytest.raises(InputError, match=f"looks like a file of {tracker}"):
         read_positions(path)
+
+
+def test_text_without_numbers_is_no_unit_without_spikes(tmp_path):
+    path = tmp_path / "cell.csv"
+    path.write_text("not,a\nspike,table\n")
+    with pytest.raises(InputError, match="known to name the unit"):
+        read_spikes(path)
+    path.write_text(",time_s,amplitude\n")
+    assert read_spikes(path).times_s["cell"].size == 0

@@ -291,6 +291,14 @@ def _split_warning(
     ]
 
 
+def _require_unit(source: Container, unused: str, rows: SpikeRows) -> None:
+    if source.is_table and rows.unit is None and not _is_called(unused, f"{_AMPLITUDE}|{_PERIOD}"):
+        raise InputError(
+            f"{source.path} has no column that is known to name the unit; it has {unused}. "
+            "Set unit_column, or spike_time_column if the file holds one unit."
+        )
+
+
 def _may_start_with_numbering(source: Container) -> bool:
     return not source.has_header and all(
         source.first_cells(name)[:1] == (str(index),) for index, name in enumerate(source.names)
@@ -331,12 +339,12 @@ def account_for_spikes(
             if settings.spike_time_column:
                 continue
             spikes.warnings += _clock_warning(source, column, rows.time, rows.times_s, "spike_time_column")
-            if source.is_table and rows.unit is None and not column.is_called(f"{_AMPLITUDE}|{_PERIOD}"):
-                raise InputError(
-                    f"{source.path} has no column that is known to name the unit; it has {column.name}. "
-                    "Set unit_column, or spike_time_column if the file holds one unit."
-                )
+            _require_unit(source, column.name, rows)
     if rows.unit is None and not settings.spike_time_column:
+        # Without rows no column can be judged, and any text could pass for a unit that never fired.
+        for name in () if rows.times_s.size else names:
+            if not _is_called(name, f"{_INDEX}|{_OF_A_SPIKE}"):
+                _require_unit(source, name, rows)
         spikes.warnings += [
             f"{source.path.name}: only {rows.time} was read, but {name} may hold spikes too. Set "
             "spike_time_column to the one that you want, or give each unit its own file."
