@@ -18,7 +18,7 @@ def note_overrides(root: Path, overrides: Mapping[str, Any], config_files: Itera
     if not overrides:
         (root / _NOTE).unlink(missing_ok=True)
         return
-    stamps = {os.path.relpath(path, root): content_stamp(path) for path in (CONFIG, *config_files)}
+    stamps = {os.path.relpath(path, root): content_stamp(path) for path in (Path(CONFIG), *config_files)}
     with atomic_file(root / _NOTE) as partial:
         partial.write_text(json.dumps({"settings": overrides, "files": stamps}, default=str), "utf-8")
 
