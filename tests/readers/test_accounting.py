@@ -220,3 +220,50 @@ def test_samples_that_vollan_removed_are_no_silence(tmp_path):
     read = read_recording(tmp_path / "a.mat")
     trajectory = clean_positions(read.positions.time_s, read.positions.xy, BOX, cm_per_unit=100)
     assert restrict(trajectory, Support(read.spikes.observed_s["1"])).kept.sum() == kept.sum()
+
+
+def test_epochs_that_take_turns_are_one_session(save):
+    spikes = read_spikes(save(SPIKES | {"epoch": TIMES_S // 25 % 2}))
+    assert sum(map(len, spikes.times_s.values())) == N
+    assert "take turns" in spikes.warnings[0]
+
+
+def test_the_numbers_that_pandas_puts_above_nameless_spikes_get_a_warning(tmp_path):
+    path = tmp_path / "cell.csv"
+    for columns, settings in (
+        ([TIMES_S], {}),
+        ([UNIT, TIMES_S], {"unit_column": "1", "spike_time_column": "2"}),
+    ):
+        for header in (True, False):
+            pd.DataFrame(dict(enumerate(columns))).to_csv(path, index=False, header=header)
+            assert any("pandas heads" in each for each in read_spikes(path, **settings).warnings) == header
+
+
+def test_units_1_and_1_point_0_are_not_merged_beside_1_point_1(tmp_path):
+    path = tmp_path / "spikes.csv"
+    path.write_text("unit,time_s\n1,0.5\n1.0,1.5\n1.1,2.5\n")
+    with pytest.raises(InputError, match="1 in two spellings"):
+        read_spikes(path)
+
+
+@pytest.mark.parametrize(
+    ("tracker", "header"),
+    [
+        ("Motive", ",Type,Rigid Body,Rigid Body\n,,Rotation,Position\nFrame,Time (Seconds),X,X"),
+        ("DeepLabCut", "scorer,net,net,net\nbodyparts,nose,nose,nose"),
+    ],
+)
+def test_a_trackers_broken_header_is_named_as_such(tracker, header, tmp_path):
+    path = tmp_path / "path.csv"
+    path.write_text(f"{header}\n0,0.5,1.5,2.5\n1,0.6,1.6,2.6\n")
+    with pytest.raises(InputError, match=f"looks like a file of {tracker}"):
+        read_positions(path)
+
+
+def test_text_without_numbers_is_no_unit_without_spikes(tmp_path):
+    path = tmp_path / "cell.csv"
+    path.write_text("not,a\nspike,table\n")
+    with pytest.raises(InputError, match="known to name the unit"):
+        read_spikes(path)
+    path.write_text(",time_s,amplitude\n")
+    assert read_spikes(path).times_s["cell"].size == 0

@@ -46,13 +46,16 @@ def test_what_is_gone_is_removed_and_a_users_files_stay(project):
     own = plant_own_files(project.root)
     edited = project.root / "results/report/animal-2/modules.svg"
     edited.write_text("<svg>edited</svg>")
-    own[edited] = edited.read_bytes()
+    page = edited.with_name("index.html")
+    page.write_text("My own, shorter page")
+    own |= {path: path.read_bytes() for path in (edited, page)}
     animal = project.rows()[2]["animal"]
     project.write_rows(project.rows()[:2])
     with pytest.warns(UserWarning, match="stale") as said:
         project.results.module_phases(animal, "box", 1)
     assert "no longer part of the project" in str(said[-1].message)
     project.run("-n")
+    project.run("--until", "ingest")
     assert (project.root / "results/sessions/b1/ingest.h5").exists()
 
     assert "were removed, for b1" in project.run()
@@ -100,8 +103,8 @@ def test_old_tables_beside_new_maps_are_named(project):
         assert len(results.cells)
     assert len(open_results(project.root, check=False).cells)
 
-    # The tables tell by themselves, as on a machine that has no recordings.
-    shutil.rmtree(project.root / "data")
+    # The tables tell by themselves, as on a machine that has only the results.
+    shutil.rmtree(project.root / "config")
     with pytest.warns(UserWarning, match="older than sessions/a1/ratemaps.h5"):
         open_results(project.root)
 
@@ -201,3 +204,41 @@ def test_the_next_session_takes_a_failed_ones_place_and_says_so(tmp_path):
     assert [any(word in each for each in rest.sheet_warnings["c"]) for word in ("frame", "reference")] == [
         True
     ] * 2
+
+
+def test_a_job_that_cannot_be_planned_stops_the_run_although_it_has_old_results(project):
+    project.write_rows([row | {"tilt": "5x"} for row in project.rows()])
+    said = project.set(positions={"tilt_column": "tilt"}).run("-n", ok=False)
+    assert "has 5x in the sheet's column tilt" in said
+    with pytest.warns(UserWarning, match="may be stale.*has 5x"):
+        assert len(project.results.cells)
+
+
+@refusing_stale
+def test_settings_for_one_run_cost_no_results_and_are_not_stale(project):
+    rows = project.sheet.read_text().splitlines(keepends=True)
+    project.sheet.with_name("few.tsv").write_text("".join(rows[:3]))
+    project.run("tables", "--config", "sessions=config/few.tsv")
+    assert (project.root / "results/sessions/b1/ingest.h5").exists()
+    with pytest.warns(UserWarning, match=r"config \(report: [^;]*\)"):
+        results = project.results
+    assert set(results.cells["session"]) == {"a1", "a2"}
+    assert "command line set sessions" in status(project.root)[-2]
+    project.set(sessions="config/sessions.tsv")
+    assert "command line" not in status(project.root)[-2]
+
+
+@pytest.mark.parametrize("release", [None, "fe90271", "3045933"])
+@refusing_stale
+def test_settings_are_compared_even_where_keys_cannot_be(release, project, tmp_path):
+    if release:
+        project = released(release, tmp_path / release)
+    else:
+        shutil.rmtree(project.root / "data")
+    assert len(project.results.cells)
+    project.set(ratemaps={"smoothing_cm": 7})
+    with pytest.warns(UserWarning, match="are stale.*smoothing_cm changed"):
+        open_results(project.root)
+    project.set(ratemaps={"smothing_cm": 7})
+    with pytest.warns(UserWarning, match="may be stale.*smothing_cm"):
+        open_results(project.root)

@@ -51,6 +51,8 @@ _DISTRUST = r"(\w+_)?(lost|invalid|missing|occluded)"
 _MIN_ROWS = 20
 #: A column that sorts rows into groups has, on average, at least this many in each.
 _ROWS_A_GROUP = 10
+#: Two trials on the same clock change places more often, even if their cells fire in bursts.
+_ROWS_A_RUN = 30
 #: Imaging is slower than 200 Hz, and spike times are kept more finely than that.
 _MIN_FRAME_S = 0.005
 #: Two columns of times that differ by less are one clock, rounded differently.
@@ -199,6 +201,12 @@ class SpikeRows:
         one[self.codes[known]] = column.known
         return bool(np.any(one[self.codes[known]] != column.known))
 
+    def come_in_runs(self, column: _Column) -> bool:
+        """Whether the column's values alternate slowly, as epochs of light and dark do."""
+        values = column.values[np.argsort(self.times_s)]
+        values = values[np.isfinite(values)]
+        return bool(np.count_nonzero(np.diff(values)) * _ROWS_A_RUN < values.size)
+
     def groups(self, column: _Column) -> tuple[int, int]:
         """How many further groups the column makes of the units, and how often it changes within them."""
         order = self.order[np.isfinite(column.values[self.order])]
@@ -258,6 +266,11 @@ def _split_warning(
             f"{source.path.name}: {name} has several values, one after another, and all were read as one "
             f"session. Choose one with start_s and end_s. {_ignore(name)}"
         ]
+    if is_period and not column.is_called(_RECORDING) and rows.come_in_runs(column):
+        return [
+            f"{source.path.name}: the values of {name} seem to take turns on one clock, and were read as "
+            f"one session. If each has its own clock, give each its own file. {_ignore(name)}"
+        ]
     if is_period:
         raise InputError(
             f"{source.path}: {name} has several values that cover the same times, so their spikes would be "
@@ -278,6 +291,20 @@ def _split_warning(
     ]
 
 
+def _require_unit(source: Container, unused: str, rows: SpikeRows) -> None:
+    if source.is_table and rows.unit is None and not _is_called(unused, f"{_AMPLITUDE}|{_PERIOD}"):
+        raise InputError(
+            f"{source.path} has no column that is known to name the unit; it has {unused}. "
+            "Set unit_column, or spike_time_column if the file holds one unit."
+        )
+
+
+def _may_start_with_numbering(source: Container) -> bool:
+    return not source.has_header and all(
+        source.first_cells(name)[:1] == (str(index),) for index, name in enumerate(source.names)
+    )
+
+
 def account_for_spikes(
     spikes: Spikes,
     source: Container,
@@ -290,6 +317,11 @@ def account_for_spikes(
     if rows is None:
         _record(spikes, source, names, settings)
         return
+    if _may_start_with_numbering(source):
+        spikes.warnings.append(
+            f"{source.path.name}: the first row was read as a spike, but it may be the numbers with which "
+            "pandas heads nameless columns. If so, remove it or name the columns."
+        )
     if rows.times_s.size >= _MIN_ROWS and np.mean(rows.times_s == 0) > 0.5:
         raise InputError(
             f"{source.path}: these are not spike times, as most values of {rows.time} are 0. Give one row "
@@ -307,12 +339,12 @@ def account_for_spikes(
             if settings.spike_time_column:
                 continue
             spikes.warnings += _clock_warning(source, column, rows.time, rows.times_s, "spike_time_column")
-            if source.is_table and rows.unit is None and not column.is_called(f"{_AMPLITUDE}|{_PERIOD}"):
-                raise InputError(
-                    f"{source.path} has no column that is known to name the unit; it has {column.name}. "
-                    "Set unit_column, or spike_time_column if the file holds one unit."
-                )
+            _require_unit(source, column.name, rows)
     if rows.unit is None and not settings.spike_time_column:
+        # Without rows no column can be judged, and any text could pass for a unit that never fired.
+        for name in () if rows.times_s.size else names:
+            if not _is_called(name, f"{_INDEX}|{_OF_A_SPIKE}"):
+                _require_unit(source, name, rows)
         spikes.warnings += [
             f"{source.path.name}: only {rows.time} was read, but {name} may hold spikes too. Set "
             "spike_time_column to the one that you want, or give each unit its own file."
