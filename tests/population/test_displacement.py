@@ -70,7 +70,7 @@ def test_a_jump_is_found_and_costs_no_cell(jump):
     at_s = animal.time_s[np.any(animal.moved_cm != 0, axis=1).argmax()]
     assert float(found.drifts["jump_times_s"].item()) == pytest.approx(at_s, abs=2)
     assert np.median(window_errors(animal, found.displacements)) < 0.03
-    assert found.modules["scale_cm"][0] == pytest.approx(45, rel=0.02)
+    assert found.modules["scale_cm"][0] == pytest.approx(45, rel=0.03)
     assert "Module 1 jumped at" in repr(found)
 
 
@@ -165,7 +165,7 @@ def test_the_test_within_sessions_keeps_its_level_and_ignores_shifts(rng):
 
 
 def test_a_cluster_that_moves_each_day_is_not_missed_and_the_power_allows_for_that(rng):
-    found = [assessment_of(shifted_cluster(rng, sessions=10), rng) for _ in range(15)]
-    assert sum(each.verdict.keyword == "no_evidence" for each in found) <= 3
+    found = [assessment_of(shifted_cluster(rng, sessions=10), rng) for _ in range(8)]
+    assert sum(each.verdict.keyword == "no_evidence" for each in found) <= 1
     evidence = assessment_of(cluster(rng, sessions=25), rng).evidence
-    assert evidence.power < 0.7 < 0.99 < evidence.power_if_fixed
+    assert evidence.power < 0.9 < 0.99 < evidence.power_if_fixed

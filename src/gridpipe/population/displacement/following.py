@@ -13,6 +13,7 @@ from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe._numerics.montecarlo import generator, p_value
 from gridpipe.cells.session import Session
 from gridpipe.cells.unit import Unit
+from gridpipe.errors import AnalysisError
 from gridpipe.population.displacement.course import Course, Jumps, find_course, settled
 from gridpipe.population.displacement.field import N_LINEAR, Displacement
 from gridpipe.population.displacement.steps import grouping, steps_of
@@ -47,9 +48,7 @@ class Following:
     error_cm: Floats
     jumps: Jumps
     warp: Warp
-    #: (windows, 2): each one's departure from the mean of its stretch between jumps.
-    departures_cm: Floats
-    #: (windows, cells, 2): which way each cell pulls each window from that mean.
+    #: (windows, cells, 2): which way each cell pulls each window from a pattern that only ever jumps.
     pulls: Floats
 
     @property
@@ -65,10 +64,14 @@ class Following:
         counted = chosen & self.is_known
         if counted.sum() < _MIN_WINDOWS:
             return math.nan, math.nan
-        squares_cm2 = np.sum(self.departures_cm**2, axis=1) - self.error_cm**2
-        return beyond_noise(squares_cm2[counted].mean() / 2), _agreement_p(
-            self.pulls[counted].swapaxes(0, 1), seed
+        stretch = self.jumps.stretch_at(self.time_s)[counted]
+        parts_cm = np.split(self.displacement_cm[counted], np.flatnonzero(np.diff(stretch)) + 1)
+        squares_cm2 = sum(np.sum((each - each.mean(axis=0)) ** 2) for each in parts_cm)
+        pulls = self.pulls[counted] - self.pulls[counted].mean(axis=0)
+        variance_cm2 = squares_cm2 / max(counted.sum() - len(parts_cm), 1) - np.mean(
+            self.error_cm[counted] ** 2
         )
+        return beyond_noise(variance_cm2 / 2), _agreement_p(pulls.swapaxes(0, 1), seed)
 
     def moved_cm2(self, earlier: Ints, later: Ints) -> Floats:
         """The squared distance between pairs of windows, less the part that noise gives."""
