@@ -190,7 +190,9 @@ RELATIONS = (
         copy_across,
         tolerance=SLIGHTLY_OTHER_DATA,
         apart=tuple(("c", f"g{number}copy") for number in (3, 4, 6, 7)),
-        exempt=COUNTS_UNITS | OF_THE_RECORDING,
+        exempt=COUNTS_UNITS
+        | OF_THE_RECORDING
+        | {"cells in two sessions show that the module stayed in place": ("modules/power",)},
     ),
     Relation(
         "exclude",

@@ -79,8 +79,6 @@ def test_modules_cells_and_reasons_reach_the_tables_and_the_page(project):
 def test_it_is_off_unless_set(project):
     project.config.write_text(project.config.read_text().replace("by: Sorting", "permutations: 99"))
     project.write_rows(project.rows()[3:])
-    (project.root / "results").mkdir()
-    (project.root / "results/comparisons.parquet").write_text("from a run that compared")
     run_stages(project.root, "comparisons", "comparison_tables", "tables")
     with pytest.raises(InputError, match=r"Set comparisons\.by"):
         _ = project.results.comparisons

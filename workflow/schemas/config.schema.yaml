@@ -869,6 +869,16 @@ properties:
         type: number
         description: '...and has this SD, as a share of the scale.'
     type: object
+  displacements:
+    additionalProperties: false
+    properties:
+      window_s:
+        default: 20.0
+        maximum: 600
+        minimum: 2
+        type: number
+        description: The longest window of time. Windows are cut at the starts and ends of epochs.
+    type: object
   spike_scores:
     additionalProperties: false
     properties:

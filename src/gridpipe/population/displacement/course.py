@@ -10,7 +10,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gridpipe._numerics.arrays import Floats, Ints
-from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import AnalysisError
 from gridpipe.population.displacement.field import Displacement, modes_of
 from gridpipe.population.displacement.steps import Steps
@@ -175,10 +174,10 @@ def may_jump(steps: Steps, lattice: Lattice) -> bool:
     return any(_jump_windows(course_cm, lattice, _MIN_JUMP / 2))
 
 
-def find_course(steps: Steps, lattice: Lattice, occupancy: Occupancy) -> Course:
+def find_course(steps: Steps, lattice: Lattice) -> Course:
     """Follow a module through one session, from the spikes of all its cells."""
     window, tuning, course_cm = _first_guess(steps, lattice)
-    displacement = Displacement.none(steps, modes_of(occupancy))
+    displacement = Displacement.none(steps, modes_of(steps.occupancy))
     for _ in range(_ROUNDS):
         displacement = displacement.restarted(window, course_cm[window])
         tuning = tuning.refitted(displacement.nodes(tuning), rounds=2)

@@ -128,7 +128,7 @@ def _mode_changes_cm(tuning: Tuning, displacement: Displacement) -> tuple[Floats
     return of_cells[:, 2 * N_LINEAR :], of_windows[:, 2 * N_LINEAR :]
 
 
-def _warp(tuning: Tuning, fitted: Displacement, defined: Bools, seed: int) -> Warp:
+def _warp(tuning: Tuning, fitted: Displacement, seed: int) -> Warp:
     """A warp must recur in different cells, and at different times. Either alone can be noise or wander."""
     flat_tuning, flat = settled(tuning, fitted.with_modes(fitted.modes.linear), 2)
     witnesses = _mode_changes_cm(flat_tuning, flat.with_modes(fitted.modes))
@@ -136,6 +136,7 @@ def _warp(tuning: Tuning, fitted: Displacement, defined: Bools, seed: int) -> Wa
         len(each) * each.var(axis=0, ddof=1).sum() / np.sum(each.sum(axis=0) ** 2) for each in witnesses
     )
     amplitudes_cm = fitted.amplitudes_cm[N_LINEAR:]
+    defined = fitted.steps.occupancy.defined
     map_cm = (fitted.modes.values[:, N_LINEAR:] @ amplitudes_cm).reshape(*defined.shape, 2)
     return Warp(
         map_cm=np.where(defined[..., None], map_cm, np.nan),
@@ -184,7 +185,7 @@ def follow(
 ) -> Following:
     """The units must be distinct cells of one module. No window spans one of the times `cuts_s`."""
     steps = steps_of(session, units)
-    course = find_course(steps, lattice, session.occupancy)
+    course = find_course(steps, lattice)
     edges_s = _cut((steps.time_s[0], steps.time_s[-1]), cuts_s, window_s)
     windows_s = np.column_stack([edges_s[:-1], edges_s[1:]])
     filled, window = np.unique(np.searchsorted(edges_s[1:-1], steps.time_s, "right"), return_inverse=True)
@@ -206,6 +207,6 @@ def follow(
         displacement_cm=in_all_windows(places_cm - zero_cm),
         error_cm=in_all_windows(error_cm),
         jumps=course.jumps,
-        warp=_warp(tuning, fitted, session.occupancy.defined, seed),
+        warp=_warp(tuning, fitted, seed),
         pulls=in_all_windows(_pulls(tuning, fitted, course.jumps).swapaxes(0, 1)),
     )

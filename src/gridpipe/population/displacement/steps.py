@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe.cells.binning import flat_bins
+from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.cells.session import Session
 from gridpipe.cells.unit import Unit
 from gridpipe.space.ticks import TICK_S
@@ -24,6 +27,8 @@ _TICKS_PER_STEP = 20
 class Steps:
     """Only steps in which the animal moved and some cell was recorded are held."""
 
+    #: Over the time in which any of the cells was recorded.
+    occupancy: Occupancy
     #: (steps,) on the recording's clock, (steps, 2), and the flat bin of the rate maps.
     time_s: Floats
     xy_cm: Floats
@@ -86,6 +91,7 @@ def steps_of(session: Session, units: Sequence[Unit]) -> Steps:
         fired.append(np.flatnonzero(count))
         counts.append(count[fired[-1]])
     return Steps(
+        occupancy=occupancy.during(reduce(or_, supports)),
         time_s=time_s[is_held],
         xy_cm=xy_cm[is_held],
         bins=flat_bins(xy_cm[is_held], occupancy.x_cm, occupancy.y_cm, occupancy.bin_cm),

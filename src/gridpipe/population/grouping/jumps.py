@@ -54,7 +54,7 @@ def _steadied_by(witnesses: Sequence[Candidate], lattice: Lattice, units: list[C
     steps = steps_of(session, [each.unit for each in chosen])
     if not outcome_of(may_jump, steps, lattice).value:
         return units
-    if not (jumps := find_course(steps, lattice, session.occupancy).jumps):
+    if not (jumps := find_course(steps, lattice).jumps):
         return units
     steadied = SteadiedSession(session, jumps)
 

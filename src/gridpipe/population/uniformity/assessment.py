@@ -148,16 +148,11 @@ def _power(module: Module, standards: Standards) -> tuple[float, float]:
     if_fixed = outcome_of(l_power, len(module.cells), module.lattice, **planted).value
     if if_fixed is None:
         return math.nan, math.nan
-    if _is_anchored(module):
-        return if_fixed, if_fixed
     sessions = [cell.id.session for cell in module.cells]
     frames = [module.anchors[session].frame for session in sessions]
+    if len(set(frames)) == 1:
+        return if_fixed, if_fixed
     return min(if_fixed, shifting_power(sessions, frames, module.lattice, **planted)), if_fixed
-
-
-def _is_anchored(module: Module) -> bool:
-    """Whether it is known where the module lay in each session that has cells of its own."""
-    return len({module.anchors[cell.id.session].frame for cell in module.cells}) == 1
 
 
 def _with_counts(verdict: Verdict, module: Module) -> Verdict:
@@ -214,7 +209,6 @@ def assess(
             power=power,
             power_if_fixed=power_if_fixed,
             session_cluster_p=_session_cluster_p(module, standards),
-            anchored=_is_anchored(module),
             power_share=standards.power_share,
             power_sd=standards.power_sd,
             least_p=1 / (1 + standards.simulations),

@@ -62,9 +62,6 @@ class Evidence:
         The smallest p-value that the simulations can give.
     session_cluster_p : float
         The p-value for a cluster within sessions, wherever it lies in each.
-    anchored : bool, default False
-        Whether repeated cells show where the module lay in each session. If not, a cluster may lie at another
-        phase each day, and `session_cluster_p` counts as evidence too.
     power_if_fixed : float
         The power if the module never moved between sessions, where `power` allows for its moving.
     """
@@ -87,7 +84,6 @@ class Evidence:
     l_p_unique_holm: float = math.nan
     least_p: float = 0.0
     session_cluster_p: float = math.nan
-    anchored: bool = False
     power_if_fixed: float = math.nan
 
 
@@ -113,13 +109,12 @@ def _count(n: int, noun: str) -> str:
 
 def _not_significant(evidence: Evidence, alpha: float) -> Verdict:
     test = f"L-test p = {evidence.l_p:.3g}"
-    if evidence.session_cluster_p <= alpha and not evidence.anchored:
+    if evidence.session_cluster_p <= alpha:
         return Verdict(
             "explained",
             f"The phases are clustered within sessions (p = {evidence.session_cluster_p:.3g}), "
             f"but not when the sessions are pooled ({test}). A cluster may move with the module from day to "
-            "day, or each session may have met neighbours that share a phase. Cells that are recorded in "
-            "several sessions could tell which.",
+            "day, or each session may have met neighbours that share a phase.",
         )
     if math.isnan(evidence.power):
         return Verdict("too_few", f"Too few cells ({evidence.n_cells}) to tell ({test}).")
@@ -229,7 +224,7 @@ def _caveats(evidence: Evidence) -> Iterator[str]:
 def reach_verdict(evidence: Evidence, *, alpha: float = 0.05) -> Verdict:
     """Sum up a module's tests. The plain L-test decides whether there is anything to explain.
 
-    A departure that shows only within sessions is `explained`, unless the module is `anchored`.
+    A cluster that shows only within sessions is `explained`.
 
     Shifting blocks costs power, so a lost block test counts only where the phases seem to depend on the
     blocks, or where there are too few blocks to tell.
