@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from calibrate_chain import occupancy_of
 from common import RAT, table
-from planted import repeat_counts, session, varied_cell
-from sorters import WAYS, score, split, split_counts
+from planted import BOX, repeat_counts, session, varied_cell
+from sorters import WAYS, neighbourhood, score, searched, split, split_counts
 
 from gridpipe import simulate
+from gridpipe._numerics.montecarlo import generator
 from gridpipe.cells.lattice_fit import fit_lattice
 from gridpipe.population.identity.duplicates import RecordedUnit, find_duplicates
 from gridpipe.population.identity.shared_spikes import find_shared_spikes
@@ -19,7 +20,8 @@ from gridpipe.readers import read_recording
 from gridpipe.space.lattice import Lattice
 from gridpipe.space.support import Support
 
-RNG = np.random.default_rng(1)
+SEED = 1
+RNG = np.random.default_rng(SEED)
 NULLS = {
     "uniform": {},
     "half in a cluster of SD 0.1": {"cluster_share": 0.5},
@@ -28,6 +30,24 @@ NULLS = {
     "the same, tetrodes known": {"tissue_sd": 0.03, "sites": True},
     "half in a cluster; 30 % fade in or out": {"cluster_share": 0.5, "fading": True},
 }
+#: The options of the cells, and of their recording.
+NEIGHBOURS = {
+    "a synapse": ({"coupling": {"spike_share": 0.05, "common_input": False}}, {}),
+    "common input": ({"coupling": {"spike_share": 0.05, "common_input": True}}, {}),
+    "no peak, the same fields and gain": (
+        {"coupling": {"spike_share": 0, "gain_share": 1}, "same_fields": 1},
+        {},
+    ),
+    "any coupling, a dead time of 1 ms": ({}, {"dead_time_s": 0.001}),
+    "any coupling, a dead time of 1.5 ms": ({}, {"dead_time_s": 0.0015}),
+    "any coupling, a dead time of 2 ms": ({}, {"dead_time_s": 0.002}),
+    "any coupling, 0.4 of the rate": ({"rate": 0.4}, {}),
+    "one phase a tetrode; the module shares a gain and wanders": (
+        {"n": 48, "coupled": 0, "tissue_sd": 0.03},
+        {"module_gain_sd": 0.7, "wander_sd": 0.05},
+    ),
+}
+PROBABILITIES = (0.7, 0.9, 0.99)
 TURNS_S = np.arange(0, 1200, 14.6)[:, None] + [0, 7.3]
 #: The times in which the first and the second unit of a pair are recorded.
 SUPPORTS = {
@@ -59,6 +79,49 @@ def splits(modules):
 def distinct(modules):
     for name, options in NULLS.items():
         yield name, *(simulated("", modules, share=0, poisson=each, **options)[1] for each in (False, True))
+
+
+def neighbours(modules, seed=SEED):
+    for name, (planting, recording) in NEIGHBOURS.items():
+        rng, flagged = generator(seed, name), []
+        for each in range(modules):
+            found, _ = searched(*neighbourhood(rng, **planting), session(each % 4), rng, **recording)
+            flagged.append(found.original >= 0)
+        yield name, f"{np.sum(flagged)} of {np.size(flagged)}"
+
+
+def mixed_module(rng):
+    """Modules differ in all that bears on the evidence, so that some pairs are in doubt."""
+    day = session(int(rng.integers(4)), BOX, int(rng.choice([600, 1200])))
+    plan = [{}, {"cluster_share": 0.5}, {"tissue_sd": 0.06}][rng.integers(3)]
+    planted = neighbourhood(
+        rng, n=int(rng.integers(6, 30)), coupled=rng.uniform(0, 0.4), rate=rng.uniform(0.3, 1), **plan
+    )
+    return searched(
+        *planted,
+        day,
+        rng,
+        split_share=rng.uniform(0, 0.3),
+        sites=rng.random() < 0.7,
+        wander_sd=rng.uniform(0, 0.05),
+        module_gain_sd=rng.uniform(0, 0.5),
+        dead_time_s=rng.uniform(0.0005, 0.001),
+    )
+
+
+def reliability(modules, seed=SEED):
+    rng, stated, is_right, counts = generator(seed, "reliability"), [], [], []
+    for _ in range(modules):
+        found, identities = mixed_module(rng)
+        flagged = np.flatnonzero(found.partner >= 0)
+        stated += found.probability[flagged].tolist()
+        is_right += (identities[flagged] == identities[found.partner[flagged]]).tolist()
+        counts.append(score(found.original, identities))
+    stated, is_right = np.array(stated), np.array(is_right)
+    for place, lowest in enumerate(PROBABILITIES, 1):
+        within = np.digitize(stated, PROBABILITIES) == place
+        yield f"from {lowest}", within.sum(), f"{stated[within].mean():.2%}", f"{is_right[within].mean():.2%}"
+    yield "parts flagged; distinct cells flagged", "", *shares(counts)
 
 
 def repeats(modules):
@@ -167,3 +230,5 @@ if __name__ == "__main__":
     table(("phases", "tetrodes", "repeats flagged", "distinct cells flagged"), repeats(modules))
     header = ("recorded", "distinct pairs flagged", "split at random", "split by amplitude", "copies")
     table(header, partly_recorded(modules))
+    table(("distinct neighbours", "units flagged"), neighbours(modules))
+    table(("probability", "pairs", "mean stated", "truly one cell"), reliability(40 * modules))

@@ -46,6 +46,61 @@ def score(original, identities):
     return np.array([roots.size - pieces, roots.size - n_cells, pieces - np.unique(roots).size, n_cells])
 
 
+def any_coupling(rng, **fixed):
+    """A quarter of these give no peak in the cross-correlogram."""
+    drawn = {
+        "gain_share": rng.uniform(0.5, 1),
+        "spike_share": rng.uniform(0.01, 0.1) * (rng.random() < 0.75),
+        "lag_s": rng.uniform(0.001, 0.003),
+        "common_input": rng.random() < 0.5,
+    }
+    return simulate.Coupling(**drawn | fixed)
+
+
+def neighbourhood(rng, *, n=24, coupled=1.0, same_fields=0.5, coupling=None, rate=1.0, **plan):
+    """A lattice and `n` cells on eight tetrodes, of which the share `coupled` get a coupled neighbour.
+
+    `same_fields` is the chance that a neighbour has the cell's fields, and `rate` scales their heights.
+    """
+    lattice = Lattice.hexagonal(rng.uniform(40, 90), rng.uniform(0, 60), 1.1, rng.uniform(0, 180))
+    cells = []
+    planted = simulate.plant_cells(BOX, [simulate.ModulePlan(lattice, n, **plan)], 0, rng, tetrodes=8)
+    for place, cell in enumerate(planted):
+        if place < coupled * n:
+            likeness = {"phase_sd": rng.uniform(0, 0.03), "same_fields": rng.random() < same_fields}
+            cells += simulate.coupled_pair(cell, BOX, any_coupling(rng, **coupling or {}), rng, **likeness)
+        else:
+            cells.append(cell)
+    return lattice, [replace(each, cell=_scaled(each.cell, rate)) for each in cells]
+
+
+def _scaled(cell, rate):
+    if isinstance(cell, simulate.DirectionalCell):
+        return replace(cell, cell=_scaled(cell.cell, rate))
+    return replace(cell, peaks_hz=rate * cell.peaks_hz, background_hz=rate * cell.background_hz)
+
+
+def searched(lattice, cells, day, rng, *, split_share=0.0, sites=True, wander_sd=0.0, **recording):
+    """Record the cells, split some in any way but copying, and search. Also return each unit's cell."""
+    if wander_sd:
+        recording["displacements_cm"] = {1: simulate.wander(day.time_s, wander_sd * lattice.scale_cm, rng)}
+    trains, identities, tetrodes = [], [], []
+    for unit in simulate.record_units(cells, day.time_s, day.xy_cm, rng, **recording):
+        parts = [unit.spike_times_s]
+        if rng.random() < split_share:
+            parts = split(unit.spike_times_s, str(rng.choice(WAYS[:-1])), rng)
+        trains += parts
+        identities += [unit.identity] * len(parts)
+        tetrodes += [unit.site.tetrode if sites else ""] * len(parts)
+    return _search(trains, tetrodes, lattice, day), np.array(identities)
+
+
+def _search(trains, tetrodes, lattice, day):
+    template = module_template([lattice], np.full((2, 2), np.nan))
+    phases_cm = day.phases(template, [day.occupancy.rate_map(each) for each in trains])
+    return find_splits(trains, phases_cm, lattice, day.occupancy, tetrodes=tetrodes)
+
+
 def split_counts(how, rng, *, scale_cm=50, n=40, share=0.5, poisson=False, sites=False, fading=False, **plan):
     """`score` for one module on eight tetrodes. With `fading`, cells come and go on their own."""
     day = session(int(rng.integers(4)))
@@ -63,8 +118,4 @@ def split_counts(how, rng, *, scale_cm=50, n=40, share=0.5, poisson=False, sites
         trains += parts
         identities += [place] * len(parts)
         tetrodes += [unit.site.tetrode if sites else ""] * len(parts)
-    template = module_template([lattice], np.full((2, 2), np.nan))
-    phases_cm = day.phases(template, [day.occupancy.rate_map(each) for each in trains])
-    return score(
-        find_splits(trains, phases_cm, lattice, day.occupancy, tetrodes=tetrodes).original, identities
-    )
+    return score(_search(trains, tetrodes, lattice, day).original, identities)

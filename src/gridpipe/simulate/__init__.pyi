@@ -10,10 +10,11 @@ from .cells import (
     slice_cell,
     untuned_cell,
 )
+from .coupling import Coupling
 from .displacements import compartment_warp, daily_shift, jump, smooth_warp, trapezoid_warp, wander
 from .paths import circular_track_path, foraging_path, track_path
 from .phases import clustered_phases, uniform_phases
-from .population import ModulePlan, PlantedCell, Site, landmark_cells, plant_cells, square_lattice
+from .population import ModulePlan, PlantedCell, Site, coupled_pair, landmark_cells, plant_cells, square_lattice
 from .sorting import SortedUnit, record_units, split_spikes
 from .spiking import Dynamics, bursty_spike_times, spike_times
 
@@ -21,6 +22,7 @@ __all__ = [
     "BandCell",
     "BorderCell",
     "Cell",
+    "Coupling",
     "DirectionalCell",
     "Dynamics",
     "FieldCell",
@@ -32,6 +34,7 @@ __all__ = [
     "circular_track_path",
     "clustered_phases",
     "compartment_warp",
+    "coupled_pair",
     "daily_shift",
     "foraging_path",
     "grid_cell",

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, as_points, require_count
+from gridpipe._numerics.arrays import Floats, as_points, require_count, require_range
+from gridpipe.errors import InputError
 from gridpipe.simulate.cells import (
     BandCell,
     BorderCell,
@@ -19,13 +20,14 @@ from gridpipe.simulate.cells import (
     random_places,
     untuned_cell,
 )
+from gridpipe.simulate.coupling import Coupling
 from gridpipe.simulate.phases import clustered_phases, uniform_phases
 from gridpipe.simulate.spiking import Dynamics
 from gridpipe.space.arena import Arena
 from gridpipe.space.lattice import Lattice, rotation_matrix
 from gridpipe.space.site import Site
 
-__all__ = ["ModulePlan", "PlantedCell", "Site", "landmark_cells", "plant_cells", "square_lattice"]
+__all__ = ["ModulePlan", "PlantedCell", "Site", "coupled_pair", "landmark_cells", "plant_cells", "square_lattice"]
 
 
 #: The kinds of other cells, and their shares.
@@ -121,6 +123,8 @@ class PlantedCell:
         A grid cell's own lattice.
     phase_cm : ndarray, optional
         Shape (2,): the place of one of its fields, in cm from the arena's centre.
+    coupling : Coupling, optional
+        What it shares with its neighbour, which holds the very same object.
     """
 
     kind: str
@@ -130,6 +134,7 @@ class PlantedCell:
     module: int = 0
     lattice: Lattice | None = None
     phase_cm: Floats | None = None
+    coupling: Coupling | None = None
 
 
 def plant_cells(
@@ -223,6 +228,63 @@ def landmark_cells(landmarks_cm: ArrayLike, n_cells: int, rng: np.random.Generat
         return FieldCell(centres_cm, peaks_hz, rng.uniform(7, 12), rng.uniform(0.1, 0.6))
 
     return [PlantedCell("landmark", draw(), _dynamics(rng), Site()) for _ in range(n_cells)]
+
+
+def coupled_pair(
+    planted: PlantedCell,
+    arena: Arena,
+    coupling: Coupling,
+    rng: np.random.Generator,
+    *,
+    phase_sd: float = 0.02,
+    same_fields: bool = False,
+) -> tuple[PlantedCell, PlantedCell]:
+    """Give a grid cell a coupled neighbour: another cell at its site, with nearly its phase.
+
+    Parameters
+    ----------
+    planted : PlantedCell
+        A grid cell from `plant_cells`.
+    arena : Arena
+        The enclosure.
+    coupling : Coupling
+        What the two share as they fire.
+    rng : numpy.random.Generator
+        The source of random draws.
+    phase_sd : float, default 0.02
+        The SD of the step between their phases along each axis, as a share of the scale.
+    same_fields : bool, default False
+        If true, the neighbour also has the cell's field heights, field width and tuning to direction.
+
+    Returns
+    -------
+    first, second : PlantedCell
+        The cell and its neighbour. Pass both to `record_units` in this order, in place of `planted`.
+
+    Raises
+    ------
+    InputError
+        If `planted` is no grid cell or is coupled already, or `phase_sd` is negative.
+    """
+    require_range("phase_sd", phase_sd, 0)
+    if planted.lattice is None or planted.phase_cm is None or planted.coupling:
+        raise InputError("Only a grid cell that has no coupled neighbour yet can be given one.")
+    # A copy, since the object itself tells which two cells belong together.
+    first = replace(planted, coupling=replace(coupling))
+    step_cm = rng.normal(0, phase_sd * planted.lattice.scale_cm, 2)
+    phase_cm = planted.phase_cm + step_cm
+    if same_fields:
+        return first, replace(first, cell=_moved(planted.cell, step_cm), phase_cm=phase_cm)
+    second = _grid_cell(arena, planted.lattice, phase_cm, planted.site, planted.module, rng)
+    return first, replace(second, dynamics=first.dynamics, coupling=first.coupling)
+
+
+def _moved(cell: Cell, step_cm: Floats) -> Cell:
+    if isinstance(cell, DirectionalCell):
+        return replace(cell, cell=_moved(cell.cell, step_cm))
+    if not isinstance(cell, FieldCell):
+        raise InputError("same_fields needs a cell with Gaussian fields, as plant_cells builds them.")
+    return replace(cell, centres_cm=cell.centres_cm + step_cm)
 
 
 def with_outer_fields(planted: PlantedCell, reach_cm: Floats) -> Cell:

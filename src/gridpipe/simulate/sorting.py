@@ -1,7 +1,7 @@
 """What a spike sorter makes of cells: units, some of them split and some with spikes counted twice."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,15 +9,14 @@ from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Floats, as_points, require_range
 from gridpipe.errors import InputError
+from gridpipe.simulate.coupling import Coupling, with_driven_spikes
 from gridpipe.simulate.population import PlantedCell, Site, with_outer_fields
-from gridpipe.simulate.spiking import bursty_spike_times
+from gridpipe.simulate.spiking import Dynamics, bursty_times, wandering_gain
 
 __all__ = ["SortedUnit", "record_units", "split_spikes"]
 
 
 _SPLITS = ("amplitude", "drift", "random")
-#: A spike hides any other on its tetrode for this long.
-_DEAD_TIME_S = 0.0005
 _BURST_S = 0.015
 
 
@@ -96,6 +95,8 @@ def record_units(
     splits: Sequence[str] = ("amplitude", "drift"),
     double_counted_share: float = 0.0,
     displacements_cm: Mapping[int, ArrayLike] | None = None,
+    module_gain_sd: float = 0.0,
+    dead_time_s: float = 0.0005,
 ) -> list[SortedUnit]:
     """Record cells along a path, and sort their spikes with a sorter's faults.
 
@@ -118,6 +119,10 @@ def record_units(
     displacements_cm : mapping, optional
         For a module's number, where its pattern lies in cm: shape (n, 2) along the path, or (2,) throughout.
         `wander`, `jump`, `daily_shift` and the warps give these. Other cells stay where they are.
+    module_gain_sd : float, default 0.0
+        The SD of the log of a further gain, which all cells of a module share. Its time constant is 4 s.
+    dead_time_s : float, default 0.0005
+        A spike hides any other on its tetrode for this long, in s.
 
     Returns
     -------
@@ -127,21 +132,27 @@ def record_units(
     Raises
     ------
     InputError
-        If a share is not between 0 and 1, or a displacement fits no module or has another shape.
+        If a number is out of its range, or a displacement fits no module or has another shape.
     """
     require_range("split_share", split_share, 0, 1)
     require_range("double_counted_share", double_counted_share, 0, 1)
-    seen_cm = _as_modules_see(xy_cm, displacements_cm or {}, {each.module for each in cells} - {0})
+    require_range("module_gain_sd", module_gain_sd, 0)
+    require_range("dead_time_s", dead_time_s, 0)
+    modules = {each.module for each in cells} - {0}
+    seen_cm = _as_modules_see(xy_cm, displacements_cm or {}, modules)
+    shared = Dynamics(gain_sd=module_gain_sd)
+    gains = {module: wandering_gain(time_s, rng, shared) for module in sorted(modules) if module_gain_sd}
 
-    def fire(planted: PlantedCell) -> Floats:
+    def step_rates_hz(planted: PlantedCell) -> Floats:
         path_cm = seen_cm.get(planted.module)
         if path_cm is None:
-            return bursty_spike_times(planted.cell, time_s, xy_cm, rng, planted.dynamics)
-        cell = with_outer_fields(planted, np.abs(path_cm).max(axis=0))
-        return bursty_spike_times(cell, time_s, path_cm, rng, planted.dynamics)
+            rate_hz = planted.cell.rate_hz(xy_cm)
+        else:
+            rate_hz = with_outer_fields(planted, np.abs(path_cm).max(axis=0)).rate_hz(path_cm)
+        return (rate_hz[1:] + rate_hz[:-1]) / 2 * gains.get(planted.module, 1)
 
-    trains = [fire(each) for each in cells]
-    trains = _without_collisions(trains, [each.site.tetrode for each in cells])
+    trains = list(_fire(cells, map(step_rates_hz, cells), time_s, rng))
+    trains = _without_collisions(trains, [each.site.tetrode for each in cells], dead_time_s)
     units = []
     for identity, (cell, times_s) in enumerate(zip(cells, trains, strict=True)):
         parts: Sequence[Floats] = [times_s]
@@ -153,6 +164,29 @@ def record_units(
             site = replace(cell.site, depth_um=cell.site.depth_um + index * round(rng.normal(0, 10)))
             units.append(SortedUnit("", part, site, identity, cell))
     return _named([units[index] for index in rng.permutation(len(units))])
+
+
+def _fire(
+    cells: Sequence[PlantedCell], step_rates_hz: Iterable[Floats], time_s: Floats, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """Each cell's spikes. Of two coupled cells, the first drives the second."""
+    gains: dict[Coupling, Floats] = {}
+    drivers_s: dict[Coupling, Floats] = {}
+    for planted, rates_hz in zip(cells, step_rates_hz, strict=True):
+        coupling, dynamics = planted.coupling, planted.dynamics
+        if coupling is None:
+            yield bursty_times(rates_hz, time_s, rng, dynamics)
+            continue
+        common = replace(dynamics, gain_sd=dynamics.gain_sd * np.sqrt(coupling.gain_share))
+        private = replace(dynamics, gain_sd=dynamics.gain_sd * np.sqrt(1 - coupling.gain_share))
+        if coupling not in gains:
+            gains[coupling] = wandering_gain(time_s, rng, common)
+        own_s = bursty_times(rates_hz * gains[coupling], time_s, rng, private)
+        if coupling in drivers_s:
+            own_s = with_driven_spikes(own_s, drivers_s[coupling], coupling, dynamics.refractory_s, rng)
+            own_s = own_s[(own_s >= time_s[0]) & (own_s <= time_s[-1])]
+        drivers_s.setdefault(coupling, own_s)
+        yield own_s
 
 
 def _as_modules_see(
@@ -172,12 +206,12 @@ def _as_modules_see(
     return seen_cm
 
 
-def _without_collisions(trains: list[Floats], tetrodes: list[str]) -> list[Floats]:
+def _without_collisions(trains: list[Floats], tetrodes: list[str], dead_time_s: float) -> list[Floats]:
     kept = list(trains)
     for tetrode in set(tetrodes) - {""}:
         neighbours = [index for index, each in enumerate(tetrodes) if each == tetrode]
         merged_s = np.sort(np.concatenate([trains[index] for index in neighbours]))
-        hidden_s = merged_s[np.diff(merged_s, prepend=-np.inf) < _DEAD_TIME_S]
+        hidden_s = merged_s[np.diff(merged_s, prepend=-np.inf) < dead_time_s]
         for index in neighbours:
             kept[index] = trains[index][~np.isin(trains[index], hidden_s)]
     return kept

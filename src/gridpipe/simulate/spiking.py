@@ -111,7 +111,7 @@ def bursty_times(
     step_rates_hz: Floats, time_s: Floats, rng: np.random.Generator, dynamics: Dynamics
 ) -> Floats:
     """As `poisson_times`, with the given dynamics."""
-    gain = _wandering_gain(time_s, rng, dynamics)
+    gain = wandering_gain(time_s, rng, dynamics)
     # Theta is imposed by thinning, so events are drawn at the rate of its crest.
     event_rates_hz = step_rates_hz * gain * (1 + dynamics.theta_depth) / (1 + dynamics.burst_share)
     events_s = poisson_times(event_rates_hz, time_s, rng)
@@ -123,10 +123,14 @@ def bursty_times(
     bursts_s = events_s[rng.random(events_s.size) < dynamics.burst_share]
     followers_s = bursts_s + rng.uniform(*_BURST_INTERVAL_S, bursts_s.size)
     spikes_s = np.sort(np.concatenate([events_s, followers_s[followers_s <= time_s[-1]]]))
-    return spikes_s[np.diff(spikes_s, prepend=-np.inf) >= dynamics.refractory_s]
+    return without_refractory(spikes_s, dynamics.refractory_s)
 
 
-def _wandering_gain(time_s: Floats, rng: np.random.Generator, dynamics: Dynamics) -> Floats:
+def without_refractory(spikes_s: Floats, refractory_s: float) -> Floats:
+    return spikes_s[np.diff(spikes_s, prepend=-np.inf) >= refractory_s]
+
+
+def wandering_gain(time_s: Floats, rng: np.random.Generator, dynamics: Dynamics) -> Floats:
     """A log-normal gain for each step. It is drawn at knots, which are close against its time constant."""
     knots_per_time_constant = 8
     n_knots = 2 + int(knots_per_time_constant * (time_s[-1] - time_s[0]) / dynamics.gain_time_s)
