@@ -1,6 +1,6 @@
 """Reduce a module's units to cells: within each session first, and then across sessions."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial, reduce
 from operator import or_
@@ -69,6 +69,7 @@ def find_duplicates(
     *,
     min_probability: float = 0.7,
     seed: int = 0,
+    settled: Collection[int] = (),
 ) -> Duplicates:
     """Find a module's split, double-counted and repeated cells.
 
@@ -86,6 +87,8 @@ def find_duplicates(
         The probability from which two units count as one cell.
     seed : int, default 0
         Seeds the resamples of the maps.
+    settled : collection of int, default ()
+        The sessions whose units are known to be distinct cells. They are not searched for splits.
 
     Returns
     -------
@@ -103,7 +106,7 @@ def find_duplicates(
     if np.any((days < 0) | (days >= len(occupancies))):
         raise InputError(f"Each unit's session must index the {len(occupancies)} occupancies.")
     found = Duplicates(np.full(n, -1), np.full(n, np.nan), [""] * n, np.full(n, -1))
-    for day in np.unique(days):
+    for day in sorted(set(days.tolist()) - set(settled)):
         places = np.flatnonzero(days == day)
         today = [units[place] for place in places.tolist()]
         splits = find_splits(

@@ -1,4 +1,4 @@
-"""The signs that two units of a session are one cell. Each is a log Bayes factor, for one cell against two.
+"""What two units' rates say of their being one cell. Each sign is a log Bayes factor against unrelated cells.
 
 Every hypothesis is a mixture that allows for the sign to mislead, so that no sign decides alone.
 A lack of spikes means something only while a unit is recorded, so the units of a `Pair` have one support.
@@ -10,12 +10,13 @@ from functools import cached_property, reduce
 from operator import or_
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe.cells.ratemaps import Occupancy
-from gridpipe.population.identity.shared_spikes import lag_counts, lag_spans_s, merge_trains, spikes_during
+from gridpipe.population.identity.lag_signs import LAGS_S, by_lag
+from gridpipe.population.identity.mixtures import log_normal, mix
+from gridpipe.population.identity.shared_spikes import lag_spans_s, merge_trains, spikes_during
 from gridpipe.space.lattice import Lattice
 from gridpipe.space.support import Support
 from gridpipe.space.ticks import TICK_S
@@ -25,27 +26,11 @@ _WINDOW_S = 0.5
 _BLOCK = 20
 _HEADINGS = 8
 _FIELD_SD = 0.16
-#: The upper lags of the sorter's dead time, refractoriness, a gap, bursts and the baseline.
-_LAGS_S = np.array([0.00101, 0.00201, 0.00251, 0.01201, 0.04001])
-_SIGNED_LAGS_S = np.concatenate([-_LAGS_S[::-1], [0], _LAGS_S])
-_DIP, _BURST, _BASELINE = 1, 3, 4
 #: Below this overlap in time, two units' fields are compared across time and not spike by spike.
 _MIN_OVERLAP = 0.4
 _MAX_TAKE_OVER = 4.0
 #: Less used time in common holds too few crossings of fields to compare two units spike by spike.
 _MIN_COMMON_S = 30.0
-
-
-def _mix_each(log_densities: Floats, weights: ArrayLike) -> Floats:
-    return np.logaddexp.reduce(log_densities + np.log(weights), axis=-1)
-
-
-def _mix(log_densities: Floats, weights: tuple[float, ...]) -> float:
-    return float(_mix_each(log_densities, weights))
-
-
-def _log_normal(value: float | Floats, means: Floats, variances: Floats) -> Floats:
-    return -0.5 * ((value - means) ** 2 / variances + np.log(variances))
 
 
 def _effect_evidence(score: Floats, information: Floats, variances: Floats) -> Floats:
@@ -55,19 +40,13 @@ def _effect_evidence(score: Floats, information: Floats, variances: Floats) -> F
     return 0.5 * np.sum(variances[:, None] * (score @ axes) ** 2 / gain - np.log(gain), axis=1)
 
 
-def _by_lag(first_s: Floats, second_s: Floats) -> Ints:
-    """(2, classes of lag): the pairs in which the first unit leads, and those in which it follows."""
-    counts = lag_counts(first_s, second_s, _SIGNED_LAGS_S)
-    return np.array([counts[_LAGS_S.size :], counts[: _LAGS_S.size][::-1]])
-
-
 class Windows:
     """A session's tracked time, cut into windows and blocks. Arrays by window are (blocks, windows)."""
 
     def __init__(self, occupancy: Occupancy, lattice: Lattice, step_s: float) -> None:
         self.occupancy = occupancy
         self.lattice = lattice
-        self.lag_spans_s = lag_spans_s(_LAGS_S, step_s)
+        self.lag_spans_s = lag_spans_s(LAGS_S, step_s)
         ticks = occupancy.binning.ticks
         n_ticks = ticks.kept.size
         self.ticks_each = max(round(_WINDOW_S * n_ticks / ticks.tracked_s), 1)
@@ -139,12 +118,16 @@ class WindowedUnit:
         return self.windows.recorded_share(self.support)
 
     @cached_property
+    def used_s(self) -> float:
+        return self.windows.used_s(self.support)
+
+    @cached_property
     def recorded_blocks(self) -> Bools:
         return self.recorded_share.reshape(-1, _BLOCK).sum(axis=1) > 0
 
     @cached_property
     def own_lags(self) -> Ints:
-        return _by_lag(self.times_s, self.times_s).sum(axis=0)
+        return by_lag(self.times_s, self.times_s).sum(axis=0)
 
     @cached_property
     def counts(self) -> Floats:
@@ -234,55 +217,6 @@ def while_both_recorded(first: WindowedUnit, second: WindowedUnit) -> "Pair | No
     return Pair(first.during(common), second.during(common))
 
 
-def _refractoriness(lags: Ints, own: Ints, spans_s: Floats) -> Floats:
-    """One cell's parts avoid each other at 1 to 2 ms as much as each avoids itself."""
-    if not spans_s[_DIP]:
-        return np.zeros(len(lags))
-    per_baseline = spans_s[_DIP] / spans_s[_BASELINE]
-    depth = np.minimum((own[:, _DIP] + 1.5) / (own[:, _BASELINE] * per_baseline + 1), 1)
-    dip, baseline = lags[:, [_DIP]], lags[:, [_BASELINE]]
-
-    def likelihoods(*ratios: float | Floats) -> Floats:
-        odds = np.column_stack(np.broadcast_arrays(*ratios)) * per_baseline
-        return dip * np.log(odds) - (dip + baseline) * np.log1p(odds)
-
-    one = _mix_each(likelihoods(depth, (1 + 2 * depth) / 3, 1.1, 2), (0.75, 0.21, 0.02, 0.02))
-    # A long dead time makes two cells dip too.
-    two = _mix_each(likelihoods(1.1, 2, 0.5, 0.05), (0.9, 0.03, 0.065, 0.005))
-    return one - two
-
-
-def _bursts(ordered_lags: Ints, own: Ints, spans_s: Floats) -> Floats:
-    """One cell's bursts straddle its parts, which gives more pairs at 2.5 to 12 ms than theta can.
-
-    After a split by amplitude, the same part tends to lead.
-    """
-    if not spans_s[_BURST] or not spans_s[_BASELINE]:
-        return np.zeros(len(own))
-    lags = ordered_lags.sum(axis=1)
-    burst, baseline = lags[:, [_BURST]] + 0.5, lags[:, [_BASELINE]] + 0.5
-    excess = np.maximum(np.log(burst / baseline * spans_s[_BASELINE] / spans_s[_BURST]), 0)
-    leads, follows = ordered_lags[:, 0, [_BURST]] + 0.5, ordered_lags[:, 1, [_BURST]] + 0.5
-    # The three shapes are flat, peaked and lopsided.
-    noise = 2 / burst + 2 / baseline
-    shapes = _log_normal(excess, np.array([0.1, 1, 0.7]), np.array([0.15, 0.6, 0.7]) ** 2 + noise)
-    lopsided = np.array([0.2, 0.2, 1.5]) ** 2 + 1.5 / leads + 1.5 / follows
-    shapes += _log_normal(np.log(leads / follows), np.zeros(3), lopsided)
-    is_bursty = own[:, [_BURST]] / spans_s[_BURST] > 1.5 * own[:, [_BASELINE]] / spans_s[_BASELINE]
-    one = np.where(is_bursty, (0.3, 0.45, 0.25), (0.75, 0.05, 0.2))
-    return _mix_each(shapes, one) - _mix_each(shapes, (0.993, 0.006, 0.001))
-
-
-def spike_timing(pairs: Sequence[tuple[WindowedUnit, WindowedUnit]]) -> Floats:
-    """Refractoriness and bursts together, for many pairs of one session at once."""
-    if not pairs:
-        return np.empty(0)
-    spans_s = pairs[0][0].windows.lag_spans_s
-    ordered_lags = np.array([_by_lag(first.times_s, second.times_s) for first, second in pairs])
-    own = np.array([first.own_lags + second.own_lags for first, second in pairs])
-    return _refractoriness(ordered_lags.sum(axis=1), own, spans_s) + _bursts(ordered_lags, own, spans_s)
-
-
 @dataclass(frozen=True, eq=False)
 class Pair:
     """Two units with the same support, from `while_both_recorded`."""
@@ -296,7 +230,7 @@ class Pair:
         windows, support = self.first.windows, self.first.support
         if support.is_everything:
             return 0.0
-        return 1 - windows.used_s(support) / windows.used_s(Support.everything())
+        return 1 - self.first.used_s / windows.used_s(Support.everything())
 
     @cached_property
     def overlap(self) -> float:
@@ -373,8 +307,8 @@ class Pair:
         private = max((self.first.dispersion + self.second.dispersion) / 2 - 1.05, 0)
         means = np.array([0, 0, 0.8 * private])
         variances = noise + np.array([0.03, 0.15, 0.03 + 0.3 * private]) ** 2
-        densities = _log_normal(np.clip(dispersion - 1, 0, means[-1]), means, variances)
-        return _mix(densities, (0.55, 0.2, 0.25)) - _mix(densities, (0.005, 0.005, 0.99))
+        densities = log_normal(np.clip(dispersion - 1, 0, means[-1]), means, variances)
+        return mix(densities, (0.55, 0.2, 0.25)) - mix(densities, (0.005, 0.005, 0.99))
 
     def _tuning_evidence(self, features: Floats, sds: tuple[float, ...]) -> Floats:
         """How well features by window, with effects of each SD, predict which unit gets a spike."""
@@ -394,18 +328,18 @@ class Pair:
         # Far from a field the background rate dominates, which a shift leaves alone.
         slopes = offsets / _FIELD_SD**2 / (1 + np.sum(offsets**2, axis=1, keepdims=True) / 0.3**2)
         evidence = self._tuning_evidence(slopes, (0.003, 0.015, 0.04, 0.1))
-        return _mix(evidence, (0.7, 0.27, 0.028, 0.002)) - _mix(evidence, (0.05, 0.15, 0.4, 0.4))
+        return mix(evidence, (0.7, 0.27, 0.028, 0.002)) - mix(evidence, (0.05, 0.15, 0.4, 0.4))
 
     def width(self) -> float:
         """Neither gets more of the spikes at the centres of fields, though a split by amplitude may."""
         closeness = np.exp(-np.sum(self.first.offsets**2, axis=1, keepdims=True) / (2 * _FIELD_SD**2))
         evidence = self._tuning_evidence(closeness, (0.03, 0.5))
-        return _mix(evidence, (0.7, 0.3)) - _mix(evidence, (0.15, 0.85))
+        return mix(evidence, (0.7, 0.3)) - mix(evidence, (0.15, 0.85))
 
     def heading(self) -> float:
         """Neither gets more of the spikes on one heading. Most cells pass, so this mainly speaks against."""
         evidence = self._tuning_evidence(self.first.windows.heading, (0.05, 0.7))
-        return _mix(evidence, (0.998, 0.002)) - _mix(evidence, (0.8, 0.2))
+        return mix(evidence, (0.998, 0.002)) - mix(evidence, (0.8, 0.2))
 
     def heights(self, spread: float) -> float:
         """Neither gets more of the spikes in some fields. `spread` is the variance of cells' log heights."""
@@ -423,7 +357,7 @@ class Pair:
         score = np.sum(own - share * table, axis=0)
         variances = np.minimum(np.array([0.02, 0.12, 0.3, np.inf]) ** 2, _unlike(spread))
         evidence = self._weigh(score, information, variances)
-        return _mix(evidence, (0.7, 0.25, 0.045, 0.005)) - evidence[-1]
+        return mix(evidence, (0.7, 0.25, 0.045, 0.005)) - evidence[-1]
 
     def _is_steady(self) -> bool:
         """Whether the first unit's share varies between blocks no more than between windows."""
@@ -464,7 +398,7 @@ def _heights_across_time(
     information = np.diag(precisions) - np.outer(precisions, precisions) / precisions.sum()
     variances = np.minimum(np.array([0.05, 0.25, 0.5, np.inf]) ** 2, _unlike(spread))
     evidence = _effect_evidence(information @ (log_heights[0] - log_heights[1]), information, variances)
-    return _mix(evidence, (0.6, 0.28, 0.1, 0.02)) - evidence[-1]
+    return mix(evidence, (0.6, 0.28, 0.1, 0.02)) - evidence[-1]
 
 
 def heights_apart(first: WindowedUnit, second: WindowedUnit, spread: float) -> float:
