@@ -14,7 +14,15 @@ from .coupling import Coupling
 from .displacements import compartment_warp, daily_shift, jump, smooth_warp, trapezoid_warp, wander
 from .paths import circular_track_path, foraging_path, track_path
 from .phases import clustered_phases, uniform_phases
-from .population import ModulePlan, PlantedCell, Site, coupled_pair, landmark_cells, plant_cells, square_lattice
+from .population import (
+    ModulePlan,
+    PlantedCell,
+    Site,
+    coupled_pair,
+    landmark_cells,
+    plant_cells,
+    square_lattice,
+)
 from .sorting import SortedUnit, record_units, split_spikes
 from .spiking import Dynamics, bursty_spike_times, spike_times
 

@@ -27,7 +27,15 @@ from gridpipe.space.arena import Arena
 from gridpipe.space.lattice import Lattice, rotation_matrix
 from gridpipe.space.site import Site
 
-__all__ = ["ModulePlan", "PlantedCell", "Site", "coupled_pair", "landmark_cells", "plant_cells", "square_lattice"]
+__all__ = [
+    "ModulePlan",
+    "PlantedCell",
+    "Site",
+    "coupled_pair",
+    "landmark_cells",
+    "plant_cells",
+    "square_lattice",
+]
 
 
 #: The kinds of other cells, and their shares.

@@ -45,14 +45,7 @@ class IdentitySearch:
         known: dict[UnitId, Identity] = {}
         for members in self._joint_sortings(module):
             known |= self._within_sorting(members, module)
-        found = self._search(module, known)
-        for unit, each in known.items():
-            if each.kind:
-                found[unit] = replace(each, cell=found[each.cell].cell)
-            else:
-                best = float(np.fmax(each.probability, found[unit].probability))
-                found[unit] = replace(found[unit], probability=best)
-        return found
+        return _combined(known, self._search(module, known))
 
     @property
     def _days(self) -> dict[str, int]:
@@ -153,6 +146,28 @@ class IdentitySearch:
                 members, found.original.tolist(), found.probability, found.kind, found.partner, strict=True
             )
         }
+
+
+def _combined(known: Mapping[UnitId, Identity], found: Mapping[UnitId, Identity]) -> dict[UnitId, Identity]:
+    """Join the answers within sortings, which are in order of time, to those of the search across them."""
+    held_in = defaultdict(set)
+    for unit, each in known.items():
+        held_in[each.cell].add(unit.session)
+    combined = dict(found)
+    for unit, each in known.items():
+        if each.kind:
+            continue
+        match = found[unit]
+        # Cells that were told apart side by side stay apart, however alike they look across sessions.
+        if match.kind and held_in[unit] & held_in[match.cell]:
+            combined[unit] = each
+        else:
+            held_in[match.cell] |= held_in[unit]
+            combined[unit] = replace(match, probability=float(np.fmax(each.probability, match.probability)))
+    for unit, each in known.items():
+        if each.kind:
+            combined[unit] = replace(each, cell=combined[each.cell].cell)
+    return combined
 
 
 def _match_of(unit: int, splits: Duplicates) -> tuple[int, str]:

@@ -1,7 +1,4 @@
-"""What the lags between two units' spikes say: refractoriness and bursts.
-
-Each sign gives (pairs, 2) log Bayes factors against unrelated cells: for one cell, and for coupled neighbours.
-"""
+"""What the lags between two units' spikes say: refractoriness and bursts."""
 
 import numpy as np
 from scipy.special import gammaln
@@ -42,64 +39,87 @@ def _log_counts(counts: Ints, means: Floats, spreads: Floats) -> Floats:
     return ways + counts * np.log(means / (means + size)) - size * np.log1p(means / size)
 
 
-def _refractoriness(lags: Ints, own: Ints, spans_s: Floats) -> Floats:
-    """One cell's parts avoid each other at 1 to 2 ms as much as each avoids itself."""
-    # Coarse time stamps may leave a class of lags empty.
-    shown = spans_s[_DIP] > 0
-    if not shown.any() or not spans_s[_BASELINE]:
-        return np.zeros((len(lags), 2))
-    per_baseline = np.where(shown, spans_s[_DIP] / spans_s[_BASELINE], 1)
-    baseline = lags[:, [_BASELINE]] + 0.5
+class _Dip:
+    """Some pairs' counts at 1 to 2 ms, and their log likelihood under each explanation."""
 
-    def likelihood(heights: Floats, spreads: float | Floats) -> Floats:
-        each = _log_counts(lags[:, _DIP], heights * baseline * per_baseline, spreads + 1 / baseline)
-        return each[:, shown].sum(axis=1)
+    def __init__(self, lags: Ints, spans_s: Floats) -> None:
+        # Coarse time stamps may leave a class of lags empty.
+        self._shown = spans_s[_DIP] > 0
+        self._counts = lags[:, _DIP]
+        self._per_baseline = np.where(self._shown, spans_s[_DIP] / spans_s[_BASELINE], 1)
+        self._baseline = lags[:, [_BASELINE]] + 0.5
+        #: The correlogram's height at the lags of bursts. Like all heights, it is a multiple of the baseline.
+        self._burst_height = _burst_height(lags, spans_s)
 
-    own_pairs = own[:, _DIP] + 0.75
-    depth = own_pairs / (own[:, [_BASELINE]] * per_baseline + 0.5)
-    noise = 1 / own_pairs + 0.03
-    # A split by amplitude moves pairs of all short lags alike from the parts to their cross-correlogram.
-    burst_gain = (lags[:, [_BURST]] + 1) / baseline * (own[:, [_BASELINE]] + 0.5) / (own[:, [_BURST]] + 1)
-    is_late = np.array([False, True])
-    one_cell = {
-        0.65: likelihood(depth, noise),
-        0.2: likelihood(depth * burst_gain, noise + 1 / (own[:, [_BURST]] + 1)),
-        # Other cells' spikes in the parts fill some of the dip.
-        0.129: likelihood((1 + 2 * depth) / 3, 0.15),
-        # The fastest bursts start before 2 ms, and a split by amplitude leaves them in neither part.
-        0.02: likelihood(np.where(is_late, 3, depth), np.where(is_late, 1, noise)),
-        # A peak that neither part has in itself is all but impossible.
-        0.001: likelihood(np.ones(2), 0.3),
-    }
-    one = mix_each(np.column_stack(list(one_cell.values())), list(one_cell))
-    shapes = np.column_stack([likelihood(shape[:2], shape[2]) for shape in _TWO_CELLS])
-    unrelated, coupled = (mix_each(shapes, weights) for weights in _TWO_CELLS[:, 3:].T)
-    return np.column_stack([one - unrelated, coupled - unrelated])
+    def _likelihood(self, heights: Floats, spreads: float | Floats) -> Floats:
+        means = heights * self._baseline * self._per_baseline
+        return _log_counts(self._counts, means, spreads + 1 / self._baseline)[:, self._shown].sum(axis=1)
+
+    def one_cell(self, own: Ints, own_burst_height: Floats) -> Floats:
+        """One cell's parts avoid each other at 1 to 2 ms as much as each avoids itself."""
+        own_pairs = own[:, _DIP] + 0.5
+        depth = own_pairs / (own[:, [_BASELINE]] * self._per_baseline + 0.3)
+        mean_depth = depth[:, self._shown].sum(axis=1, keepdims=True) / max(self._shown.sum(), 1)
+        noise = 1 / own_pairs + 0.03
+        is_late = np.array([False, True])
+        explanations = [
+            (0.6, self._likelihood(depth, noise)),
+            # A split by amplitude moves pairs of all short lags alike from the parts to their correlogram.
+            (0.2, self._likelihood(depth * self._burst_height / own_burst_height, noise)),
+            # Other cells' spikes in the parts fill some of the dip.
+            (0.178, self._likelihood((1 + 2 * mean_depth) / 3, 0.2)),
+            # The fastest bursts start before 2 ms, and a split by amplitude leaves them in neither part.
+            (0.02, self._likelihood(np.where(is_late, 3, depth), np.where(is_late, 1, noise))),
+            # No dip at all, although each part has one.
+            (0.002, self._likelihood(np.ones(2), 0.3)),
+        ]
+        weights, likelihoods = zip(*explanations, strict=True)
+        return mix_each(np.column_stack(likelihoods), weights)
+
+    def two_cells(self) -> tuple[Floats, Floats]:
+        """For unrelated cells, and for coupled ones."""
+        shapes = np.column_stack([self._likelihood(shape[:2], shape[2]) for shape in _TWO_CELLS])
+        return mix_each(shapes, _TWO_CELLS[:, 3]), mix_each(shapes, _TWO_CELLS[:, 4])
+
+    def within_peak(self) -> Floats:
+        """For two cells whose peak reaches the lags of bursts. They have no reason to avoid shorter ones."""
+        return self._likelihood(2 * self._burst_height, 0.7)
 
 
-def _bursts(ordered_lags: Ints, own: Ints, spans_s: Floats) -> Floats:
-    """One cell's bursts straddle its parts, which gives more pairs at 2.5 to 12 ms than theta can.
+def _burst_height(lags: Ints, spans_s: Floats) -> Floats:
+    return (lags[:, [_BURST]] + 0.5) / (lags[:, [_BASELINE]] + 0.5) * spans_s[_BASELINE] / spans_s[_BURST]
 
-    After a split by amplitude, the same part tends to lead. So does a cell that drives its neighbour.
+
+def _burst_shapes(ordered_lags: Ints, spans_s: Floats) -> Floats:
+    """(pairs, 3): the log likelihoods that the correlogram is flat, peaked and lopsided at 2.5 to 12 ms.
+
+    One cell's bursts straddle its parts, which gives more pairs there than theta can. After a split by
+    amplitude, the same part tends to lead. So does a cell that drives its neighbour.
     """
-    if not spans_s[_BURST] or not spans_s[_BASELINE]:
-        return np.zeros((len(own), 2))
     lags = ordered_lags.sum(axis=1)
-    burst, baseline = lags[:, [_BURST]] + 0.5, lags[:, [_BASELINE]] + 0.5
-    excess = np.maximum(np.log(burst / baseline * spans_s[_BASELINE] / spans_s[_BURST]), 0)
-    leads, follows = ordered_lags[:, 0, [_BURST]] + 0.5, ordered_lags[:, 1, [_BURST]] + 0.5
-    # The three shapes are flat, peaked and lopsided.
-    noise = 2 / burst + 2 / baseline
+    excess = np.maximum(np.log(_burst_height(lags, spans_s)), 0)
+    noise = 2 / (lags[:, [_BURST]] + 0.5) + 2 / (lags[:, [_BASELINE]] + 0.5)
     shapes = log_normal(excess, np.array([0.1, 1, 0.7]), np.array([0.15, 0.6, 0.7]) ** 2 + noise)
+    leads, follows = ordered_lags[:, 0, [_BURST]] + 0.5, ordered_lags[:, 1, [_BURST]] + 0.5
     lopsided = np.array([0.2, 0.2, 1.5]) ** 2 + 1.5 / leads + 1.5 / follows
-    shapes += log_normal(np.log(leads / follows), np.zeros(3), lopsided)
-    is_bursty = own[:, [_BURST]] / spans_s[_BURST] > 1.5 * own[:, [_BASELINE]] / spans_s[_BASELINE]
-    one = mix_each(shapes, np.where(is_bursty, (0.3, 0.45, 0.25), (0.75, 0.05, 0.2)))
-    coupled = mix_each(shapes, (0.6, 0.25, 0.15))
-    unrelated = mix_each(shapes, (0.993, 0.006, 0.001))
-    return np.column_stack([one - unrelated, coupled - unrelated])
+    return shapes + log_normal(np.log(leads / follows), np.zeros(3), lopsided)
 
 
 def spike_timing(ordered_lags: Ints, own: Ints, spans_s: Floats) -> Floats:
-    """Both signs, from each pair's `by_lag` and the sum of its two units' lags to themselves."""
-    return _refractoriness(ordered_lags.sum(axis=1), own, spans_s) + _bursts(ordered_lags, own, spans_s)
+    """(pairs, 2): the log Bayes factors against unrelated cells, for one cell and for coupled neighbours.
+
+    They come from each pair's `by_lag`, and from the sum of its two units' lags to themselves.
+    """
+    if not spans_s[_BURST] or not spans_s[_BASELINE]:
+        return np.zeros((len(own), 2))
+    dip = _Dip(ordered_lags.sum(axis=1), spans_s)
+    shapes = _burst_shapes(ordered_lags, spans_s)
+    own_burst_height = _burst_height(own, spans_s)
+    one = mix_each(shapes, np.where(own_burst_height > 1.5, (0.3, 0.45, 0.25), (0.75, 0.05, 0.2)))
+    one += dip.one_cell(own, own_burst_height)
+    unrelated, coupled = dip.two_cells()
+    unrelated += mix_each(shapes, (0.993, 0.006, 0.001))
+    # Neighbours' peak seldom spares 1 to 2 ms, unless one drives the other through a slow synapse.
+    spared = coupled + mix_each(shapes, (0.7, 0.01, 0.05))
+    coupled = np.logaddexp(spared, dip.within_peak() + mix_each(shapes[:, 1:], (0.16, 0.08)))
+    return np.column_stack([one - unrelated, coupled - unrelated])

@@ -1,8 +1,8 @@
 """From the signs of a pair to the probability that it is one cell.
 
 A pair is one cell, two unrelated cells, or two coupled neighbours. Neighbours can share a phase, fields and a
-gain all at once, so these signs are no independent witnesses. However many of them agree, they favour one cell
-over neighbours only a few times. Certainty must come from what two cells cannot do.
+gain all at once, so these signs are no independent witnesses. However many of them agree, they favour one
+cell over neighbours only a few times. Certainty must come from what two cells cannot do.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

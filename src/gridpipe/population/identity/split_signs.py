@@ -127,7 +127,8 @@ class WindowedUnit:
 
     @cached_property
     def own_lags(self) -> Ints:
-        return by_lag(self.times_s, self.times_s).sum(axis=0)
+        """Its own pairs of spikes by lag, each counted once."""
+        return by_lag(self.times_s, self.times_s)[1]
 
     @cached_property
     def counts(self) -> Floats:

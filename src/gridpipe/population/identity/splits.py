@@ -84,7 +84,8 @@ def _link(units: Sequence[HeldUnit], strength: Floats, is_match: Bools, spread: 
     links, refused = np.zeros((2, *is_match.shape), bool)
 
     def whole(unit: int) -> HeldUnit:
-        parts = [units[unit], *(units[part] for part in np.flatnonzero(group == group[unit]) if part != unit)]
+        others = [part for part in np.flatnonzero(group == group[unit]).tolist() if part != unit]
+        parts = [units[part] for part in (unit, *others)]
         return {day: merged([part[day] for part in parts if day in part]) for day in units[unit]}
 
     for first, second in sorted(np.argwhere(np.triu(is_match)), key=lambda pair: -strength[tuple(pair)]):
