@@ -12,12 +12,13 @@ from gridpipe.population.identity.shared_spikes import lag_counts
 LAGS_S = np.array([0.00101, 0.00151, 0.00201, 0.00251, 0.01201, 0.04001])
 _SIGNED_LAGS_S = np.concatenate([-LAGS_S[::-1], [0], LAGS_S])
 _DIP, _BURST, _BASELINE = [1, 2], 4, 5
+_FLAT = np.array([1.1, 1.1])
 
 #: Shapes of two cells' correlogram in early and late refractoriness. The columns are its height over the
 #: baseline in each, the squared relative SD of that, and the shape's share among unrelated and coupled cells.
 _TWO_CELLS = np.array(
     [
-        (1.1, 1.1, 0.05, 0.9, 0.4),  # Flat.
+        (*_FLAT, 0.05, 0.9, 0.4),
         (3.0, 3.0, 1.0, 0.03, 0.55),  # A synapse or a common input.
         (0.5, 0.5, 0.15, 0.06, 0.04),  # Inhibition, or spikes that were lost as they overlapped.
         (0.05, 1.5, 0.5, 0.005, 0.007),  # A dead time of 1.5 ms.
@@ -55,26 +56,33 @@ class _Dip:
         means = heights * self._baseline * self._per_baseline
         return _log_counts(self._counts, means, spreads + 1 / self._baseline)[:, self._shown].sum(axis=1)
 
-    def one_cell(self, own: Ints, own_burst_height: Floats) -> Floats:
+    def log_odds_of_none(self) -> Floats:
+        """For units' own lags: the log odds that they have no dip, as few real units and all Poisson ones."""
+        return self._likelihood(_FLAT, 0.05) - self._likelihood(np.full(2, 0.1), 1.0) + np.log(0.05)
+
+    def one_cell(self, own: "_Dip") -> Floats:
         """One cell's parts avoid each other at 1 to 2 ms as much as each avoids itself."""
-        own_pairs = own[:, _DIP] + 0.5
-        depth = own_pairs / (own[:, [_BASELINE]] * self._per_baseline + 0.3)
+        own_pairs = own._counts + 0.5
+        depth = own_pairs / (own._baseline * self._per_baseline + 0.3)
         mean_depth = depth[:, self._shown].sum(axis=1, keepdims=True) / max(self._shown.sum(), 1)
         noise = 1 / own_pairs + 0.03
         is_late = np.array([False, True])
         explanations = [
             (0.6, self._likelihood(depth, noise)),
             # A split by amplitude moves pairs of all short lags alike from the parts to their correlogram.
-            (0.2, self._likelihood(depth * self._burst_height / own_burst_height, noise)),
+            (0.2, self._likelihood(depth * self._burst_height / own._burst_height, noise)),
             # Other cells' spikes in the parts fill some of the dip.
             (0.178, self._likelihood((1 + 2 * mean_depth) / 3, 0.2)),
             # The fastest bursts start before 2 ms, and a split by amplitude leaves them in neither part.
             (0.02, self._likelihood(np.where(is_late, 3, depth), np.where(is_late, 1, noise))),
             # No dip at all, although each part has one.
-            (0.002, self._likelihood(np.ones(2), 0.3)),
+            (0.002, self._likelihood(_FLAT, 0.3)),
         ]
         weights, likelihoods = zip(*explanations, strict=True)
-        return mix_each(np.column_stack(likelihoods), weights)
+        refractory = mix_each(np.column_stack(likelihoods), weights)
+        # Without a dip, the noise in the units' own few counts would only blur the prediction.
+        log_odds = own.log_odds_of_none()
+        return np.logaddexp(refractory, log_odds + self._likelihood(_FLAT, 0.05)) - np.logaddexp(0, log_odds)
 
     def two_cells(self) -> tuple[Floats, Floats]:
         """For unrelated cells, and for coupled ones."""
@@ -114,9 +122,9 @@ def spike_timing(ordered_lags: Ints, own: Ints, spans_s: Floats) -> Floats:
         return np.zeros((len(own), 2))
     dip = _Dip(ordered_lags.sum(axis=1), spans_s)
     shapes = _burst_shapes(ordered_lags, spans_s)
-    own_burst_height = _burst_height(own, spans_s)
-    one = mix_each(shapes, np.where(own_burst_height > 1.5, (0.3, 0.45, 0.25), (0.75, 0.05, 0.2)))
-    one += dip.one_cell(own, own_burst_height)
+    is_bursty = _burst_height(own, spans_s) > 1.5
+    one = mix_each(shapes, np.where(is_bursty, (0.3, 0.45, 0.25), (0.75, 0.05, 0.2)))
+    one += dip.one_cell(_Dip(own, spans_s))
     unrelated, coupled = dip.two_cells()
     unrelated += mix_each(shapes, (0.993, 0.006, 0.001))
     # Neighbours' peak seldom spares 1 to 2 ms, unless one drives the other through a slow synapse.
