@@ -46,15 +46,15 @@ class _Dip:
     def __init__(self, lags: Ints, spans_s: Floats) -> None:
         # Coarse time stamps may leave a class of lags empty.
         self._shown = spans_s[_DIP] > 0
-        self._counts = lags[:, _DIP]
+        self.counts = lags[:, _DIP]
         self._per_baseline = np.where(self._shown, spans_s[_DIP] / spans_s[_BASELINE], 1)
-        self._baseline = lags[:, [_BASELINE]] + 0.5
+        self.baseline = lags[:, [_BASELINE]] + 0.5
         #: The correlogram's height at the lags of bursts. Like all heights, it is a multiple of the baseline.
-        self._burst_height = _burst_height(lags, spans_s)
+        self.burst_height = _burst_height(lags, spans_s)
 
     def _likelihood(self, heights: Floats, spreads: float | Floats) -> Floats:
-        means = heights * self._baseline * self._per_baseline
-        return _log_counts(self._counts, means, spreads + 1 / self._baseline)[:, self._shown].sum(axis=1)
+        means = heights * self.baseline * self._per_baseline
+        return _log_counts(self.counts, means, spreads + 1 / self.baseline)[:, self._shown].sum(axis=1)
 
     def log_odds_of_none(self) -> Floats:
         """For units' own lags: the log odds that they have no dip, as few real units and all Poisson ones."""
@@ -62,15 +62,15 @@ class _Dip:
 
     def one_cell(self, own: "_Dip") -> Floats:
         """One cell's parts avoid each other at 1 to 2 ms as much as each avoids itself."""
-        own_pairs = own._counts + 0.5
-        depth = own_pairs / (own._baseline * self._per_baseline + 0.3)
+        own_pairs = own.counts + 0.5
+        depth = own_pairs / (own.baseline * self._per_baseline + 0.3)
         mean_depth = depth[:, self._shown].sum(axis=1, keepdims=True) / max(self._shown.sum(), 1)
         noise = 1 / own_pairs + 0.03
         is_late = np.array([False, True])
         explanations = [
             (0.6, self._likelihood(depth, noise)),
             # A split by amplitude moves pairs of all short lags alike from the parts to their correlogram.
-            (0.2, self._likelihood(depth * self._burst_height / own._burst_height, noise)),
+            (0.2, self._likelihood(depth * self.burst_height / own.burst_height, noise)),
             # Other cells' spikes in the parts fill some of the dip.
             (0.178, self._likelihood((1 + 2 * mean_depth) / 3, 0.2)),
             # The fastest bursts start before 2 ms, and a split by amplitude leaves them in neither part.
@@ -91,7 +91,7 @@ class _Dip:
 
     def within_peak(self) -> Floats:
         """For two cells whose peak reaches the lags of bursts. They have no reason to avoid shorter ones."""
-        return self._likelihood(2 * self._burst_height, 0.7)
+        return self._likelihood(2 * self.burst_height, 0.7)
 
 
 def _burst_height(lags: Ints, spans_s: Floats) -> Floats:

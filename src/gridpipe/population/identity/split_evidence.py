@@ -22,6 +22,8 @@ HeldUnit = Mapping[int, WindowedUnit]
 _MAX_DISTANCE = 0.3
 #: The Bayes factor of distant phases is no lower, as a sparse part's phase can be far off.
 _STRAY_PHASE = 0.05
+#: Below this log Bayes factor of its phases, a pair is judged in one session alone.
+_UNLIKELY_PHASE = -2.5
 #: The signs other than phase must reach this log Bayes factor, so that a shared phase alone never flags.
 _MIN_EVIDENCE = 1.0
 #: Without common time, field heights are the only other sign, and those of two cells often match by luck.
@@ -85,20 +87,26 @@ def _weigh_apart(first: WindowedUnit, second: WindowedUnit, phase: float, spread
     return Weight(phase, heights_apart(first, second, spread) - _APART_PENALTY, np.full(2, -np.inf), True)
 
 
-def _timings(together: Sequence[Mapping[int, Pair]], spans_s: Floats) -> Floats:
+def _timings(together: Sequence[Sequence[Pair]], spans_s: Floats) -> Floats:
     """(pairs, 2). Every session has its own spikes, so their lags add up."""
     ordered_lags = np.zeros((len(together), 2, LAGS_S.size), int)
     own = np.zeros((len(together), LAGS_S.size), int)
     for at, pairs in enumerate(together):
-        for pair in pairs.values():
+        for pair in pairs:
             ordered_lags[at] += by_lag(pair.first.times_s, pair.second.times_s)
             own[at] += pair.first.own_lags + pair.second.own_lags
     return spike_timing(ordered_lags, own, spans_s)
 
 
-def _by_session(first: HeldUnit, second: HeldUnit) -> dict[int, Pair]:
-    pairs = {day: while_both_recorded(unit, second[day]) for day, unit in first.items() if day in second}
-    return {day: pair for day, pair in pairs.items() if pair}
+def _by_session(first: HeldUnit, second: HeldUnit, phase: float) -> list[Pair]:
+    pairs = []
+    for day, unit in first.items():
+        if day in second and (pair := while_both_recorded(unit, second[day])):
+            pairs.append(pair)
+            # Most candidates lie too far apart to be worth a second session's work.
+            if phase < _UNLIKELY_PHASE:
+                break
+    return pairs
 
 
 def weigh_all(
@@ -109,11 +117,12 @@ def weigh_all(
     Their traits would be the same in every session, so they count once: where both were recorded longest.
     """
     for start in range(0, len(units), _PAIRS_AT_ONCE):
-        together = [_by_session(*each) for each in units[start : start + _PAIRS_AT_ONCE]]
+        batch = range(start, min(start + _PAIRS_AT_ONCE, len(units)))
+        together = [_by_session(*units[at], by_phase[at]) for at in batch]
         spans_s = next(iter(units[start][0].values())).windows.lag_spans_s
-        for at, (pairs, timing) in enumerate(zip(together, _timings(together, spans_s), strict=True), start):
+        for at, pairs, timing in zip(batch, together, _timings(together, spans_s), strict=True):
             if pairs:
-                longest = max(pairs.values(), key=lambda pair: pair.first.used_s)
+                longest = max(pairs, key=lambda pair: pair.first.used_s)
                 yield _weigh(longest, by_phase[at], timing, spread)
             else:
                 first, second = units[at]

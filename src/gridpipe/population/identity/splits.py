@@ -133,9 +133,16 @@ def _distances(sessions: Sequence[Mapping[int, WindowedUnit]], n: int) -> Floats
     return distances
 
 
+def _is_whole(units: Mapping[int, WindowedUnit]) -> bool:
+    return all(unit.support.is_everything for unit in units.values())
+
+
 def _doubly_counted(sessions: Sequence[Mapping[int, WindowedUnit]], n: int) -> Bools:
     is_double = np.zeros((n, n), bool)
-    for units in sessions:
+    for day, units in enumerate(sessions):
+        # A longer session may have shown every pair already.
+        if any(units.keys() <= longer.keys() and _is_whole(longer) for longer in sessions[:day]):
+            continue
         places = np.array(list(units))
         trains = [unit.times_s for unit in units.values()]
         shared = shared_while_recorded(trains, [unit.support for unit in units.values()])
