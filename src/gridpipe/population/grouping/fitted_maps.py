@@ -16,6 +16,8 @@ NEAR = 0.2
 #: A unit loses up to this share of its score as its own lattice moves away, by a Gaussian of this SD. For
 #: weak cells of large grids, that nearly doubles the power.
 _MAX_PENALTY, _PENALTY_SD = 0.3, 0.13
+#: A unit's own lattice may be that of a neighbouring module if its scale differs by this factor.
+_NEIGHBOUR_RATIO = 1.25
 
 
 class FittedMaps:
@@ -29,6 +31,8 @@ class FittedMaps:
         self.maps = Maps(rate_maps, bin_cm)
         self.lattices = lattices
         self.own_scores = self.maps.own_scores(lattices)
+        self.evidence = self.maps.evidence(self.own_scores, lattices)
+        self._scales_cm = np.array([each.scale_cm if each else np.nan for each in lattices])
         #: Infinite for a unit with no lattice, which is then near to none.
         self.features = np.full((len(lattices), 5), np.inf)
         fitted = [row for row, each in enumerate(lattices) if each]
@@ -40,9 +44,9 @@ class FittedMaps:
     def _distances(self, lattice: Lattice) -> Floats:
         return np.linalg.norm(self.features - lattice_features([lattice]), axis=1)
 
-    def near(self, lattice: Lattice) -> Bools:
+    def near(self, lattice: Lattice, reach: float = NEAR) -> Bools:
         """Tell which units' own lattices are close to this one."""
-        return self._distances(lattice) <= NEAR
+        return self._distances(lattice) <= reach
 
     def scores(self, lattice: Lattice, matches: Floats | None = None) -> Floats:
         """Each unit's score on a lattice. `matches` are the maps' `near_scores`, if they are known."""
@@ -52,7 +56,18 @@ class FittedMaps:
         # The unit's own lattice counts if it is close, which allows for a broad module.
         best = np.maximum(matches, self.own_scores * (distances <= NEAR))
         agreement = np.exp(-(distances**2) / (2 * _PENALTY_SD**2))
-        return best * (1 - _MAX_PENALTY * (1 - agreement))
+        return best * (1 - _MAX_PENALTY * (1 - agreement)) * self._against_neighbour(lattice, matches)
+
+    def _against_neighbour(self, lattice: Lattice, matches: Floats) -> Floats:
+        """The share of its score that each unit keeps, if a lattice of another scale fits it better.
+
+        A large grid with two fields in view matches a smaller one at the same orientation, and turned decoys
+        cannot show that. The share is the variance that its own lattice leaves, over what this one leaves. A
+        weak cell whose fit has gone astray leaves much either way, and so loses little.
+        """
+        is_other = np.abs(np.log(self._scales_cm / lattice.scale_cm)) > np.log(_NEIGHBOUR_RATIO)
+        left = (1 - self.own_scores**2) / np.maximum(1 - matches**2, 1e-6)
+        return np.where(is_other, np.clip(left, 0, 1), 1)
 
     def lattices_of(self, chosen: Bools) -> list[Lattice]:
         return [lattice for lattice, keep in zip(self.lattices, chosen, strict=True) if lattice and keep]

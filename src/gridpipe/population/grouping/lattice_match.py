@@ -13,6 +13,9 @@ from gridpipe.space.lattice import Lattice, rotation_matrix
 TURN_STEP_DEG = 20 / 9
 _STRETCHES = (0.96, 0.98, 1.0, 1.02, 1.04)
 _AT_ONCE = 16
+#: From this evidence a map proves its lattice by itself. Fewer than 1 in 200 maps of scattered fields reach it,
+#: and three fields cannot, however well they are placed.
+PROOF = 2.5
 
 
 def _gram(waves: Floats, defined: Bools) -> Floats:
@@ -85,6 +88,22 @@ class Maps:
             for rows in self._alike:
                 scores[rows, column] = self._scores(waves, rows).max(axis=1)
         return scores
+
+    def wave_fit(self, wave_vectors: Floats, rows: Ints) -> tuple[float, Floats]:
+        """The share of these maps' variance that (waves, 2) wave vectors explain, and each wave's power."""
+        waves = self._waves(wave_vectors[None])
+        explained, powers = 0.0, np.zeros(len(wave_vectors))
+        for alike in self._alike:
+            projections = waves[0] @ self.values[np.intersect1d(alike, rows)].T
+            amplitudes = np.linalg.pinv(_gram(waves, self._defined[alike[0]])[0]) @ projections
+            explained += np.sum(amplitudes * projections)
+            powers += np.sum(amplitudes**2, axis=1).reshape(2, -1).sum(axis=0)
+        return explained / len(rows), powers
+
+    def evidence(self, scores: Floats, lattices: Sequence[Lattice | None]) -> Floats:
+        """(n,): each map's squared score on its lattice, times the number of that lattice's fields in view."""
+        areas_cm2 = np.array([each.area_cm2 if each else np.inf for each in lattices])
+        return scores**2 * self.area_cm2 / areas_cm2
 
     def near_scores(self, lattice: Lattice) -> Floats:
         """(n,): each map's best score on the lattice and those close to it."""

@@ -6,7 +6,7 @@ whether another joins.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,7 @@ from gridpipe.cells.lattice_fit import refit_lattice
 from gridpipe.errors import InputError
 from gridpipe.population.features import lattice_features
 from gridpipe.population.grouping.clustering import all_distinct
-from gridpipe.population.grouping.existence import find_lattices
+from gridpipe.population.grouping.existence import Refusal, find_lattices
 from gridpipe.population.grouping.fitted_maps import NEAR, FittedMaps
 from gridpipe.population.grouping.lattice_match import TURN_STEP_DEG
 from gridpipe.space.lattice import Lattice, mean_lattice, rotation_matrix
@@ -32,6 +32,9 @@ _N_DECOYS = 2 * (len(_TURNS_DEG) - 2)
 _LOCAL_ALLOWANCE = 5
 #: A unit joins no module on which it has less than this share of its score on another.
 _RIVALRY = 0.8
+#: Two candidates are one module within this ratio of scales, if their cells keep this share of their match
+#: when they swap lattices.
+_TWIN_SCALE_RATIO, _TWIN_MATCH = 1.2, 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,9 @@ class Membership:
         Shape (units, modules): the lowest false discovery rate at which the unit qualifies for the module.
     min_scores : ndarray
         Shape (modules,): the score from which a unit qualifies. Infinite if none does.
+    refusals : list
+        The lattices that units share but that are no modules, such as a square one. Each has its `lattice`,
+        a mask of its `units`, and the `reason` in words.
     """
 
     lattices: list[Lattice]
@@ -61,6 +67,7 @@ class Membership:
     decoy_scores: Floats
     q: Floats
     min_scores: Floats
+    refusals: list[Refusal] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,13 +155,13 @@ def find_members(
         raise InputError(
             f"sessions must name one session for each of the {len(units)} units; got {names.shape}."
         )
-    candidates = list(find_lattices(units, np.unique(names, return_inverse=True)[1], seed))
+    candidates, refusals = find_lattices(units, np.unique(names, return_inverse=True)[1], seed)
     first = _assign(units, candidates, fdr, min_score)
     found = _assign(units, _distinct_modules(units, first), fdr, min_score)
     while not np.isin(np.arange(len(found.lattices)) + 1, found.labels).all():
         with_members = [found.lattices[label - 1] for label in np.unique(found.labels) if label]
         found = _assign(units, with_members, fdr, min_score)
-    return found
+    return replace(found, refusals=refusals)
 
 
 def score_members(
@@ -249,9 +256,28 @@ def _distinct_modules(units: FittedMaps, found: Membership) -> list[Lattice]:
     kept: list[Bools] = []
     for label, lattice in enumerate(found.lattices, 1):
         core = (found.labels == label) & units.near(lattice)
-        if core.any() and all(_are_distinct(units, core, other) for other in kept):
+        if not core.any():
+            continue
+        twin = next((other for other in kept if _are_twins(units, core, other)), None)
+        if twin is not None:
+            twin |= core
+        elif all(_are_distinct(units, core, other) for other in kept):
             kept.append(core)
     return sorted((mean_lattice(units.lattices_of(core)) for core in kept), key=lambda each: each.scale_cm)
+
+
+def _are_twins(units: FittedMaps, first: Bools, second: Bools) -> bool:
+    """Whether two sets of cells have one scale, and each fits the other's lattice nearly as well as its own.
+
+    Under a warp, the lattice that a cell fits best depends on its phase. Two such halves of a module would
+    each look clustered.
+    """
+    one, other = (mean_lattice(units.lattices_of(each)) for each in (first, second))
+    if abs(np.log(one.scale_cm / other.scale_cm)) > np.log(_TWIN_SCALE_RATIO):
+        return False
+    on_one, on_other = units.maps.near_scores(one), units.maps.near_scores(other)
+    at_home = on_one[first].sum() + on_other[second].sum()
+    return bool(on_other[first].sum() + on_one[second].sum() >= _TWIN_MATCH * at_home)
 
 
 def _are_distinct(units: FittedMaps, first: Bools, second: Bools) -> bool:
