@@ -1,36 +1,26 @@
 """Membership on realistic populations, whose truth is planted."""
 
-from contextlib import suppress
+import re
 from functools import cache
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from mapped import BIN_CM, mapped, own_lattice, waaga_maps
 from planted import BOX, session
 
-from gridpipe import cells, population, simulate
-from gridpipe.errors import AnalysisError, InputError
+from gridpipe import Session, analyze, population, simulate
+from gridpipe.errors import InputError
+from gridpipe.population.grouping.doubts import incomplete_warning, two_groups_warning
 from gridpipe.population.grouping.lattice_match import Maps
 from gridpipe.population.grouping.membership import q_values
-from gridpipe.space import Lattice
+from gridpipe.space import Arena, Lattice
 
-BIN_CM = 150 / 42
 LATTICES = [Lattice.hexagonal(44, 8, 1.1, 20), Lattice.hexagonal(62, 36, 1.3, 60), Lattice.hexagonal(88, 14)]
 
 
-def own_lattice(rate_map):
-    with suppress(AnalysisError):
-        return cells.fit_lattice(rate_map, BIN_CM).lattice
-
-
 def record(plans, n_others, seed, **sorting):
-    rng, day = np.random.default_rng(seed), session()
-    units = simulate.record_units(
-        simulate.plant_cells(BOX, plans, n_others, rng), day.time_s, day.xy_cm, rng, **sorting
-    )
-    maps = np.array([day.occupancy.rate_map(unit.spike_times_s) for unit in units])
-    own = np.array([own_lattice(each) for each in maps])
-    return SimpleNamespace(maps=maps, own=own, planted=np.array([unit.truth.module for unit in units]))
+    rng = np.random.default_rng(seed)
+    return mapped(simulate.plant_cells(BOX, plans, n_others, rng), rng, **sorting)
 
 
 @cache
@@ -117,8 +107,113 @@ def test_order_rates_and_a_quarter_turn_change_nothing(rng):
 
 def test_the_admission_rule_repeats_the_choice():
     found = members(animal())
-    rule = population.Admission(found.lattices, found.min_scores)
+    rule = population.Admission.of(found)
     np.testing.assert_array_equal(rule.labels(animal().maps, BIN_CM, list(animal().own)), found.labels)
+
+
+TRIANGLE_CM = np.array([[-40, -25], [40, -25], [0, 44]])
+
+
+def others(n):
+    return animal()[animal().planted == 0][:n]
+
+
+def modules_of(planted, rng, arena=BOX, **settings):
+    """The modules stage on one session, and the names of the units by their planted module."""
+    day = session(0, arena)
+    units = simulate.record_units(planted, day.time_s, day.xy_cm, rng)
+    trains = {f"{unit.truth.module}_{unit.name}": unit.spike_times_s for unit in units}
+    quick = {"scores": {"shuffles": 0}, "clock_check": {"enabled": False}, "selection": {"cells": 0}}
+    return analyze(Session.from_arrays(day.time_s, day.xy_cm, trains, arena), **quick | settings)
+
+
+@pytest.mark.parametrize("days", [1, 3])
+def test_cells_at_three_landmarks_are_no_module(days, rng):
+    units = others(18)
+    for day in range(days):
+        units += mapped(simulate.landmark_cells(TRIANGLE_CM, 15, rng), rng, name=day)
+    found = units.members()
+    assert not found.lattices
+    (refusal,) = found.refusals
+    assert "the same few places" in refusal.reason
+    assert np.mean(refusal.units == (units.kinds == "landmark")) > 0.9
+
+
+@pytest.mark.parametrize("share", [0.5, 1])
+def test_a_large_module_with_a_cluster_of_phases_is_found_whole(share):
+    units = record([simulate.ModulePlan(Lattice.hexagonal(100, 9), 20, cluster_share=share)], 0, 3) + others(
+        18
+    )
+    assert units.members().labels[:20].all()
+
+
+def test_a_few_cells_of_the_next_scale_do_not_join():
+    plan = simulate.ModulePlan(Lattice.hexagonal(88, 14), 30)
+    units = record([plan, plan.neighbour(1.4, 30)], 0, 4)
+    fits = population.score_members(units.maps, BIN_CM, list(units.own), [plan.lattice])
+    assert fits.labels[units.planted == 1].all()
+    assert fits.labels[units.planted == 2].sum() <= 1
+
+
+def test_the_real_neuropixels_modules_hold_no_larger_cells(data):
+    given, found = waaga_maps(data)
+    assert [each.scale_cm for each in found.lattices[:2]] == pytest.approx([55, 84], rel=0.03)
+    assert np.sum(found.labels[given["listed_small"]] == 1) >= 16
+    assert np.sum(found.labels == 2) >= 24
+    assert np.sum(found.labels[given["model_labelled_large"]] == 2) <= 2
+
+
+@pytest.mark.parametrize("ellipse_deg", [0, 15, 30])
+def test_a_stretched_grid_is_not_taken_for_a_square_one(ellipse_deg):
+    units = record([simulate.ModulePlan(Lattice.hexagonal(60, 0, 1.5, ellipse_deg), 10)], 0, 5)
+    assert units.members().labels.all()
+
+
+@pytest.mark.slow
+def test_units_without_a_module_say_what_they_are(rng):
+    plans = [
+        simulate.ModulePlan(simulate.square_lattice(40, 10), 8),
+        simulate.ModulePlan(Lattice.hexagonal(45), 1),
+    ]
+    arena = Arena.rectangle(100, 100)
+    found = modules_of(simulate.plant_cells(arena, plans, 0, rng), rng, arena)
+    *square, lone = found.cells.sort_values("unit")["module_status"]
+    assert all("fire on a square lattice" in each for each in square)
+    assert re.fullmatch("a grid cell of 4[3-7] cm; too few for a module", lone)
+    assert re.search("8 units fire on a square lattice.*there is a grid cell of 4", str(found))
+
+
+@pytest.mark.slow
+def test_a_module_with_two_scales_is_warned_of(rng):
+    plan = simulate.ModulePlan(LATTICES[1], 8)
+    found = modules_of(simulate.plant_cells(BOX, [plan, plan.neighbour(1.2, 8)], 0, rng), rng)
+    (warning,) = found.modules.query("method == 'kmeans'")["membership_warning"]
+    assert re.search("two groups, 8 of 6. cm and 8 of 7. cm", warning)
+    assert np.mean([member.proves_lattice for member in found.module(1).units]) > 0.8
+    assert not any(two_groups_warning(list(animal().own[animal().planted == each])) for each in (1, 2, 3))
+
+
+def warped(side_cm, scale_cm, share, n_cells, seed):
+    rng, arena = np.random.default_rng(seed), Arena.rectangle(side_cm, side_cm)
+    plan = simulate.ModulePlan(Lattice.hexagonal(scale_cm, 12), n_cells)
+    warp = simulate.smooth_warp(arena, share * scale_cm, rng)
+    return mapped(simulate.plant_cells(arena, [plan], 0, rng), rng, session(0, arena, 600), warp=warp)
+
+
+def test_a_warped_module_stays_one_and_keeps_its_cells():
+    units = warped(100, 60, 0.15, 100, 3)
+    found = units.members()
+    assert found.is_broad.tolist() == [True]
+    assert found.labels.mean() >= 0.95
+    assert not incomplete_warning(found, 0)
+    again = population.Admission.of(found).labels(units.maps, BIN_CM, list(units.own))
+    np.testing.assert_array_equal(again, found.labels)
+
+
+def test_a_module_that_loses_many_cells_in_a_small_box_is_warned_of():
+    found = warped(60, 55, 0.1, 50, 2).members()
+    assert 0 < found.labels.mean() < 0.7
+    assert "more units seem to belong" in incomplete_warning(found, 0)
 
 
 def test_a_stray_fit_starts_again_from_the_module():

@@ -55,4 +55,4 @@ def waaga_maps(folder):
     """The arrays of the Neuropixels recording, and what `find_members` makes of them."""
     given = np.load(folder / "waaga2022_maps/maps.npz")
     own = [own_lattice(each, 3, smoothing_cm=5) for each in given["maps"]]
-    return given, own, population.find_members(given["maps"], 3, own)
+    return given, population.find_members(given["maps"], 3, own)

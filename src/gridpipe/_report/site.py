@@ -29,6 +29,7 @@ from gridpipe._report.unit_files import (
 )
 from gridpipe._store.session_warnings import unit_warnings
 from gridpipe._store.tables import Row
+from gridpipe.population.grouping.doubts import is_lone_grid_cell
 
 if TYPE_CHECKING:
     from gridpipe._report.artifacts import Drawn, Pictures
@@ -78,6 +79,8 @@ class _Group:
     number: int
     modules: list[ModuleCard]
     status: str
+    #: The grid cells that have too few like them for a module.
+    lone_cells: list[Row]
     warnings: list[_Warning]
 
 
@@ -279,4 +282,5 @@ class Site:
         cells = [row for row in self._cells if (row["animal"], row["arena"]) == stored.group]
         warnings = [_Warning(title, href, text) for text in group_warnings(stored, cells)]
         cards = [module_card(row, cells, self._unit_ids) for row in modules if row["method"] == "kmeans"]
-        return _Group(title, href, number, cards, stored.status, warnings)
+        lone_cells = [row for row in cells if is_lone_grid_cell(row["module_status"])]
+        return _Group(title, href, number, cards, stored.status, lone_cells, warnings)

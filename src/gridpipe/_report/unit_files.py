@@ -14,6 +14,7 @@ from gridpipe._report.text import holds_p, shown, shown_p
 from gridpipe._store.records import is_missing
 from gridpipe._store.tables import Row
 from gridpipe.errors import OK
+from gridpipe.population.grouping.doubts import is_lone_grid_cell
 
 if TYPE_CHECKING:
     from gridpipe._report.artifacts import Pictures
@@ -68,7 +69,7 @@ def without_idle_fits(cells: list[Row], groups: Iterable[Modules]) -> list[Row]:
         name = (row["session"], row["unit"])
         if name in used_cm:
             return math.isclose(used_cm[name], row["scale_cm"] or 0, rel_tol=1e-6)
-        return bool(row["is_grid"])
+        return bool(row["is_grid"]) or is_lone_grid_cell(row["module_status"])
 
     return [row if has_lattice(row) else row | dict.fromkeys(row.keys() & _OF_A_LATTICE) for row in cells]
 

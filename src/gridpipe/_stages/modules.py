@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import field
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -34,7 +35,7 @@ from gridpipe._stages.scores import Scores
 from gridpipe._store.records import Table, count, number, record, taken_from, text
 
 if TYPE_CHECKING:
-    from gridpipe._numerics.arrays import Floats, Ints
+    from gridpipe._numerics.arrays import Bools, Floats, Ints
     from gridpipe.population.grouping.candidates import Candidate
     from gridpipe.population.grouping.modules import DecoyCheck
 
@@ -101,11 +102,16 @@ class StoredModule(MemberRows, LatticeColumns):
     admitted_by: list[str]
     #: Whether the table of units had a say in its cells.
     by_lab: bool
-    membership_warning: str = text("Null, or why the module may be a product of chance", after="a2_y_cm")
+    membership_warning: str = text(
+        "Null, or why the module may be a product of chance, two modules in one, or incomplete",
+        after="a2_y_cm",
+    )
     #: (3, bins) from 0 to 1: the scores of its cells, of other units, and on the average decoy.
     score_counts: Floats | None = None
     #: The places of the cells that have no fit near the module, and were given its lattice.
     borrowing: list[int] = field(default_factory=list)
+    #: For each unit, as in `population.Member`.
+    lattice_evidence: Floats | None = None
 
     @property
     def lattice(self) -> space.Lattice:
@@ -138,13 +144,16 @@ class Modules(Artifact[Parameters]):
     min_scores: Floats
     #: Where the table of units did less, or more, than it asked for.
     table_warnings: list[str]
+    #: For each of those lattices, as in `population.Admission`.
+    is_broad: Bools | None = None
 
     @property
     def admission(self) -> population.Admission | None:
         """The rule that the cells went through under `select: members`."""
         if self.parameters.select != "members":
             return None
-        return population.Admission([space.Lattice(each) for each in self.earned_bases_cm], self.min_scores)
+        lattices = [space.Lattice(each) for each in self.earned_bases_cm]
+        return population.Admission(lattices, self.min_scores, self.is_broad)
 
 
 def _choose(context: Context) -> Parameters:
@@ -163,6 +172,7 @@ def found_modules(job: Job[Any]) -> list[population.Module]:
     sessions = mapped_sessions(job)
 
     def members(stored: StoredModule) -> Iterator[population.Member]:
+        evidence = stored.lattice_evidence
         for place, (session, unit) in enumerate(stored.names):
             yield population.Member(
                 session=sessions[session],
@@ -171,6 +181,7 @@ def found_modules(job: Job[Any]) -> list[population.Module]:
                 lattice_source=stored.lattice_sources[place],  # type: ignore[arg-type]
                 admitted_by=stored.admitted_by[place],  # type: ignore[arg-type]
                 peak_covariance_cm2=stored.peak_covariances_cm2[place],
+                lattice_evidence=math.nan if evidence is None else float(evidence[place]),
             )
 
     return [
@@ -232,6 +243,7 @@ def _stored(module: population.Module, check: DecoyCheck, maps: dict[str, Ratema
         admitted_by=[each.admitted_by for each in units],
         by_lab=module.n_excluded > 0 or any(each.admitted_by == "hand" for each in units),
         borrowing=[place for place, each in enumerate(units) if each.lattice_source == "borrowed"],
+        lattice_evidence=np.array([each.lattice_evidence for each in units]),
         membership_warning=check.warning,
         score_counts=check.score_counts,
     ).describing(module.lattice)
@@ -269,6 +281,7 @@ def run(job: Job[Parameters]) -> Modules:
         status=found.status,
         earned_bases_cm=np.reshape([each.basis_cm for each in found.admission.lattices], (-1, 2, 2)),
         min_scores=found.admission.min_scores,
+        is_broad=found.admission.is_broad,
         table_warnings=found.warnings,
     )
 

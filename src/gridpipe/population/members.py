@@ -25,6 +25,8 @@ AdmittedBy = Literal["membership", "gridness", "lattice", "hand"]
 #: The method of the modules that the results rest on. The result tables have this value also where the test
 #: of membership found the modules, and not k-means.
 PRIMARY = "kmeans"
+#: From this evidence a map proves its lattice by itself. Maps of a few scattered fields seldom reach it.
+PROOF = 2.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,6 +49,9 @@ class Member:
         What let it in: the test of membership, its gridness, merely having a lattice, or the table of units.
     peak_covariance_cm2 : ndarray
         Shape (2, 2): the shape of its autocorrelogram's central peak. It is NaN unless the lattice is `own`.
+    lattice_evidence : float
+        Its map's squared score on its own lattice, times the number of that lattice's fields in the arena. It
+        is 0 unless the lattice is `own`, and NaN if it was not measured.
     phase_cm : ndarray
         Shape (2,): its field nearest the arena's centre, in cm. It is NaN until the phases are measured.
     cell : tuple of str or None
@@ -60,6 +65,7 @@ class Member:
     lattice_source: LatticeSource = "own"
     admitted_by: AdmittedBy = "membership"
     peak_covariance_cm2: Floats = field(default_factory=lambda: np.full((2, 2), np.nan))
+    lattice_evidence: float = np.nan
     phase_cm: Floats = field(default_factory=lambda: np.full(2, np.nan))
     cell: UnitId | None = None
 
@@ -67,6 +73,11 @@ class Member:
     def id(self) -> UnitId:
         """The names of its session and its unit."""
         return self.unit.id
+
+    @property
+    def proves_lattice(self) -> bool:
+        """Whether its own map shows enough fields on a lattice that a few landmarks would not explain it."""
+        return bool(self.lattice_evidence >= PROOF)
 
     @property
     def occupancy(self) -> Occupancy:

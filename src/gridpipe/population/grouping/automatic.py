@@ -10,6 +10,7 @@ from gridpipe.cells.unit import UnitId
 from gridpipe.errors import AnalysisError, Attempt
 from gridpipe.population.grouping.candidates import Candidate, Rules, lattices_of
 from gridpipe.population.grouping.clustering import KMeansModules, kmeans_modules
+from gridpipe.population.grouping.doubts import what_instead, why_no_lattice
 from gridpipe.population.grouping.labels import join_nearest
 from gridpipe.population.grouping.membership import Membership, find_members, score_members
 from gridpipe.space.lattice import Lattice, mean_lattice
@@ -56,15 +57,17 @@ def _why_none(candidates: Sequence[Candidate], counted: Sequence[Candidate], sel
         return "there are no units"
     if select != "members" or not lattices_of(counted):
         return f"no cell was selected ({(counted or candidates)[0].obstacle(select)})"
-    among = f"among {len(counted)} units, no lattice is shared"
-    if len(counted) == 1:
-        among = "the only unit fits no lattice"
-    return f"{among} beyond what chance would give; modules.select: grid clusters the grid cells all the same"
+    return f"{why_no_lattice(counted)}; modules.select: grid clusters the grid cells all the same"
 
 
-def _as_member(candidate: Candidate, number: int, membership: Membership) -> Candidate:
-    if not number:
+def _judged(candidate: Candidate, row: int, membership: Membership, select: str) -> Candidate:
+    """With what the test of membership has found out about it."""
+    candidate = replace(candidate, lattice_evidence=float(membership.evidence[row]))
+    number = int(membership.labels[row])
+    if select != "members":
         return candidate
+    if not number:
+        return replace(candidate, instead=what_instead(candidate, row, membership))
     return replace(candidate.fitted_to(membership.lattices[number - 1]), member_of=number)
 
 
@@ -82,16 +85,14 @@ def group_automatically(candidates: Sequence[Candidate], rules: Rules, *, check:
         fdr=rules.fdr,
         min_score=rules.min_score,
     )
-    units = counted
-    if rules.select == "members":
-        units = [_as_member(*each, membership) for each in zip(counted, membership.labels, strict=True)]
+    units = [_judged(each, row, membership, rules.select) for row, each in enumerate(counted)]
     chosen = [each for each in units if not each.obstacle(rules.select)]
     lattices = lattices_of(chosen)
     is_by_kmeans = rules.is_by_kmeans or not membership.lattices
     numbers, clustering = np.zeros(len(chosen), int), None
     with Attempt() as attempt:
         if not chosen:
-            raise AnalysisError(_why_none(candidates, counted, rules.select))
+            raise AnalysisError(_why_none(candidates, units, rules.select))
         if is_by_kmeans or check:
             clustering = kmeans_modules(
                 lattices,

@@ -15,6 +15,7 @@ from gridpipe.population.members import AdmittedBy, LatticeSource, Member
 from gridpipe.space.lattice import Lattice
 
 _ADMITTED_BY: dict[str, AdmittedBy] = {"members": "membership", "grid": "gridness", "all": "lattice"}
+_FITS_NONE = "it fits no module better than units fit the decoys"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +60,10 @@ class Candidate:
     lattice_source: LatticeSource = "own"
     #: The module whose test of membership it passed, from 1, or else 0.
     member_of: int = 0
+    #: As in `Member`.
+    lattice_evidence: float = np.nan
+    #: What it seems to be instead, if it is no member.
+    instead: str = ""
 
     @property
     def id(self) -> UnitId:
@@ -84,7 +89,7 @@ class Candidate:
         if select == "listed":
             return None if self.choice.is_listed else "not listed in the table of units"
         if select == "members":
-            return None if self.member_of else "it fits no module better than units fit the decoys"
+            return None if self.member_of else self.instead or _FITS_NONE
         if self.is_grid is None:
             return "not classified; set scores.shuffles, or modules.select: all"
         return None if self.is_grid else "not a grid cell"
@@ -100,6 +105,7 @@ class Candidate:
             lattice_source="borrowed" if lattice is module else "refitted",
             # The central peak was measured with the free fit, and is no more to be trusted than that.
             peak_covariance_cm2=np.full((2, 2), np.nan),
+            lattice_evidence=0.0,
         )
 
     def as_member(self, select: str) -> Member:
@@ -112,6 +118,7 @@ class Candidate:
             lattice_source=self.lattice_source,
             admitted_by="hand" if is_by_hand else _ADMITTED_BY[select],
             peak_covariance_cm2=self.peak_covariance_cm2,
+            lattice_evidence=self.lattice_evidence,
         )
 
 

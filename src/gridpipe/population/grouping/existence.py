@@ -16,7 +16,7 @@ from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe._numerics.montecarlo import generator
 from gridpipe.population.features import lattice_features
 from gridpipe.population.grouping.fitted_maps import NEAR, FittedMaps
-from gridpipe.population.grouping.lattice_match import PROOF
+from gridpipe.population.members import PROOF
 from gridpipe.space.lattice import Lattice, mean_lattice
 
 #: The chance that each test finds a module where there is none.
@@ -41,6 +41,8 @@ _EXPLAINED = 0.85
 #: A unit looks like a map with which it correlates at this share of its score on its own lattice. For clear
 #: grid cells that is a correlation of 0.6, or phases within a sixth of the scale.
 _ALIKE_SHARE = 0.7
+#: Less is chance, however poorly a unit fits its own lattice.
+_MIN_ALIKE_R = 0.4
 #: The angle between a lattice's two longest waves is 60 degrees for a hexagon and 90 for a square. An
 #: ellipticity of 1.5 takes it to 82 at most.
 _MAYBE_SQUARE_DEG, _STRETCHED_DEG = 72, 82
@@ -105,11 +107,11 @@ def _look_alikes(units: FittedMaps, lattice: Lattice, cells: Ints) -> Bools:
     near = cells[units.near(lattice)[cells]]
     if not near.size:
         return np.zeros(len(units), bool)
-    bars = _ALIKE_SHARE * units.own_scores
+    bars = np.maximum(_ALIKE_SHARE * units.own_scores, _MIN_ALIKE_R)
     pairs = values[near] @ values[near].T >= bars[near]
     # Their mean map has less noise than any one of them, and so also finds the weak ones.
     shared = values[near[pairs[np.argmax(pairs @ _weights(units.evidence[near]))]]].mean(axis=0)
-    return (values @ shared >= bars * np.linalg.norm(shared)) & (units.own_scores > 0)
+    return values @ shared >= bars * np.linalg.norm(shared)
 
 
 def _others_confirm(units: FittedMaps, lattice: Lattice, others: Bools, rng: np.random.Generator) -> bool:
@@ -167,15 +169,23 @@ def _central_cell(features: Floats, evidence: Floats, n_units: int, rng: np.rand
     """The cell at the centre of a set of like lattices that passes either test."""
     if not len(features):
         return None
-    weights, closeness = _weights(evidence), _closeness(features, features)
-    support = closeness @ weights
-    turns = (_turned(features, rng) for _ in range(_TURNS))
-    null = np.array([(_closeness(each, each) @ weights).max() for each in turns])
-    if _p_value(null, support.max()) <= _LEVEL:
+    weights = _weights(evidence)
+    support, wide_support = _supports(features, weights)
+    null = np.array([_supports(_turned(features, rng), weights).max(axis=1) for _ in range(_TURNS)])
+    if _p_value(null[:, 0], support.max()) <= _LEVEL:
         return int(support.argmax())
-    chances = np.array([_log_chance(evidence[near], n_units) for near in closeness > 0])
-    plain = chances <= np.log(_LEVEL)
-    return int(np.argmax(support * plain)) if plain.any() else None
+    neighbours = _closeness(features, features) > 0
+    plain = np.array([_log_chance(evidence[near], n_units) for near in neighbours]) <= np.log(_LEVEL)
+    if plain.any():
+        return int(np.argmax(support * plain))
+    # A warp in a small arena scatters the lattices widely. As a further try, this must beat every turn.
+    return int(wide_support.argmax()) if wide_support.max() > null[:, 1].max() + 1e-9 else None
+
+
+def _supports(features: Floats, weights: Floats) -> Floats:
+    """(2, n): the weight that gathers within `NEAR` of each lattice, and within twice that."""
+    wide = _closeness(features / 2, features / 2)
+    return np.array([np.maximum(4 * wide - 3, 0) @ weights, wide @ weights])
 
 
 def _weights(evidence: Floats) -> Floats:

@@ -41,33 +41,36 @@ class FittedMaps:
     def __len__(self) -> int:
         return len(self.lattices)
 
-    def _distances(self, lattice: Lattice) -> Floats:
+    def distances(self, lattice: Lattice) -> Floats:
         return np.linalg.norm(self.features - lattice_features([lattice]), axis=1)
 
-    def near(self, lattice: Lattice, reach: float = NEAR) -> Bools:
+    def near(self, lattice: Lattice) -> Bools:
         """Tell which units' own lattices are close to this one."""
-        return self._distances(lattice) <= reach
+        return self.distances(lattice) <= NEAR
 
-    def scores(self, lattice: Lattice, matches: Floats | None = None) -> Floats:
-        """Each unit's score on a lattice. `matches` are the maps' `near_scores`, if they are known."""
+    def scores(self, lattice: Lattice, matches: Floats | None = None, *, is_broad: bool = False) -> Floats:
+        """Each unit's score on a lattice. `matches` are the maps' `near_scores`, if they are known.
+
+        The cells of a broad module have own lattices far apart, so only another scale counts against them.
+        """
         if matches is None:
             matches = self.maps.near_scores(lattice)
-        distances = self._distances(lattice)
+        distances = self.distances(lattice)
         # The unit's own lattice counts if it is close, which allows for a broad module.
         best = np.maximum(matches, self.own_scores * (distances <= NEAR))
-        agreement = np.exp(-(distances**2) / (2 * _PENALTY_SD**2))
-        return best * (1 - _MAX_PENALTY * (1 - agreement)) * self._against_neighbour(lattice, matches)
+        kept = 1 - _MAX_PENALTY * (1 - np.exp(-(distances**2) / (2 * _PENALTY_SD**2)))
+        is_neighbour = np.abs(np.log(self._scales_cm / lattice.scale_cm)) > np.log(_NEIGHBOUR_RATIO)
+        is_spared = is_broad & np.isfinite(distances)
+        return best * np.where(is_neighbour, kept * self._against_own(matches), np.maximum(kept, is_spared))
 
-    def _against_neighbour(self, lattice: Lattice, matches: Floats) -> Floats:
-        """The share of its score that each unit keeps, if a lattice of another scale fits it better.
+    def _against_own(self, matches: Floats) -> Floats:
+        """The share of its score that a unit keeps, if its own lattice has another scale.
 
         A large grid with two fields in view matches a smaller one at the same orientation, and turned decoys
         cannot show that. The share is the variance that its own lattice leaves, over what this one leaves. A
         weak cell whose fit has gone astray leaves much either way, and so loses little.
         """
-        is_other = np.abs(np.log(self._scales_cm / lattice.scale_cm)) > np.log(_NEIGHBOUR_RATIO)
-        left = (1 - self.own_scores**2) / np.maximum(1 - matches**2, 1e-6)
-        return np.where(is_other, np.clip(left, 0, 1), 1)
+        return np.clip((1 - self.own_scores**2) / np.maximum(1 - matches**2, 1e-6), 0, 1)
 
     def lattices_of(self, chosen: Bools) -> list[Lattice]:
         return [lattice for lattice, keep in zip(self.lattices, chosen, strict=True) if lattice and keep]

@@ -7,10 +7,8 @@ import numpy as np
 
 from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe.population.features import lattice_features
-from gridpipe.population.grouping.fitted_maps import NEAR
 from gridpipe.space.lattice import Lattice
 
-_DOUBTFUL_Q = 0.25
 _SCORE_BINS = 40
 
 
@@ -36,20 +34,6 @@ def join_nearest(labels: Ints, lattices: Sequence[Lattice], scale_weight: float,
     distances = np.linalg.norm(features[:, None] - centres, axis=2)
     by_distance = np.where(distances.min(axis=1) <= max_distance, distances.argmin(axis=1) + 1, 0)
     return np.where(labels > 0, np.searchsorted(used, labels) + 1, by_distance)
-
-
-def decoy_warning(lattice: Lattice, member_q: Floats, existing: Sequence[Lattice]) -> str:
-    """Say if a module may be a product of chance, given the lattices that passed the test of existence."""
-    if not is_near_any(lattice, existing, 1.2, NEAR):
-        return (
-            "its cells match its lattice no better than units match decoy lattices by chance, "
-            "so it may be no module"
-        )
-    if doubtful := int(np.sum(member_q > _DOUBTFUL_Q)):
-        return (
-            f"{doubtful} of its {member_q.size} cells match its lattice no better than units match its decoys"
-        )
-    return ""
 
 
 def score_counts(scores: Floats, decoy_scores: Floats, members: Sequence[int]) -> Floats:

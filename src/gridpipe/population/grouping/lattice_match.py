@@ -13,9 +13,6 @@ from gridpipe.space.lattice import Lattice, rotation_matrix
 TURN_STEP_DEG = 20 / 9
 _STRETCHES = (0.96, 0.98, 1.0, 1.02, 1.04)
 _AT_ONCE = 16
-#: From this evidence a map proves its lattice by itself. Fewer than 1 in 200 maps of scattered fields reach it,
-#: and three fields cannot, however well they are placed.
-PROOF = 2.5
 
 
 def _gram(waves: Floats, defined: Bools) -> Floats:
@@ -101,9 +98,13 @@ class Maps:
         return explained / len(rows), powers
 
     def evidence(self, scores: Floats, lattices: Sequence[Lattice | None]) -> Floats:
-        """(n,): each map's squared score on its lattice, times the number of that lattice's fields in view."""
+        """(n,): each map's squared score on its lattice, times that lattice's fields in view."""
         areas_cm2 = np.array([each.area_cm2 if each else np.inf for each in lattices])
         return scores**2 * self.area_cm2 / areas_cm2
+
+    def score_at(self, evidence: float, lattice: Lattice) -> float:
+        """The score that gives this evidence for a lattice, in the map that shows most of the arena."""
+        return float(np.sqrt(evidence * lattice.area_cm2 / self.area_cm2.max(initial=1)))
 
     def near_scores(self, lattice: Lattice) -> Floats:
         """(n,): each map's best score on the lattice and those close to it."""

@@ -5,7 +5,7 @@ to 40 degrees, show how often a unit that does not belong scores as well. No uni
 whether another joins.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -32,6 +32,11 @@ _N_DECOYS = 2 * (len(_TURNS_DEG) - 2)
 _LOCAL_ALLOWANCE = 5
 #: A unit joins no module on which it has less than this share of its score on another.
 _RIVALRY = 0.8
+#: A module is broad if half of its members' own lattices lie further from it than this.
+_BROAD = 0.15
+#: No unit joins with less evidence. Where a lattice has few fields in view, look-alike cells reach a middling
+#: score all at once or not at all, and the decoys' average rate does not guard against that.
+_MIN_EVIDENCE = 0.5
 #: Two candidates are one module within this ratio of scales, if their cells keep this share of their match
 #: when they swap lattices.
 _TWIN_SCALE_RATIO, _TWIN_MATCH = 1.2, 0.7
@@ -49,13 +54,18 @@ class Membership:
         Shape (units,): 1, 2, ... for a member of the first, second, ... module, and 0 for other units.
     scores : ndarray
         Shape (units, modules), from 0 to 1: the match of the square root of the map with three waves, less up
-        to 30 % where the unit's own lattice is another.
+        to 30 % where the unit's own lattice is another, and more where one of another scale fits much better.
     decoy_scores : ndarray
         Shape (units, modules, 20): the same on the decoys. NaN for another module's cells.
     q : ndarray
         Shape (units, modules): the lowest false discovery rate at which the unit qualifies for the module.
     min_scores : ndarray
         Shape (modules,): the score from which a unit qualifies. Infinite if none does.
+    is_broad : ndarray
+        Shape (modules,): whether the members' own lattices lie far apart, as under a warp. The scores on such
+        a module have no loss for that.
+    evidence : ndarray
+        Shape (units,): each map's squared score on its own lattice, times that lattice's fields in the arena.
     refusals : list
         The lattices that units share but that are no modules, such as a square one. Each has its `lattice`,
         a mask of its `units`, and the `reason` in words.
@@ -67,6 +77,8 @@ class Membership:
     decoy_scores: Floats
     q: Floats
     min_scores: Floats
+    is_broad: Bools = field(default_factory=lambda: np.zeros(0, bool))
+    evidence: Floats = field(default_factory=lambda: np.zeros(0))
     refusals: list[Refusal] = field(default_factory=list)
 
 
@@ -80,10 +92,29 @@ class Admission:
         The modules' lattices, from `Membership`.
     min_scores : ndarray
         Shape (modules,), likewise.
+    is_broad : ndarray, optional
+        Shape (modules,), likewise. By default no module is broad.
     """
 
     lattices: list[Lattice]
     min_scores: Floats
+    is_broad: Bools | None = None
+
+    @classmethod
+    def of(cls, found: Membership) -> "Admission":
+        """Take the rule from the result of `find_members`.
+
+        Parameters
+        ----------
+        found : Membership
+            The modules of one animal and arena.
+
+        Returns
+        -------
+        Admission
+            The rule that gives these units the same labels again.
+        """
+        return cls(found.lattices, found.min_scores, found.is_broad)
 
     def labels(self, rate_maps: ArrayLike, bin_cm: float, lattices: Sequence[Lattice | None]) -> Ints:
         """Tell which module each cell would join.
@@ -103,7 +134,10 @@ class Admission:
             Shape (cells,): 1, 2, ... in the order of the modules, or 0.
         """
         units = FittedMaps(rate_maps, bin_cm, lattices)
-        scores = np.transpose([units.scores(each) for each in self.lattices]).reshape(len(units), -1)
+        scores = np.empty((len(units), len(self.lattices)))
+        for module, lattice in enumerate(self.lattices):
+            is_broad = self.is_broad is not None and self.is_broad[module]
+            scores[:, module] = units.scores(lattice, is_broad=is_broad)
         return choose_module(scores, scores >= self.min_scores)
 
 
@@ -286,15 +320,24 @@ def _are_distinct(units: FittedMaps, first: Bools, second: Bools) -> bool:
     return bool(gap > 2 * NEAR) or all_distinct(units.features[both], first[both].astype(int))
 
 
-def _decoy_scores(units: FittedMaps, lattice: Lattice) -> Floats:
-    """(units, 20). Each decoy has the same freedom as the lattice itself."""
-    columns = []
+def _decoy_matches(units: FittedMaps, lattice: Lattice) -> Iterator[tuple[Lattice, Floats]]:
+    """Each decoy, and the maps' matches with it. It has the same freedom as the lattice itself."""
     for turns_deg in (_TURNS_DEG, -_TURNS_DEG):
         turned = units.maps.turned_scores(lattice, turns_deg)
         for index in range(1, len(turns_deg) - 1):
             decoy = Lattice(lattice.basis_cm @ rotation_matrix(np.radians(turns_deg[index])))
-            columns.append(units.scores(decoy, turned[:, index - 1 : index + 2].max(axis=1)))
-    return np.column_stack(columns)
+            yield decoy, turned[:, index - 1 : index + 2].max(axis=1)
+
+
+def _null_scores(scores: Floats, decoy_scores: Floats) -> Floats:
+    """(2 units, decoys): scores like those of units that do not belong, and NaN elsewhere.
+
+    Where few fields are in view, a module's own cells score well on its decoys too, and would pass for
+    impostors. A unit that does not belong prefers a decoy as often as the lattice. So where it prefers the
+    decoy, both of its scores count, and where it prefers the lattice, neither does.
+    """
+    own = np.broadcast_to(scores[:, None], decoy_scores.shape)
+    return np.where(np.tile(decoy_scores > own, (2, 1)), np.vstack([decoy_scores, own]), np.nan)
 
 
 def q_values(scores: Floats, decoy_scores: Floats) -> Floats:
@@ -325,15 +368,48 @@ def choose_module(scores: Floats, qualified: Bools) -> Ints:
 
 
 def _assign(units: FittedMaps, modules: list[Lattice], fdr: float, min_score: float) -> Membership:
+    """Give the units to the modules. A module is taken as broad if its cells show that it is.
+
+    Under a warp, how far a cell's own lattice strays depends on its phase, so a penalty would cut holes.
+    """
     require_range("fdr", fdr, 0, 1)
     require_range("min_score", min_score, 0, 1)
-    scores = np.empty((len(units), len(modules)))
-    decoy_scores = np.empty((*scores.shape, _N_DECOYS))
-    near = np.empty(scores.shape, bool)
+    # As a narrow and as a broad module; on the lattice and then on its decoys.
+    scores = np.empty((2, len(units), len(modules), 1 + _N_DECOYS))
     for module, lattice in enumerate(modules):
-        scores[:, module] = units.scores(lattice)
-        decoy_scores[:, module] = _decoy_scores(units, lattice)
-        near[:, module] = units.near(lattice)
+        matched = [(lattice, units.maps.near_scores(lattice)), *_decoy_matches(units, lattice)]
+        for way, is_broad in enumerate((False, True)):
+            scores[way, :, module] = np.transpose(
+                [units.scores(*each, is_broad=is_broad) for each in matched]
+            )
+
+    def compete(are_broad: Bools) -> Membership:
+        chosen = np.where(are_broad[:, None], scores[1], scores[0])
+        return replace(
+            _compete(units, modules, chosen[..., 0], chosen[..., 1:], fdr, min_score), is_broad=are_broad
+        )
+
+    narrow, broad = (compete(np.full(len(modules), each)) for each in (False, True))
+
+    def proves_broad(label: int, lattice: Lattice) -> bool:
+        members = broad.labels == label
+        # Among many other cells, the penalty lets more members beat the decoys than it shuts out.
+        gains = members.sum() > np.sum(narrow.labels == label)
+        return bool(gains and np.median(units.distances(lattice)[members]) > _BROAD)
+
+    return compete(np.array([proves_broad(*each) for each in enumerate(modules, 1)], bool))
+
+
+def _compete(
+    units: FittedMaps,
+    modules: list[Lattice],
+    scores: Floats,
+    decoy_scores: Floats,
+    fdr: float,
+    min_score: float,
+) -> Membership:
+    near = np.transpose([units.near(each) for each in modules]).reshape(scores.shape).astype(bool)
+    floors = np.array([max(min_score, units.maps.score_at(_MIN_EVIDENCE, each)) for each in modules])
     is_best = scores == scores.max(axis=1, keepdims=True, initial=0)
 
     # Another module may lie where a decoy does, so its cells count neither as candidates nor as decoys.
@@ -344,14 +420,17 @@ def _assign(units: FittedMaps, modules: list[Lattice], fdr: float, min_score: fl
         is_open = (labels[:, None] == 0) | is_member | is_best
         counted = np.where(is_open[..., None], decoy_scores, np.nan)
         q = np.ones(scores.shape)
-        for module, candidates in enumerate((is_open & (scores >= min_score)).T):
-            q[candidates, module] = q_values(scores[candidates, module], counted[:, module])
+        for module, candidates in enumerate((is_open & (scores >= floors)).T):
+            null_scores = _null_scores(scores[:, module], counted[:, module])
+            q[candidates, module] = q_values(scores[candidates, module], null_scores)
         labels = choose_module(scores, q <= fdr)
 
     thresholds = [
         _score_threshold(scores[:, at], counted[:, at], q[:, at] <= fdr) for at in range(len(modules))
     ]
-    return Membership(modules, labels, scores, counted, q, np.maximum(thresholds, min_score))
+    return Membership(
+        modules, labels, scores, counted, q, np.maximum(thresholds, floors), evidence=units.evidence
+    )
 
 
 def _score_threshold(scores: Floats, decoy_scores: Floats, qualified: Bools) -> float:

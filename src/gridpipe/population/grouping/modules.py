@@ -11,7 +11,8 @@ from gridpipe.population.grouping.automatic import AutomaticGrouping, group_auto
 from gridpipe.population.grouping.by_hand import Placement, count_excluded, place_by_hand, table_warnings
 from gridpipe.population.grouping.candidates import Candidate, Rules, lattices_of
 from gridpipe.population.grouping.clustering import KMeansModules, meanshift_modules
-from gridpipe.population.grouping.labels import decoy_warning, nearest, score_counts
+from gridpipe.population.grouping.doubts import module_warning
+from gridpipe.population.grouping.labels import nearest, score_counts
 from gridpipe.population.grouping.membership import Admission, Membership
 from gridpipe.population.members import PRIMARY, Module
 from gridpipe.space.lattice import Lattice, mean_lattice
@@ -87,7 +88,7 @@ class _Scores:
 
     def __init__(self, found: AutomaticGrouping, modules: Sequence[Lattice], rules: Rules) -> None:
         self._scored: Membership = found.against_decoys(modules, rules)
-        self._existing = found.membership.lattices
+        self._found = found
         self._rows = {each.id: row for row, each in enumerate(found.counted)}
 
     def of_unit(self, unit: UnitId, module: Lattice | None) -> tuple[float, float]:
@@ -104,8 +105,9 @@ class _Scores:
             return DecoyCheck()
         rows = [self._rows[member.id] for member in module.units]
         column = nearest(module.lattice, scored.lattices)
+        own = lattices_of(self._found.counted[row] for row in rows)
         return DecoyCheck(
-            decoy_warning(module.lattice, scored.q[rows, column], self._existing),
+            module_warning(module, own, scored.q[rows, column], self._found.membership),
             score_counts(scored.scores[:, column], scored.decoy_scores[:, column], rows),
         )
 
@@ -115,7 +117,7 @@ def _why_no_module(unit: Candidate, found: AutomaticGrouping, select: str) -> st
         scale_cm = unit.choice.move_to_cm
         return f"the table of units moves it to a module of {scale_cm:g} cm, and none is like that"
     unassigned = "its lattice is like no module's" if found.status == OK else found.status
-    return unit.obstacle(select) or unassigned
+    return found.units.get(unit.id, unit).obstacle(select) or unassigned
 
 
 def _uncurated(candidates: Sequence[Candidate], found: AutomaticGrouping, rules: Rules) -> AutomaticGrouping:
@@ -163,7 +165,7 @@ def find_modules(candidates: Sequence[Candidate], rules: Rules) -> Grouping:
         modules=modules,
         checks={module.key: scores.check(module) for module in modules},
         assignments=[assignment(each) for each in (*placement.units, *left_out)],
-        admission=Admission(found.membership.lattices, found.membership.min_scores),
+        admission=Admission.of(found.membership),
         clustering=found.clustering,
         status=OK if lattices else found.status,
         warnings=table_warnings(placement, found, uncurated, rules.select),
