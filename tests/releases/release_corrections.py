@@ -55,6 +55,8 @@ def without_the_excluded_unit(old, new):
     expected = old.copy()
     expected[1, 2] -= 1
     expected[2, 4:7] -= 0.1, 0.4, 0.5
+    # Day1's T3C6 also scores 3 % less on the decoys, as its own lattice has another scale.
+    expected[2, 3:5] += 0.45, -0.45
     return same(expected, new)
 
 
@@ -210,6 +212,13 @@ AFTER_3045933 = [
     Correction(
         "A unit that is excluded by hand plays no part in membership, so neither it nor its decoys count.",
         {"group/*/modules/modules/*/score_counts": without_the_excluded_unit},
+    ),
+    Correction(
+        "A unit loses score if a lattice of another scale fits it better, as for day1's untuned T3C6.",
+        {
+            "cells/member_score": by_row({6: times(0.96, 0.99)}),
+            "group/*/modules/cells/member_score": by_row({11: times(0.96, 0.99)}),
+        },
     ),
 ]
 
