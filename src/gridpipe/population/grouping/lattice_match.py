@@ -86,6 +86,26 @@ class Maps:
                 scores[rows, column] = self._scores(waves, rows).max(axis=1)
         return scores
 
+    def wave_fit(self, wave_vectors: Floats, rows: Ints) -> tuple[float, Floats]:
+        """The share of these maps' variance that (waves, 2) wave vectors explain, and each wave's power."""
+        waves = self._waves(wave_vectors[None])
+        explained, powers = 0.0, np.zeros(len(wave_vectors))
+        for alike in self._alike:
+            projections = waves[0] @ self.values[np.intersect1d(alike, rows)].T
+            amplitudes = np.linalg.pinv(_gram(waves, self._defined[alike[0]])[0]) @ projections
+            explained += np.sum(amplitudes * projections)
+            powers += np.sum(amplitudes**2, axis=1).reshape(2, -1).sum(axis=0)
+        return explained / len(rows), powers
+
+    def evidence(self, scores: Floats, lattices: Sequence[Lattice | None]) -> Floats:
+        """(n,): each map's squared score on its lattice, times that lattice's fields in view."""
+        areas_cm2 = np.array([each.area_cm2 if each else np.inf for each in lattices])
+        return scores**2 * self.area_cm2 / areas_cm2
+
+    def score_at(self, evidence: float, lattice: Lattice) -> float:
+        """The score that gives this evidence for a lattice, in the map that shows most of the arena."""
+        return float(np.sqrt(evidence * lattice.area_cm2 / self.area_cm2.max(initial=1)))
+
     def near_scores(self, lattice: Lattice) -> Floats:
         """(n,): each map's best score on the lattice and those close to it."""
         return self.turned_scores(lattice, [-TURN_STEP_DEG, 0, TURN_STEP_DEG]).max(axis=1)

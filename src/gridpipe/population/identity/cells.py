@@ -70,7 +70,7 @@ class IdentitySearch:
                 [each.phase_cm for each in held],
                 [each.unit.support for each in held],
                 module.lattice,
-                self.sessions[self._days[held[0].id.session]].occupancy,
+                held[0].session.occupancy,
             )
             sessions.append({places[each.id.name]: unit for each, unit in zip(held, units, strict=True)})
         sites = [each.unit.site for each in firsts.values()]

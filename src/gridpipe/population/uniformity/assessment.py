@@ -155,6 +155,12 @@ def _power(module: Module, standards: Standards) -> tuple[float, float]:
     return min(if_fixed, shifting_power(sessions, frames, module.lattice, **planted)), if_fixed
 
 
+def _has_few_fields(module: Module) -> bool:
+    """It cannot be a control, as no cell of a large grid proves its lattice, and others do so by phase."""
+    measured = [cell for cell in module.cells if math.isfinite(cell.lattice_evidence)]
+    return 2 * sum(cell.proves_lattice for cell in measured) < len(measured)
+
+
 def _with_counts(verdict: Verdict, module: Module) -> Verdict:
     """Add what was left out of the count of cells, and what was done to their phases."""
     sentences = [verdict.text]
@@ -208,6 +214,7 @@ def assess(
             sessions=sessions,
             power=power,
             power_if_fixed=power_if_fixed,
+            few_fields=_has_few_fields(module),
             session_cluster_p=_session_cluster_p(module, standards),
             power_share=standards.power_share,
             power_sd=standards.power_sd,

@@ -64,6 +64,8 @@ class Evidence:
         The p-value for a cluster within sessions, wherever it lies in each.
     power_if_fixed : float
         The power if the module never moved between sessions, where `power` allows for its moving.
+    few_fields : bool, default False
+        Whether most cells show too few fields to prove their lattice by themselves.
     """
 
     n_cells: int
@@ -85,6 +87,7 @@ class Evidence:
     least_p: float = 0.0
     session_cluster_p: float = math.nan
     power_if_fixed: float = math.nan
+    few_fields: bool = False
 
 
 @dataclass(frozen=True)
@@ -215,6 +218,8 @@ def _caveats(evidence: Evidence) -> Iterator[str]:
     for test, _, block in tests:
         if _has_few_blocks(test, evidence):
             yield f"{_few(test, block)}, so the question of anatomy stays open"
+    if evidence.few_fields and evidence.clustered:
+        yield "most cells show too few fields to tell them from cells that fire at the same objects"
     if math.isnan(evidence.l_p_selection):
         yield "the selection of cells was not checked"
     if math.isnan(evidence.l_p_unique):
