@@ -249,7 +249,7 @@ def agree(one, other, tolerance):
         return one.astype(object).fillna("").tolist() == other.astype(object).fillna("").tolist()
     if holds_p(one.name):
         return np.allclose(one, other, rtol=0, atol=tolerance.p, equal_nan=True)
-    is_error = bool(re.search("_(se|error|low|high)(_|$)", one.name))
+    is_error = bool(re.search("_(se|error|low|high|floor)(_|$)", one.name))
     share = tolerance.share + is_error * tolerance.error_share
     amount = tolerance.amount * (2 if one.name.endswith("_cm") else 1) + is_error * tolerance.error_amount
     return np.allclose(one, other, rtol=share, atol=amount, equal_nan=True)

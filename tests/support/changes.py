@@ -7,7 +7,7 @@ from planted import BOX, session
 
 from gridpipe import simulate
 from gridpipe.conditions.comparison import Condition
-from gridpipe.space import Arena, Lattice
+from gridpipe.space import Arena, Lattice, Support
 
 #: Cells are planted beyond the box, so that fields can move in from outside.
 WORLD = Arena.rectangle(420, 420)
@@ -35,6 +35,28 @@ def record(cells, day, rng):
         simulate.bursty_spike_times(each.cell, day.time_s, day.xy_cm, rng, each.dynamics) for each in cells
     ]
     return Condition(day.occupancy, trains)
+
+
+def wandering(cells, time_s, xy_cm, scales_cm, share, rng, warps=None):
+    """Each cell's spikes, while every module wanders on its own by this share of its scale."""
+    displacements_cm = {
+        module: simulate.wander(time_s, share * scale_cm, rng) + (warps[module - 1](xy_cm) if warps else 0)
+        for module, scale_cm in enumerate(scales_cm, 1)
+    }
+    units = simulate.record_units(cells, time_s, xy_cm, rng, displacements_cm=displacements_cm)
+    return [each.spike_times_s for each in sorted(units, key=lambda each: each.identity)]
+
+
+def dealt(time_s, n_blocks, rng):
+    """Equal blocks of time, dealt at random into two supports."""
+    edges_s = np.linspace(time_s[0], time_s[-1], n_blocks + 1)
+    blocks_s = rng.permutation(np.column_stack([edges_s[:-1], edges_s[1:]]))
+    return [Support(each) for each in np.array_split(blocks_s, 2)]
+
+
+def named(description):
+    """The changes that a sentence names. An uneven stretch counts as a rescaling."""
+    return {word for word in ("turned", "scaled", "shifted") if f"{word} by" in description}
 
 
 def random_change(rng):

@@ -102,6 +102,14 @@ def _module(section: Section, row: ComparedModule, change: ModuleChange) -> None
         (f"Coherence under the rival turn of {row.rival_rotation_deg:.0f}°", row.rival_coherence, None, None),
     )
     section.table(("measure", "estimate", "95 % interval", "between the reference's halves"), rows)
+    if math.isfinite(row.shift_floor_cm):
+        section.text(
+            "The intervals include what the cells share, such as a wander of the whole module. Noise alone "
+            f"could make a turn of {row.rotation_floor_deg:.1f}°, a rescaling of "
+            f"{100 * (row.scale_ratio_floor - 1):.1f} %, an uneven stretch of "
+            f"{100 * (row.stretch_ratio_floor - 1):.1f} % or a shift of {row.shift_floor_cm:.1f} cm, so the "
+            "sentence above names only larger changes."
+        )
     caption = (
         "Left: the arrows show one axis before and after. Middle: from each old phase, turned and stretched, "
         "to the new one; equal arrows mean that the cells moved as one. Right: what the common shift leaves."

@@ -271,7 +271,9 @@ def _comparisons(used: comparisons.Parameters) -> str:
     return (
         "Between conditions, each module's pattern was fitted as an affine image of the reference's, "
         "from the cells' common lattice in each session and their phases; that its cells moved as one was "
-        f"tested against {used.permutations} permutations of their identities."
+        f"tested against {used.permutations} permutations of their identities. Intervals came from a "
+        "jackknife over blocks of time for all cells at once, with allowance for a slow wander of the module "
+        "and for lasting differences between cells."
     )
 
 

@@ -37,6 +37,7 @@ _SHIFT_INTERVAL = "Its 95 % intervals"
 _STRETCH = "M's largest and smallest stretch, and the direction of the largest"
 _RIVAL = "The next best rotation that the two lattices allow, and its coherence"
 _HALVES = "The same measures between the two halves of the reference: what noise alone makes"
+_FLOOR = "The least turn, rescaling, stretch_max over stretch_min, and shift that the description names"
 _DIFFER = "P-values for all modules having turned, stretched and shifted alike"
 
 
@@ -109,6 +110,10 @@ class ComparedModule:
     modules_rotation_p: float = number(_DIFFER)
     modules_stretch_p: float = number(_DIFFER)
     modules_shift_p: float = number(_DIFFER)
+    rotation_floor_deg: float = number(_FLOOR)
+    scale_ratio_floor: float = number(_FLOOR)
+    stretch_ratio_floor: float = number(_FLOOR)
+    shift_floor_cm: float = number(_FLOOR)
 
 
 @record
@@ -191,10 +196,11 @@ def _side(job: Job[Parameters], name: str) -> Side:
 
 
 def _with_change(row: ComparedModule, change: conditions.ModuleChange) -> ComparedModule:
-    from gridpipe.conditions.wording import describe_change, interval
+    from gridpipe.conditions.wording import describe_change, floors_of, interval
 
     (m_xx, m_xy), (m_yx, m_yy) = change.transform
     stretch_max, stretch_min, stretch_deg = change.stretch
+    floors = floors_of(change)
     row = replace(
         row,
         rotation_deg=change.rotation_deg,
@@ -216,6 +222,10 @@ def _with_change(row: ComparedModule, change: conditions.ModuleChange) -> Compar
         rival_coherence=change.rival_coherence,
         rotation_settled=change.is_settled,
         n_lost=int(change.lost.sum()),
+        rotation_floor_deg=floors.turn_deg,
+        scale_ratio_floor=floors.scale_ratio,
+        stretch_ratio_floor=floors.stretch_ratio,
+        shift_floor_cm=floors.shift_cm,
     )
     entries = change.transform_draws.reshape(-1, 4).T
     draws = {

@@ -31,27 +31,22 @@ class Pattern:
     """The square roots of a session's maps, and where their bins truly lie."""
 
     def __init__(self, occupancy: Occupancy, rate_maps: Floats) -> None:
-        self._defined = occupancy.defined
         self.area_cm2 = occupancy.defined.sum() * occupancy.bin_cm**2
         # Smoothing at a wall averages only what lies inside. Left at its centre, such a bin would enlarge the
         # grid.
         smoothing_bins = occupancy.smoothing_cm / occupancy.bin_cm
         places_cm = centroids_cm(occupancy.x_cm, occupancy.y_cm, occupancy.time_s, smoothing_bins)
         self.xy_cm = np.moveaxis(places_cm, 0, -1)[occupancy.defined]
-        roots = self.roots(rate_maps)
-        self.norms = np.maximum(np.linalg.norm(roots, axis=1, keepdims=True), 1e-12)
-        self.values = roots / self.norms
+        roots = np.sqrt(np.maximum(rate_maps[:, occupancy.defined], 0))
+        # A bin that one unit never saw takes that unit's mean.
+        roots = np.nan_to_num(roots - np.nanmean(roots, axis=1, keepdims=True))
+        self.values = roots / np.maximum(np.linalg.norm(roots, axis=1, keepdims=True), 1e-12)
 
     def sample(self) -> "Pattern":
         """Some of the cells, which show the lattice as well as hundreds do."""
         some = copy.copy(self)
         some.values = self.values[:: 1 + len(self.values) // _N_SAMPLED]
         return some
-
-    def roots(self, rate_maps: Floats) -> Floats:
-        """(n, bins), centred. A bin that one unit never saw takes that unit's mean."""
-        roots = np.sqrt(np.maximum(rate_maps[:, self._defined], 0))
-        return np.nan_to_num(roots - np.nanmean(roots, axis=1, keepdims=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +57,17 @@ class CommonLattice:
     fractions: Floats
     #: (cells,): the correlation of each map with three equal waves.
     matches: Floats
-    #: (cells, 6, bins): the change of k1, k2 and the cell's fractions for a change in its `Pattern.values`.
-    sensitivity: Floats
     #: (cells, 4): each cell's pull on k1 and k2. The pulls sum to 0, and their scatter gives the error.
     pulls: Floats
 
     @property
     def basis_cm(self) -> Floats:
-        return 2 * np.pi * np.linalg.inv(self.wave_vectors).T
+        return bases_of(self.wave_vectors)
+
+
+def bases_of(wave_vectors: Floats) -> Floats:
+    """The bases, in cm, of (..., 2, 2) wave vectors."""
+    return 2 * np.pi * np.linalg.inv(wave_vectors).swapaxes(-1, -2)
 
 
 def _waves(xy_cm: Floats, wave_vectors: Floats) -> tuple[Floats, Floats]:
@@ -77,7 +75,7 @@ def _waves(xy_cm: Floats, wave_vectors: Floats) -> tuple[Floats, Floats]:
     return np.cos(angles), np.sin(angles)
 
 
-def _linearise(pattern: Pattern, wave_vectors: Floats) -> CommonLattice:
+def linearise(pattern: Pattern, wave_vectors: Floats) -> CommonLattice:
     cos, sin = _waves(pattern.xy_cm, wave_vectors)
     design = np.column_stack([cos, sin, np.ones(len(cos))])
     # The ridge matters only for grids so large that harmonics cannot be told apart within the arena.
@@ -88,34 +86,25 @@ def _linearise(pattern: Pattern, wave_vectors: Floats) -> CommonLattice:
     a, b = coefficients[:, :3], coefficients[:, len(_ORDERS) : len(_ORDERS) + 3]
     residuals = pattern.values - coefficients @ design.T
 
-    # The slope of each cell's fundamentals along each component of k1 and k2, less what amplitudes can
-    # absorb.
-    along_wave = b[..., None] * cos[:, :3].T - a[..., None] * sin[:, :3].T
-    slopes = ((_FUNDAMENTALS.T @ along_wave)[:, :, None] * pattern.xy_cm.T).reshape(4 * len(a), -1)
-    slopes = (slopes - slopes @ solver.T @ design.T).reshape(len(a), 4, -1)
-    information = np.sum(slopes @ slopes.swapaxes(1, 2), axis=0)
-    to_step = np.linalg.pinv(information) @ slopes
+    # Each cell's slopes along the components of k1 and k2 are mixtures of the same twelve ramped waves. What
+    # amplitudes can absorb is taken from those.
+    ramps = (np.stack([cos[:, :3].T, sin[:, :3].T])[:, :, None] * pattern.xy_cm.T).reshape(12, -1)
+    ramps -= ramps @ solver.T @ design.T
+    mixtures = np.einsum("scw,wk,xy->ckxswy", [b, -a], _FUNDAMENTALS, np.eye(2)).reshape(len(a), 4, 12)
+    information = np.sum(mixtures @ (ramps @ ramps.T) @ mixtures.swapaxes(1, 2), axis=0)
+    pulls = np.einsum("cpr,cr->cp", mixtures, residuals @ ramps.T) @ np.linalg.pinv(information)
 
     phases = closed_phases(a + 1j * b)
     three_phases = phases @ _FUNDAMENTALS.T
     model = np.cos(three_phases) @ cos[:, :3].T + np.sin(three_phases) @ sin[:, :3].T
     model -= model.mean(axis=1, keepdims=True)
     matches = np.sum(model * pattern.values, axis=1) / np.linalg.norm(model, axis=1)
-    wave_turns = a[..., None] * solver[len(_ORDERS) : len(_ORDERS) + 3] - b[..., None] * solver[:3]
-    wave_turns /= np.maximum(a**2 + b**2, 1e-12)[..., None]
-    to_fractions = np.linalg.pinv(_FUNDAMENTALS) @ wave_turns / (2 * np.pi)
-    return CommonLattice(
-        wave_vectors,
-        phases / (2 * np.pi),
-        matches,
-        np.concatenate([to_step, to_fractions], axis=1).astype(np.float32),
-        np.einsum("cpb,cb->cp", to_step, residuals),
-    )
+    return CommonLattice(wave_vectors, phases / (2 * np.pi), matches, pulls)
 
 
 def refine(pattern: Pattern, start: Lattice) -> CommonLattice:
     """Gauss-Newton steps from a lattice that is nearly right."""
-    fit = _linearise(pattern, start.wave_vectors_rad_cm[:2])
+    fit = linearise(pattern, start.wave_vectors_rad_cm[:2])
     # A step may turn the waves at the arena's edge by a radian at most.
     longest = 1 / np.linalg.norm(pattern.xy_cm, axis=1).max()
     for _ in range(_STEPS):
@@ -123,7 +112,7 @@ def refine(pattern: Pattern, start: Lattice) -> CommonLattice:
         size = np.linalg.norm(step)
         if size < 2e-3 * longest:
             break
-        fit = _linearise(pattern, fit.wave_vectors + (step * min(1, longest / size)).reshape(2, 2))
+        fit = linearise(pattern, fit.wave_vectors + (step * min(1, longest / size)).reshape(2, 2))
     return fit
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from gridpipe._numerics.arrays import Floats, Ints, closed_phases
 from gridpipe._numerics.montecarlo import generator, p_value
 
-_WAVES = np.array([(1, 0), (0, 1), (1, 1)])
+WAVES = np.array([(1, 0), (0, 1), (1, 1)])
 #: Every relabelling of a lattice's basis by its neighbouring vectors.
 _RELABELLINGS = np.array(
     [
@@ -64,7 +64,7 @@ def rotation_deg(transform: Floats) -> Floats:
 
 
 def _phasors(fractions: Floats) -> Floats:
-    return np.exp(2j * np.pi * fractions @ _WAVES.T)
+    return np.exp(2j * np.pi * fractions @ WAVES.T)
 
 
 def _common_shift(mean_phasors: Floats) -> tuple[Floats, Floats]:

@@ -1,18 +1,18 @@
 """How a module turned, stretched and shifted between two conditions, and whether its cells moved as one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Bools, Floats, require_count
 from gridpipe._numerics.montecarlo import generator
-from gridpipe.cells.bootstrap import MapResampler
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.conditions._common_lattice import CommonLattice, Pattern, refine, search
-from gridpipe.conditions._matching import Correspondence, match_phases, rotation_deg, transform_of
+from gridpipe.conditions._errors import Estimate, Jackknife, error_draws, frame_draws, jackknife, times_at
+from gridpipe.conditions._matching import match_phases, rotation_deg
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.space.lattice import Lattice
 from gridpipe.space.support import Support, from_observed
@@ -21,10 +21,6 @@ __all__ = ["Condition", "ModuleChange", "compare_module"]
 
 _MIN_CELLS = 2
 _MIN_HALF_SPIKES = 25
-_RESAMPLES = 30
-#: What the cells' errors have in common shows in this many of them.
-_MAX_RESAMPLED = 40
-_DRAWS = 2000
 #: A cell has lost its grid if it keeps less than this share of its match with three waves.
 _KEPT_MATCH = 0.6
 #: Below this, the squared match times the fields in the arena is what scattered fields give.
@@ -64,9 +60,7 @@ class Condition:
         first, second : Condition
             The cells that have at least 25 usable spikes in each half.
         """
-        trajectory = self.occupancy.trajectory
-        used_s = np.cumsum(trajectory.weights_s)
-        middle_s = trajectory.start_s + trajectory.time_s[np.searchsorted(used_s, used_s[-1] / 2)]
+        (middle_s,) = times_at(self.occupancy.trajectory, np.array([0.5]))
         halves = [
             Condition(self.occupancy.during([each]), self.spike_times_s, self.observed_s)
             for each in ((-np.inf, middle_s), (middle_s, np.inf))
@@ -177,6 +171,9 @@ def compare_module(
     Cells are paired by their order, never by their maps. The two lattices fix M up to the lattice's own
     symmetries, and the cells' relative phases choose among those. The arenas may differ.
 
+    The errors include what the cells share, such as a wander of the whole module. They come from leaving out
+    blocks of time, from the scatter between cells and, unless both paths have one alignment, from that.
+
     Parameters
     ----------
     old, new : Condition
@@ -186,7 +183,7 @@ def compare_module(
     permutations : int, default 999
         Of the cells' identities, for `coherence_p`.
     seed : int, default 0
-        Seeds the permutations and the resamples.
+        Seeds the permutations and the draws of the errors.
 
     Returns
     -------
@@ -200,6 +197,32 @@ def compare_module(
     AnalysisError
         If there are fewer than two cells, or they have no common lattice in `new`.
     """
+    change, estimate = _fit(old, new, lattice, permutations, seed)
+    rng = generator(seed, "draws")
+    errors = error_draws(estimate, _jackknife(old, estimate.before), _jackknife(new, estimate.after), rng)
+    transforms = change.transform + errors[:, :4].reshape(-1, 2, 2)
+    shifts_cm = change.shift_cm + errors[:, 4:]
+    if old.occupancy.trajectory.alignment != new.occupancy.trajectory.alignment:
+        old_maps, old_offsets_cm = frame_draws(old.occupancy, rng)
+        new_maps, new_offsets_cm = frame_draws(new.occupancy, rng)
+        transforms = new_maps @ transforms @ old_maps
+        shifts_cm = shifts_cm + old_offsets_cm @ change.transform.T + new_offsets_cm
+    return replace(change, transform_draws=transforms, shift_draws_cm=shifts_cm)
+
+
+def compare_halves(whole: Condition, lattice: Lattice, *, permutations: int, seed: int) -> ModuleChange:
+    """The change between a session's halves. Its errors are not measured, so it has no draws."""
+    return _fit(*whole.halves(), lattice, permutations, seed)[0]
+
+
+def _jackknife(condition: Condition, fit: CommonLattice) -> Jackknife:
+    units = ((_occupancy_of(condition, cell), each) for cell, each in enumerate(condition.spike_times_s))
+    return jackknife(condition.occupancy, units, fit)
+
+
+def _fit(
+    old: Condition, new: Condition, lattice: Lattice, permutations: int, seed: int
+) -> tuple[ModuleChange, Estimate]:
     require_count("permutations", permutations, 1)
     n_cells = len(old.spike_times_s)
     if n_cells != len(new.spike_times_s):
@@ -226,19 +249,14 @@ def compare_module(
     residuals_cm = new_lattice.wrap(
         (after.fractions - before.fractions @ way.relabelling - way.shift) @ after.basis_cm
     )
-    residuals = residuals_cm @ np.linalg.inv(after.basis_cm)
-    noise = [_time_noise(old, old_pattern, before, seed), _time_noise(new, new_pattern, after, seed + 1)]
-    errors = _error_draws(before, after, way, residuals, noise, generator(seed, "draws"))
-    old_bases_cm = _bases_cm(before.wave_vectors + errors[:, :4].reshape(-1, 2, 2))
-    new_bases_cm = _bases_cm(after.wave_vectors + errors[:, 4:8].reshape(-1, 2, 2))
     shift_cm = new_lattice.wrap(way.shift @ after.basis_cm)
     shift = shift_cm @ np.linalg.inv(after.basis_cm)
     old_lattice = Lattice(before.basis_cm)
-    return ModuleChange(
+    change = ModuleChange(
         transform=way.transform,
         shift_cm=shift_cm,
-        transform_draws=transform_of(old_bases_cm, new_bases_cm, way.relabelling),
-        shift_draws_cm=np.einsum("dj,djx->dx", shift + errors[:, 8:], new_bases_cm),
+        transform_draws=np.empty((0, 2, 2)),
+        shift_draws_cm=np.empty((0, 2)),
         coherence=way.coherence,
         coherence_p=matching.p,
         rival_rotation_deg=float(rotation_deg(matching.rival.transform)),
@@ -251,66 +269,4 @@ def compare_module(
         residuals_cm=residuals_cm,
         lost=lost,
     )
-
-
-def _bases_cm(wave_vectors: Floats) -> Floats:
-    return 2 * np.pi * np.linalg.inv(wave_vectors).swapaxes(-1, -2)
-
-
-def _time_noise(condition: Condition, pattern: Pattern, fit: CommonLattice, seed: int) -> Floats:
-    """(resamples, some cells, 6): how cells move the wave vectors and their fractions as time is redrawn."""
-    resampler = partial(MapResampler, resamples=_RESAMPLES, seed=seed)
-    whole = resampler(condition.occupancy)
-    n_cells = len(condition.spike_times_s)
-    moves = []
-    for cell in np.unique(np.linspace(0, n_cells - 1, _MAX_RESAMPLED).round().astype(int)).tolist():
-        occupancy = _occupancy_of(condition, cell)
-        resample = whole if occupancy is condition.occupancy else resampler(occupancy)
-        values = pattern.roots(resample(condition.spike_times_s[cell])) / pattern.norms[cell]
-        moves.append((values - values.mean(axis=0)) @ fit.sensitivity[cell].T)
-    return np.stack(moves, axis=1)
-
-
-def _shared_covariance(moves: Floats, n_cells: int) -> Floats:
-    """The covariance between different cells, summed over all pairs, for (resamples, some cells, d) moves."""
-    n_resamples, n_some, _ = moves.shape
-    totals = moves.sum(axis=1)
-    between = (totals.T @ totals - np.einsum("rcp,rcq->pq", moves, moves)) / (n_resamples - 1)
-    return between * n_cells * (n_cells - 1) / (n_some * (n_some - 1))
-
-
-def _error_draws(
-    before: CommonLattice,
-    after: CommonLattice,
-    way: Correspondence,
-    residuals: Floats,
-    noise: list[Floats],
-    rng: np.random.Generator,
-) -> Floats:
-    """(draws, 10): errors of the old wave vectors, the new ones and the shift.
-
-    The scatter between cells holds each one's own noise. Resampled time adds only what they have in common,
-    since all saw the same path; adding all of it would count their own noise twice.
-    """
-    n_cells = len(residuals)
-    # A stray cell pulls a circular mean by the sine of its residual, not by the residual.
-    waves = np.array([(1, 0), (0, 1), (1, 1)])
-    turns = np.sin(2 * np.pi * residuals @ waves.T) @ np.linalg.pinv(waves).T / (2 * np.pi)
-    pulls = np.column_stack([before.pulls, after.pulls, turns / (n_cells * max(way.coherence, 0.1))])
-    pulls = pulls - pulls.mean(axis=0)
-    between_cells = rng.standard_normal((_DRAWS, n_cells)) @ pulls * np.sqrt(n_cells / (n_cells - 1))
-    # The scatter is itself estimated from few cells, which makes the errors Student's t.
-    between_cells /= np.sqrt(rng.chisquare(n_cells - 1, (_DRAWS, 1)) / (n_cells - 1))
-
-    old_moves, new_moves = noise
-    zeros = np.zeros((*old_moves.shape[:2], 4))
-    from_old = np.concatenate(
-        [old_moves[..., :4], zeros, -old_moves[..., 4:] @ way.relabelling / n_cells], axis=2
-    )
-    from_new = np.concatenate([zeros, new_moves[..., :4], new_moves[..., 4:] / n_cells], axis=2)
-    shared = _shared_covariance(from_old, n_cells) + _shared_covariance(from_new, n_cells)
-    # In units of each error's size, so that the cut of negative variances treats all alike.
-    sizes = np.maximum(np.linalg.norm(pulls, axis=0), 1e-15)
-    variances, axes = np.linalg.eigh(shared / np.outer(sizes, sizes))
-    common = (rng.standard_normal((_DRAWS, 10)) * np.sqrt(np.maximum(variances, 0))) @ axes.T * sizes
-    return between_cells + common
+    return change, Estimate(before, after, replace(way, shift=shift))

@@ -11,7 +11,7 @@ import numpy as np
 from gridpipe._numerics.outcome import Outcome, outcome_of
 from gridpipe.cells.session import Session
 from gridpipe.conditions.cell_changes import field_height_r, map_correlation
-from gridpipe.conditions.comparison import Condition, ModuleChange, compare_module
+from gridpipe.conditions.comparison import Condition, ModuleChange, compare_halves, compare_module
 from gridpipe.errors import OK
 from gridpipe.population.members import Module, one_unit_a_cell
 from gridpipe.space.lattice import mean_lattice
@@ -76,7 +76,7 @@ def compare_in(module: Module, old: Side, new: Side, *, permutations: int, seed:
     compared = [unit for unit in cells if not new.obstacle(unit)]
     changes = [new.gridness[unit] - old.gridness[unit] for unit in compared]
     lattice = mean_lattice([member.lattice for member in members])
-    compare = partial(compare_module, lattice=lattice, permutations=permutations, seed=seed)
+    options = {"permutations": permutations, "seed": seed}
     before = old.condition(compared)
     return ModuleComparison(
         number=module.number,
@@ -84,8 +84,8 @@ def compare_in(module: Module, old: Side, new: Side, *, permutations: int, seed:
         compared=compared,
         n_missing=len(cells) - len(compared),
         gridness_change=float(np.nanmedian(changes)) if np.isfinite(changes).any() else math.nan,
-        change=outcome_of(compare, before, new.condition(compared)),
-        halves=outcome_of(compare, *before.halves()),
+        change=outcome_of(partial(compare_module, **options), before, new.condition(compared), lattice),
+        halves=outcome_of(partial(compare_halves, **options), before, lattice),
     )
 
 

@@ -228,11 +228,17 @@ def _centre(xy: Floats, arena: Arena) -> Floats:
     return (xy.min(axis=0) + xy.max(axis=0)) / 2
 
 
-def _fit(xy: Floats, arena: Arena) -> tuple[Alignment, list[str]]:
-    """Rotate, centre and scale (Wennberg 2015, Eq. 4.2 to 4.5)."""
+def hull_of(xy: Floats) -> Floats:
+    """The corners of a path's convex hull, which is all that an open field's alignment depends on."""
     import shapely
 
-    hull = shapely.get_coordinates(shapely.LineString(xy).convex_hull)
+    return shapely.get_coordinates(shapely.LineString(xy).convex_hull)
+
+
+def unchecked_alignment(hull: Floats, arena: Arena, method: str) -> Alignment:
+    """Centre an open field's path or, for "fit", also rotate and scale it (Wennberg 2015, Eq. 4.2 to 4.5)."""
+    if method != "fit":
+        return Alignment(method, 1.0, 0.0, _pair(_centre(hull, arena)))
     rotation_deg = _wall_rotation_deg(hull, arena)
     hull = _turn(hull, rotation_deg)
     centre = _centre(hull, arena)
@@ -240,8 +246,13 @@ def _fit(xy: Floats, arena: Arena) -> tuple[Alignment, list[str]]:
     if arena.shape == "circle":
         reach = np.full(2, np.linalg.norm(hull - centre, axis=1).max())
     scale = float(1 / np.max(reach / (arena.size_cm / 2 - _FIT_MARGIN_CM)))
+    return Alignment("fit", scale, rotation_deg, _pair(centre * scale))
 
-    filled = np.ptp(hull, axis=0) * scale / arena.size_cm
+
+def _fit(xy: Floats, arena: Arena) -> tuple[Alignment, list[str]]:
+    hull = hull_of(xy)
+    alignment = unchecked_alignment(hull, arena, "fit")
+    filled = np.ptp(alignment.apply(hull), axis=0) / arena.size_cm
     shapes = f"fitted to the {_size(arena.size_cm)} arena, the path spans {_size(filled * arena.size_cm)}"
     if filled.min() < 0.6:
         raise InputError(
@@ -251,7 +262,7 @@ def _fit(xy: Floats, arena: Arena) -> tuple[Alignment, list[str]]:
     warnings = []
     if filled.min() < _FULL_EXTENT:
         warnings.append(f"Scales and phases may be off: {shapes}. Set position_unit if you know it.")
-    return Alignment("fit", scale, rotation_deg, _pair(centre * scale)), warnings
+    return alignment, warnings
 
 
 def _wall_rotation_deg(hull: Floats, arena: Arena) -> float:
