@@ -226,6 +226,7 @@ def real_recordings(rng):
     rows = [summary("Rat 14147, 12 blocks", main)]
     for n_blocks in (6, 24):
         rows.append(summary(f"The same, {n_blocks} blocks", deals(rat, n_blocks, 8, rng, plants=unchanged)))
+    # A fit to the walls would undo a planted turn.
     rows.append(
         summary(
             "12 blocks, `align: fit`", deals(rat, 12, 8, rng, plants=unchanged, positions={"align": "fit"})

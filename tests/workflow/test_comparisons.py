@@ -62,6 +62,7 @@ def test_modules_cells_and_reasons_reach_the_tables_and_the_page(project):
     assert rows.loc["b", "rotation_low_deg"] - 1 < -100 < rows.loc["b", "rotation_high_deg"] + 1
     assert rows.loc["b", ["shift_x_cm", "shift_y_cm"]].tolist() == pytest.approx([5, 0], abs=2)
     assert rows.loc["b", "description"].endswith("a part of the shift may be their alignment")
+    assert 0 < rows.loc["b", "shift_floor_cm"] < 5
     assert rows.loc["b", "halves_rotation_deg"] == pytest.approx(0, abs=2)
     assert rows.loc["c", "status"] == "its cells share no lattice"
     assert rows.loc["c", "gridness_change"] < -0.6
