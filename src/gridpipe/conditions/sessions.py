@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import reduce
 from operator import or_
 
 import numpy as np
@@ -76,16 +76,17 @@ def compare_in(module: Module, old: Side, new: Side, *, permutations: int, seed:
     compared = [unit for unit in cells if not new.obstacle(unit)]
     changes = [new.gridness[unit] - old.gridness[unit] for unit in compared]
     lattice = mean_lattice([member.lattice for member in members])
-    options = {"permutations": permutations, "seed": seed}
-    before = old.condition(compared)
+    before, after = old.condition(compared), new.condition(compared)
     return ModuleComparison(
         number=module.number,
         members=[member.unit.name for member in members],
         compared=compared,
         n_missing=len(cells) - len(compared),
         gridness_change=float(np.nanmedian(changes)) if np.isfinite(changes).any() else math.nan,
-        change=outcome_of(partial(compare_module, **options), before, new.condition(compared), lattice),
-        halves=outcome_of(partial(compare_halves, **options), before, lattice),
+        change=outcome_of(
+            lambda: compare_module(before, after, lattice, permutations=permutations, seed=seed)
+        ),
+        halves=outcome_of(lambda: compare_halves(before, lattice, permutations=permutations, seed=seed)),
     )
 
 
