@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import reduce
 from operator import or_
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from gridpipe._numerics.outcome import Outcome, outcome_of
 from gridpipe.cells.session import Session
 from gridpipe.conditions.cell_changes import field_height_r, map_correlation
-from gridpipe.conditions.comparison import Condition, ModuleChange, compare_module
+from gridpipe.conditions.comparison import Condition, ModuleChange, compare_halves, compare_module
 from gridpipe.errors import OK
 from gridpipe.population.members import Module, one_unit_a_cell
 from gridpipe.space.lattice import mean_lattice
@@ -76,16 +76,17 @@ def compare_in(module: Module, old: Side, new: Side, *, permutations: int, seed:
     compared = [unit for unit in cells if not new.obstacle(unit)]
     changes = [new.gridness[unit] - old.gridness[unit] for unit in compared]
     lattice = mean_lattice([member.lattice for member in members])
-    compare = partial(compare_module, lattice=lattice, permutations=permutations, seed=seed)
-    before = old.condition(compared)
+    before, after = old.condition(compared), new.condition(compared)
     return ModuleComparison(
         number=module.number,
         members=[member.unit.name for member in members],
         compared=compared,
         n_missing=len(cells) - len(compared),
         gridness_change=float(np.nanmedian(changes)) if np.isfinite(changes).any() else math.nan,
-        change=outcome_of(compare, before, new.condition(compared)),
-        halves=outcome_of(compare, *before.halves()),
+        change=outcome_of(
+            lambda: compare_module(before, after, lattice, permutations=permutations, seed=seed)
+        ),
+        halves=outcome_of(lambda: compare_halves(before, lattice, permutations=permutations, seed=seed)),
     )
 
 
