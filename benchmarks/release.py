@@ -1,6 +1,7 @@
-"""Whole runs on 2 cores, side by side with the first release. Both use the libraries that are installed.
+"""Whole runs on 2 cores, side by side with an earlier release. Both use the libraries that are installed.
 
-Usage: release.py [rat] [cohort] [neuropixels]. The first of these compiles the kernels for the others.
+Usage: release.py [rat] [cohort] [neuropixels] [verdicts]. The first of these compiles the kernels for the
+others. GRIDPIPE_RELEASE names the commit to compare with, which is the first release by default.
 """
 
 import os
@@ -18,7 +19,7 @@ from planted import BOX
 from projects import REPOSITORY, Project, grid_session, gridpipe
 from scale import build
 
-RELEASE = "fe90271"
+RELEASE = os.environ.get("GRIDPIPE_RELEASE", "fe90271")
 ARENAS = {"box": {"shape": "rectangle", "width_cm": 150, "height_cm": 150}}
 
 
@@ -90,9 +91,25 @@ def neuropixels(versions):
     table(("report (MB)", "cells by module"), [(size_mb, members)])
 
 
+def verdicts(versions):
+    small = build(40, 600)
+    for each in versions:
+        each.time_s(cleared(small), "controls")
+    project = build(2000, 3600)
+    yield row(
+        "2000 units for 60 minutes, to the verdicts",
+        [each.time_s(cleared(project), "controls") for each in versions],
+    )
+    versions[-1].time_s(project, "displacements")
+    costs = job_costs(project).groupby("stage").agg({"cpu_s": "sum", "peak_mb": "max"})
+    table(("stage", "CPU (s)", "peak (MB)"), costs.sort_values("cpu_s")[::-1].itertuples())
+
+
 if __name__ == "__main__":
     both = [Version(export_release(), fresh("released-kernels")), Version(REPOSITORY, fresh("kernels"))]
-    chosen = [each for each in (rat, cohort, neuropixels) if each.__name__ in sys.argv or not sys.argv[1:]]
+    chosen = [
+        each for each in (rat, cohort, neuropixels, verdicts) if each.__name__ in sys.argv or not sys.argv[1:]
+    ]
     if rat in chosen and not RAT.exists():
         sys.exit(f"{RAT} does not exist. Set GRIDPIPE_TEST_DATA, or name the other works.")
     rows = (each for work in chosen for each in work(both))

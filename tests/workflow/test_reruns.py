@@ -26,6 +26,7 @@ GROUP = (
     "coverage",
     "fourier",
     "distortions",
+    "displacements",
     "figures",
 )
 SESSION = (
@@ -41,7 +42,7 @@ SESSION = (
     "shared_spikes",
     "clock_check",
 )
-ONE_SESSION = dict.fromkeys(SESSION + GROUP, 1) | SUMMARIES
+ONE_SESSION = dict.fromkeys((*SESSION, *GROUP, "displacement_tables"), 1) | SUMMARIES
 
 
 def test_edits_that_change_no_meaning_rerun_nothing(project):
