@@ -13,6 +13,7 @@ from projects import REPOSITORY, grid_session, jobs_in
 from gridpipe.errors import InputError
 
 SUMMARIES = {"tables": 1, "report": 1}
+AFTER_GROUPS = SUMMARIES | {"displacement_tables": 1}
 AFTER_LTESTS = {"ltests": 2, "controls": 2, "figures": 2} | SUMMARIES
 GROUP = (
     "modules",
@@ -42,7 +43,7 @@ SESSION = (
     "shared_spikes",
     "clock_check",
 )
-ONE_SESSION = dict.fromkeys((*SESSION, *GROUP, "displacement_tables"), 1) | SUMMARIES
+ONE_SESSION = dict.fromkeys(SESSION + GROUP, 1) | AFTER_GROUPS
 
 
 def test_edits_that_change_no_meaning_rerun_nothing(project):
@@ -84,11 +85,11 @@ def test_adding_a_session_computes_it_and_its_animal_only(project):
 
 
 def test_removing_a_session_removes_it_from_every_summary(project, finished):
-    assert jobs_in(project.write_rows(project.rows()[:2]).run()) == SUMMARIES
+    assert jobs_in(project.write_rows(project.rows()[:2]).run()) == AFTER_GROUPS
     pd.testing.assert_frame_equal(project.results.cells, finished.results.cells.query("animal == 'ann'"))
     assert set(project.results.modules["animal"]) == {"ann"}
     assert not any("bob" in path.read_text() for path in (project.root / "results/report").rglob("*.html"))
-    assert project.write_rows(project.rows()[:1]).pending() == dict.fromkeys(GROUP, 1) | SUMMARIES
+    assert project.write_rows(project.rows()[:1]).pending() == dict.fromkeys(GROUP, 1) | AFTER_GROUPS
 
 
 def test_an_input_replaced_by_an_older_file_of_the_same_size_is_caught(project):

@@ -23,7 +23,7 @@ _SIZE = (520, 180)
 _ARROWS_A_SIDE = 10
 _CAPTION = (
     "Left: where the pattern lies along x (blue) and y (orange) in each window of time. The grey lines lie "
-    "two standard errors from zero. Orange upright lines mark jumps, and dotted ones the ends of epochs. "
+    "two standard errors from zero. Black upright lines mark jumps, and dotted ones the ends of epochs. "
     "Right: the warp. Each line shows, at its true length, how far the pattern has moved at the dot."
 )
 
@@ -107,7 +107,7 @@ def _in_time(course: Course, windows: list[Window], epochs: list[Epoch]) -> Char
         for edge_s in (each.start_s, each.end_s)
         if limits_s[0] < edge_s < limits_s[1]
     }
-    chart.marks(sorted(edges_s), "dotted").marks(course.jumps_s)
+    chart.marks(sorted(edges_s), "dotted").marks(course.jumps_s, "black")
     chart.line(time_s, band_cm, "faint").line(time_s, -band_cm, "faint")
     return chart.line(time_s, dx_cm).line(time_s, dy_cm, "orange")
 
