@@ -11,15 +11,19 @@ from planted import session
 
 import gridpipe
 from gridpipe import simulate
+from gridpipe.cells.session import given_tracking
 from gridpipe.population.anchors import find_anchors
+from gridpipe.population.displacement.course import find_course
 from gridpipe.population.displacement.following import follow
 from gridpipe.population.displacement.steps import steps_of
-from gridpipe.population.displacement.tuning import NODES, Tuning, nodes_at
+from gridpipe.population.displacement.tuning import _DESIGN, NODES, Tuning, nodes_at
+from gridpipe.population.displacement.warp import measure_warp
 from gridpipe.population.uniformity.shifting import session_cluster_test
 from gridpipe.space import Lattice
 
 SMALL = Design(n_cells=16, scale_cm=45, arena=SMALL_BOX, duration_s=600)
 QUICK = {"selection": {"cells": 0}, "ltests": {"simulations": 99}}
+PHASES = ["phase_x_cm", "phase_y_cm"]
 LATTICE = Lattice.hexagonal(50, 10)
 
 
@@ -29,9 +33,23 @@ def analysed(design):
     return animal, animal.analyze(also="displacements", **QUICK)
 
 
-def followed(animal, **options):
+def course_of(animal):
     recorded = animal.sessions[0]
-    return follow(recorded, list(recorded.units.values()), animal.plan.lattice, **options)
+    return find_course(steps_of(recorded, list(recorded.units.values())), animal.plan.lattice)
+
+
+def rebuilt(animal, change=lambda times_s: times_s, **options):
+    """The same animal with other spikes, or other options of its session."""
+    recorded = animal.sessions[0]
+    spikes = {name: np.sort(change(unit.spikes_s)) for name, unit in recorded.units.items()}
+    xy_cm = given_tracking(recorded).xy_cm[0]
+    again = gridpipe.Session.from_arrays(animal.time_s, xy_cm, spikes, SMALL_BOX, name="day0", **options)
+    return replace(animal, sessions=[again])
+
+
+def wander_of(course):
+    found = follow(course)
+    return found.wander(found.is_known, 0)
 
 
 @pytest.mark.parametrize("cluster_share", [0, 1])
@@ -46,21 +64,61 @@ def test_wander_is_followed_whatever_the_phases(cluster_share):
 
 def test_a_warp_is_mapped_and_is_no_wander(rng):
     animal = replace(SMALL, warp=0.12).draw(rng)
-    found, bins = followed(animal), animal.sessions[0].occupancy
-    errors_cm = found.warp.map_cm[bins.defined] - animal.warp(bins.centres_cm[bins.defined])
+    course, bins = course_of(animal), animal.sessions[0].occupancy
+    warp = measure_warp(course, 0)
+    errors_cm = warp.map_cm[bins.defined] - animal.warp(bins.centres_cm[bins.defined])
     assert np.sqrt(np.mean(np.sum(errors_cm**2, axis=1))) < 0.035 * 45
-    assert found.warp.rms_cm == pytest.approx(0.12 * 45, rel=0.2)
-    assert found.warp.p <= 0.01
-    assert found.wander(found.is_known, 0)[0] < 0.015 * 45
+    assert warp.rms_cm == pytest.approx(0.12 * 45, rel=0.2)
+    assert warp.p <= 0.01
+    assert wander_of(course)[0] < 0.015 * 45
 
 
 @pytest.mark.slow
-def test_a_still_module_with_clustered_phases_shows_neither(rng):
-    design = replace(SMALL, n_cells=10, cluster_share=0.5, duration_s=400)
-    found = [followed(design.draw(rng)) for _ in range(20)]
-    assert sum(each.wander(each.is_known, 0)[1] <= 0.05 for each in found) <= 3
-    assert sum(each.warp.p <= 0.05 for each in found) <= 3
-    assert not any(each.jumps for each in found)
+def test_a_still_module_with_clustered_phases_and_a_shared_gain_shows_neither(rng):
+    def under_a_gain(animal):
+        gain = np.clip(0.6 + simulate.wander(animal.time_s, 0.25, rng)[:, 0], 0.1, 1)
+        return rebuilt(
+            animal, lambda each: each[rng.random(each.size) < np.interp(each, animal.time_s, gain)]
+        )
+
+    design = replace(SMALL, n_cells=12, cluster_share=1, duration_s=400)
+    courses = [course_of(under_a_gain(design.draw(rng))) for _ in range(20)]
+    assert sum(wander_of(each)[1] <= 0.05 for each in courses) <= 3
+    assert sum(measure_warp(each, 0).p <= 0.05 for each in courses) <= 3
+    assert not any(each.jumps for each in courses)
+
+
+def test_a_grid_that_is_lost_gives_nulls_and_no_jump(rng):
+    def scrambled(times_s):
+        return np.where(times_s < 360, times_s, 360 + (times_s + rng.uniform(30, 210)) % 240)
+
+    for _ in range(3):
+        found = follow(course_of(rebuilt(SMALL.draw(rng), scrambled)))
+        assert not found.jumps
+        assert found.is_known[found.time_s < 340].all()
+        assert not found.is_known[found.time_s > 400].any()
+
+
+def test_a_jump_is_undone_for_units_that_saw_one_side_of_it():
+    whole, expected = analysed(replace(SMALL, jump=0.4, n_others=10))
+    names = whole.truth.query("planted == 1")["unit"]
+    sides = {name: [(0, 260)] if place % 2 else [(340, 600)] for place, name in enumerate(names[:10])}
+    found = rebuilt(whole, support=sides).analyze(**QUICK)
+    moves_cm = (found.cells.set_index("unit")[PHASES] - expected.cells.set_index("unit")[PHASES]).loc[names]
+    moves_cm = whole.plan.lattice.wrap(moves_cm.dropna().to_numpy())
+    assert len(moves_cm) >= 14
+    assert np.linalg.norm(whole.plan.lattice.wrap(moves_cm - moves_cm[-1]), axis=1).max() < 5
+
+
+def test_short_epochs_change_nothing_for_the_whole_session():
+    animal, expected = analysed(replace(SMALL, wander=0.08))
+    epochs = [
+        {"session": "day0", "label": "tone", "start_s": at, "end_s": at + 2} for at in range(5, 590, 20)
+    ]
+    found = animal.analyze(also="displacements", epochs=epochs, **QUICK)
+    assert found.displacements.equals(expected.displacements)
+    assert found.drifts["wander_cm"][0] == expected.drifts["wander_cm"][0]
+    assert "fewer than three" in found.drifts["status"][1]
 
 
 @pytest.mark.parametrize("jump", [0.4, "row"])
@@ -121,11 +179,20 @@ def test_the_likelihood_of_every_shift_equals_its_slow_twin(rng):
     steps = steps_of(recorded, list(recorded.units.values()))
     nodes = nodes_at(steps.xy_cm, lattice)
     tuning = Tuning.flat(steps, lattice).refitted(nodes, 4)
-    slow = [
-        tuning.step_likelihood(nodes_at(steps.xy_cm - each, lattice)).sum()
-        for each in NODES[::37] @ lattice.basis_cm
-    ]
-    assert tuning.shift_likelihood(nodes, np.zeros(len(steps), int), 1)[0, ::37] == pytest.approx(slow)
+    mean_hz = np.exp(tuning.coefficients @ _DESIGN.T).mean(axis=1)
+    counts = steps.by_cell(steps.n_spikes).toarray()[:, steps.block == 2]
+    time_s = steps.exposure_s[0, steps.block == 2]
+
+    def likelihood(rate_hz):
+        shares = rate_hz / np.sum(rate_hz * time_s)
+        return tuning.weights[0] * np.sum(counts * np.log(shares))
+
+    for node in (0, 37, 300):
+        moved = nodes_at(steps.xy_cm[steps.block == 2] - NODES[node] @ lattice.basis_cm, lattice)
+        slow = likelihood(np.exp(tuning.coefficients @ _DESIGN[moved].T)) - likelihood(
+            np.outer(mean_hz, moved >= 0)
+        )
+        assert tuning.shift_likelihood(nodes)[2, node] == pytest.approx(slow)
 
 
 def test_repeats_are_matched_after_a_days_shift():

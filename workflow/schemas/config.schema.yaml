@@ -875,9 +875,9 @@ properties:
       window_s:
         default: 20.0
         maximum: 600
-        minimum: 2
+        minimum: 5
         type: number
-        description: The longest window of time. Windows are cut at the starts and ends of epochs.
+        description: The longest window of time.
     type: object
   spike_scores:
     additionalProperties: false

@@ -78,8 +78,8 @@ def _sentences(row: EpochDrift) -> str:
     )
     warp = f"is warped by {row.warp_cm:.1f} cm" if row.warp_p <= _LEVEL else "shows no warp beyond noise"
     jumps = f"It jumps at {row.jump_times_s} s." if row.n_jumps else "It makes no jump."
-    if row.n_cells == _TOO_FEW_TO_TEST:
-        return f"Module {row.module} has five cells here, too few for the tests of wander and warp. {jumps}"
+    if row.n_cells == _TOO_FEW_TO_TEST or np.isnan(row.wander_p):
+        return f"Module {row.module} has too few cells or windows for the tests of wander and warp. {jumps}"
     return (
         f"Module {row.module}, followed with {plural(row.n_cells or 0, 'cell')}, {wander} "
         f"({p_clause(row.wander_p)}) and {warp} ({p_clause(row.warp_p)}). {jumps}"

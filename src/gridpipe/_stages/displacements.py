@@ -20,8 +20,11 @@ from gridpipe.errors import OK
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats
+    from gridpipe._numerics.outcome import Outcome
     from gridpipe.population.displacement.sessions import FollowedSession
 
+_UNKNOWN = "the animal hardly moved, too few cells were recorded, or they did not show their grid"
+_FEW_WINDOWS = "the module's place is known in fewer than three of its windows"
 _PLACE = "Where the module's pattern lies in the window, seen from where it lies for most of the session"
 _SHIFT = "How far the pattern lies from where it did in anchor_session, by the cells that both hold"
 _WANDER = "The SD of the pattern's place along one axis, beyond noise and without its jumps"
@@ -30,8 +33,8 @@ _WARP = "Root mean square over the arena of the displacement that no other latti
 
 @record
 class Settings:
-    #: The longest window of time. Windows are cut at the starts and ends of epochs.
-    window_s: Annotated[float, Interval(ge=2, le=600), NUMBER] = 20.0
+    #: The longest window of time.
+    window_s: Annotated[float, Interval(ge=5, le=600), NUMBER] = 20.0
 
 
 @record
@@ -59,7 +62,7 @@ class Window(InSession):
 @record
 class EpochDrift(InSession):
     epoch: str = text("A label of the table of epochs; null for the whole session")
-    status: str = text("ok, or why the module could not be followed")
+    status: str = text("ok, or why values are null")
     n_cells: int | None = count("The module's distinct cells in the session")
     n_windows: int | None = count("Windows in which its place is known")
     wander_cm: float = number(_WANDER)
@@ -116,9 +119,10 @@ def _choose(context: Context) -> Parameters:
     )
 
 
-def _windows(session: str, module: int, followed: FollowedSession) -> list[Window]:
-    if not (found := followed.following.value):
-        return [Window(session=session, module=module, status=followed.following.status)]
+def _windows(session: str, module: int, followed: Outcome[FollowedSession]) -> list[Window]:
+    if not followed.value:
+        return [Window(session=session, module=module, status=followed.status)]
+    found = followed.value.following
     return [
         Window(
             session=session,
@@ -128,9 +132,7 @@ def _windows(session: str, module: int, followed: FollowedSession) -> list[Windo
             dy_cm=dy_cm,
             error_cm=error_cm,
             duration_s=end_s - start_s,
-            status=OK
-            if math.isfinite(error_cm)
-            else "the animal moved too little, or the cells fired too little",
+            status=OK if math.isfinite(error_cm) else _UNKNOWN,
         )
         for (start_s, end_s), (dx_cm, dy_cm), error_cm in zip(
             found.windows_s, found.displacement_cm, found.error_cm, strict=True
@@ -138,21 +140,21 @@ def _windows(session: str, module: int, followed: FollowedSession) -> list[Windo
     ]
 
 
-def _drifts(session: str, module: population.Module, followed: FollowedSession) -> list[EpochDrift]:
+def _drifts(session: str, module: population.Module, followed: Outcome[FollowedSession]) -> list[EpochDrift]:
     """The whole session comes first."""
-    row = EpochDrift(
-        session=session, module=module.number, n_cells=followed.n_cells, status=followed.following.status
-    )
-    whole, *epochs = [replace(row, epoch=label, **vars(each)) for label, each in followed.drifts.items()] or [
-        row
-    ]
-    if found := followed.following.value:
-        jump_times_s = ", ".join(f"{each:.1f}" for each in found.jumps.times_s)
+    n_cells = len(module.cells_in(session))
+    whole = EpochDrift(session=session, module=module.number, n_cells=n_cells, status=followed.status)
+    epochs: list[EpochDrift] = []
+    if found := followed.value:
+        whole, *epochs = [replace(whole, epoch=label, **vars(each)) for label, each in found.drifts.items()]
+        epochs = [
+            each if math.isfinite(each.wander_cm) else replace(each, status=_FEW_WINDOWS) for each in epochs
+        ]
+        jump_times_s = ", ".join(f"{each:.1f}" for each in found.following.jumps.times_s)
         whole = replace(whole, jump_times_s=jump_times_s, warp_cm=found.warp.rms_cm, warp_p=found.warp.p)
     if (anchor := module.anchors[session]).frame != session:
-        whole = replace(
-            whole, anchor_session=anchor.frame, shift_x_cm=anchor.shift_cm[0], shift_y_cm=anchor.shift_cm[1]
-        )
+        shift_x_cm, shift_y_cm = anchor.shift_cm
+        whole = replace(whole, anchor_session=anchor.frame, shift_x_cm=shift_x_cm, shift_y_cm=shift_y_cm)
     return [whole, *epochs]
 
 
@@ -175,34 +177,35 @@ def _summary(module: population.Module, drifts: list[EpochDrift]) -> FollowedMod
 
 
 def run(job: Job[Parameters]) -> Displacements:
-    from gridpipe.population.displacement.sessions import follow_in
+    from gridpipe._numerics.outcome import outcome_of
+    from gridpipe.population.displacement.sessions import follow_cells
 
     settings, modules = job.parameters, identified_modules(job)
     tasks = [(session, module) for module in modules if module.is_primary for session in module.anchors]
     tasks.sort(key=lambda task: task[0])
 
-    def follow(place: int) -> FollowedSession:
+    def follow(place: int) -> Outcome[FollowedSession]:
         session, module = tasks[place]
         epochs: dict[str, list[tuple[float, float]]] = {}
         for epoch in settings.epochs.get(session, []):
             epochs.setdefault(epoch.label, []).append((epoch.start_s, epoch.end_s))
-        return follow_in(module, session, epochs, settings.window_s, settings.seed)
+        return outcome_of(
+            follow_cells, module.cells_in(session), module.lattice, epochs, settings.window_s, settings.seed
+        )
 
     windows, drifts, courses = [], [], []
-    for (session, module), followed in zip(
-        tasks, job.map(follow, range(len(tasks)), "modules", fork=True), strict=True
-    ):
+    outcomes = job.map(follow, range(len(tasks)), "modules", fork=True)
+    for (session, module), followed in zip(tasks, outcomes, strict=True):
         windows += _windows(session, module.number, followed)
         drifts += _drifts(session, module, followed)
-        if found := followed.following.value:
-            bin_cm = module.units[0].session.occupancy.bin_cm
+        if found := followed.value:
             courses.append(
                 Course(
                     session=session,
                     module=module.number,
-                    jumps_s=found.jumps.times_s,
+                    jumps_s=found.following.jumps.times_s,
                     warp_cm=found.warp.map_cm,
-                    bin_cm=bin_cm,
+                    bin_cm=module.units[0].session.occupancy.bin_cm,
                 )
             )
     return Displacements(

@@ -12,7 +12,7 @@ from gridpipe.space.lattice import Lattice
 #: Cells agree on a shift if most of them lie within this share of the scale from it.
 _AGREEMENT = 0.08
 _MIN_CELLS = 2
-#: A smaller shift than this share of the scale is as likely to be noise, and is taken for none.
+#: A smaller shift than this share of the scale is as likely to be noise, and the phases are left as they are.
 _MIN_SHIFT = 0.05
 
 
@@ -22,6 +22,10 @@ class Anchor:
     frame: str
     #: (2,): how far the module's pattern lay from where it did in that session.
     shift_cm: Floats
+
+    def undone_cm(self, lattice: Lattice) -> Floats:
+        """The part of the shift that is taken off the phases."""
+        return self.shift_cm * (np.linalg.norm(self.shift_cm) >= _MIN_SHIFT * lattice.scale_cm)
 
 
 def common_shift_cm(moves_cm: Floats, lattice: Lattice) -> Floats | None:
@@ -58,5 +62,5 @@ def _next_tied(
     for session, own_cm in phases_cm.items():
         moves_cm = np.array([own_cm[cell] - known_cm[cell] for cell in own_cm if cell in known_cm])
         if (shift_cm := common_shift_cm(moves_cm, lattice)) is not None:
-            return session, shift_cm * (np.linalg.norm(shift_cm) >= _MIN_SHIFT * lattice.scale_cm)
+            return session, shift_cm
     return None

@@ -126,15 +126,28 @@ class Module:
         """One member for each distinct cell: the unit with the most spikes in the cell's earliest session."""
         return tuple(one_unit_a_cell(self.units))
 
+    def cells_in(self, session: str) -> list[Member]:
+        """Give one member for each distinct cell of a session, also for those that repeat an earlier one.
+
+        Parameters
+        ----------
+        session : str
+            The session's name.
+
+        Returns
+        -------
+        list of Member
+            It is empty if the module has no unit in that session.
+        """
+        return one_unit_a_cell([each for each in self.units if each.id.session == session])
+
     @cached_property
     def anchors(self) -> dict[str, Anchor]:
         """By session: the `frame`, a session that repeated cells tie it to, and its `shift_cm` from that."""
         sessions = by_session(self.units)
         # The session with the most cells of its own is the frame, so that the fewest phases are moved.
         names = sorted(sessions, key=lambda name: -sum(each.id == each.cell for each in sessions[name]))
-        phases_cm = {
-            name: {each.cell: each.phase_cm for each in one_unit_a_cell(sessions[name])} for name in names
-        }
+        phases_cm = {name: {each.cell: each.phase_cm for each in self.cells_in(name)} for name in names}
         return find_anchors(phases_cm, self.lattice)
 
     @property
@@ -143,7 +156,9 @@ class Module:
 
         Where repeated cells show that the module moved between sessions, that shift is undone.
         """
-        shifts_cm = np.reshape([self.anchors[cell.id.session].shift_cm for cell in self.cells], (-1, 2))
+        shifts_cm = np.reshape(
+            [self.anchors[cell.id.session].undone_cm(self.lattice) for cell in self.cells], (-1, 2)
+        )
         phases_cm = phases_of(self.cells)
         return self.lattice.wrap(phases_cm - shifts_cm) if shifts_cm.any() else phases_cm
 

@@ -9,21 +9,19 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gridpipe._numerics.arrays import Floats, Ints
+from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe.errors import AnalysisError
 from gridpipe.population.displacement.field import Displacement, modes_of
-from gridpipe.population.displacement.steps import Steps
-from gridpipe.population.displacement.tuning import NODES, SIDE, Tuning, nodes_at
+from gridpipe.population.displacement.steps import MIN_MOVING_S, Steps
+from gridpipe.population.displacement.tuning import N_NODES, NODES, SIDE, Tuning, nodes_at
 from gridpipe.space.lattice import Lattice
 
-MIN_CELLS = 5
-_MIN_MOVING_S = 60.0
-#: The search goes in windows of this much movement.
-_WINDOW_S = 10.0
-#: From one such window to the next, the pattern creeps by this SD, as a share of the scale, and by no more
+#: From one block to the next, the pattern creeps by this SD, as a share of the scale, and by no more
 #: than so many nodes. Or it leaps anywhere, at this cost in log likelihood.
 _CREEP_SD, _CREEP_NODES, _LEAP_COST = 0.035, 3, 12.0
-#: A jump is a move by this share of the scale within two windows, which holds for most of so many windows
+#: It may also be lost, which costs a leap each way, and this much in each block.
+_LOST, _LOST_COST = N_NODES, 0.5
+#: A jump is a move by this share of the scale within two blocks, which holds for most of so many blocks
 #: on either side. Real modules also slip for half a minute, often at a place that the warp fits poorly.
 _MIN_JUMP, _LASTING = 0.2, 9
 #: The first guess at the cells' patterns comes from the clearest of this many parts of the session.
@@ -59,25 +57,29 @@ def settled(tuning: Tuning, displacement: Displacement, rounds: int) -> tuple[Tu
     """Improve the displacement and the cells' patterns in turns."""
     for _ in range(rounds):
         displacement = displacement.improved(tuning)
-        tuning = tuning.refitted(displacement.nodes(tuning), rounds=2)
+        nodes = displacement.nodes(tuning)
+        tuning = tuning.regained(nodes).refitted(nodes, rounds=2)
     return tuning, displacement
 
 
-def _first_tuning(steps: Steps, lattice: Lattice, window: Ints) -> Tuning:
+def _first_tuning(steps: Steps, lattice: Lattice) -> Tuning:
     """Over a whole session, a jump can cancel a wave. A part without one keeps all three."""
     nodes = nodes_at(steps.xy_cm, lattice)
-    n_parts = int(np.clip(steps.duration_s.sum() // (2 * _MIN_MOVING_S), 1, _N_PARTS))
-    part = window * n_parts // (window[-1] + 1)
+    n_parts = int(np.clip(steps.duration_s.sum() // (2 * MIN_MOVING_S), 1, _N_PARTS))
+    part = steps.block * n_parts // (steps.block[-1] + 1)
     flat = Tuning.flat(steps, lattice)
-    return max((flat.refitted(nodes, 4, part == each) for each in range(n_parts)), key=Tuning.sharpness)
+    return max(
+        (flat.counting(part == each).refitted(nodes, 4) for each in range(n_parts)), key=Tuning.sharpness
+    )
 
 
 def _likeliest_nodes(likelihood: Floats, lattice: Lattice) -> Ints:
-    """Viterbi's algorithm over (windows, nodes)."""
+    """Viterbi's algorithm over (blocks, nodes), and the state of being lost."""
     moves = np.mgrid[-_CREEP_NODES : _CREEP_NODES + 1, -_CREEP_NODES : _CREEP_NODES + 1].reshape(2, -1).T
     costs = np.sum((moves @ lattice.basis_cm / SIDE) ** 2, axis=1) / (2 * (_CREEP_SD * lattice.scale_cm) ** 2)
     sources = (np.rint(NODES * SIDE).astype(np.intp) + moves[:, None]) % SIDE @ [SIDE, 1]
-    best = likelihood.copy()
+    sources = np.insert(sources, _LOST, _LOST, axis=1)
+    best = np.insert(likelihood, _LOST, -_LOST_COST, axis=1)
     for before, now in pairwise(best):
         now += np.maximum(np.max(before[sources] - costs[:, None], axis=0), before.max() - _LEAP_COST)
     nodes = [int(best[-1].argmax())]
@@ -89,30 +91,39 @@ def _likeliest_nodes(likelihood: Floats, lattice: Lattice) -> Ints:
     return np.array(nodes[::-1])
 
 
-def _search(tuning: Tuning, xy_cm: Floats, window: Ints) -> Floats:
-    """(windows, 2): the likeliest course, given the path. It may creep on over several periods."""
-    lattice = tuning.lattice
-    likelihood = tuning.shift_likelihood(nodes_at(xy_cm, lattice), window, window[-1] + 1)
-    places_cm = NODES[_likeliest_nodes(likelihood, lattice)] @ lattice.basis_cm
+def _unwrapped(places_cm: Floats, lattice: Lattice) -> Floats:
+    """Join places into a course, which may creep on over several periods."""
     moves_cm = lattice.wrap(np.diff(places_cm, axis=0, prepend=0))
     leaps = np.flatnonzero(np.linalg.norm(moves_cm[1:], axis=1) >= _MIN_JUMP * lattice.scale_cm) + 1
     runs_cm = np.split(np.cumsum(moves_cm, axis=0), leaps)
-    # A leap does not say in which period it lands, so each run between leaps is put next to the longest.
-    apart_cm = np.array([np.median(run_cm, axis=0) for run_cm in runs_cm])
-    apart_cm -= apart_cm[np.argmax([len(run_cm) for run_cm in runs_cm])]
-    periods_cm = apart_cm - lattice.wrap(apart_cm)
-    return np.concatenate([run_cm - each for run_cm, each in zip(runs_cm, periods_cm, strict=True)])
+    # A leap does not say in which period it lands, so a brief slip and its return must not add up to one.
+    last_cm = next((run_cm for run_cm in runs_cm if len(run_cm) >= _LASTING), runs_cm[0])[0].copy()
+    for run_cm in runs_cm:
+        run_cm += last_cm + lattice.wrap(run_cm[0] - last_cm) - run_cm[0]
+        if len(run_cm) >= _LASTING:
+            last_cm = run_cm[-1]
+    return np.concatenate(runs_cm)
 
 
-def _jump_windows(course_cm: Floats, lattice: Lattice, least: float) -> Iterator[tuple[int, Floats, Floats]]:
-    """The window of each jump, and where the pattern lay before and after it."""
+def _search(tuning: Tuning, xy_cm: Floats) -> tuple[Bools, Floats]:
+    """Given the path: in which blocks the cells show their pattern, and its (those blocks, 2) course."""
+    lattice = tuning.lattice
+    nodes = _likeliest_nodes(tuning.shift_likelihood(nodes_at(xy_cm, lattice)), lattice)
+    is_shown = nodes != _LOST
+    if not is_shown.any():
+        raise AnalysisError("the cells show their grid too weakly to be followed")
+    return is_shown, _unwrapped(NODES[nodes[is_shown]] @ lattice.basis_cm, lattice)
+
+
+def _jump_blocks(course_cm: Floats, lattice: Lattice, least: float) -> Iterator[tuple[int, Floats, Floats]]:
+    """The block of each jump, and where the pattern lay before and after it."""
     middles = np.arange(_LASTING // 2, len(course_cm) - _LASTING // 2)
     if not middles.size:
         return
     padded_cm = np.pad(course_cm, ((_LASTING, _LASTING), (0, 0)), mode="symmetric")
     medians_cm = np.median(sliding_window_view(padded_cm, _LASTING, axis=0), axis=2)
     before_cm, after_cm = medians_cm[middles], medians_cm[middles + _LASTING + 1]
-    # The window that holds a jump may be put halfway, so a move is measured across it.
+    # The block that holds a jump may be put halfway, so a move is measured across it.
     # Steady creeping, however fast, is no jump.
     creep_cm = np.median(sliding_window_view(np.diff(padded_cm, axis=0), _LASTING, axis=0), axis=2)
     across_cm = course_cm[middles + 1] - course_cm[middles - 1] - 2 * creep_cm[middles + _LASTING // 2 + 1]
@@ -127,14 +138,14 @@ def _jump_windows(course_cm: Floats, lattice: Lattice, least: float) -> Iterator
         yield int(middles[best]), before_cm[best], after_cm[best]
 
 
-def _placed_jumps(tuning: Tuning, displacement: Displacement, course_cm: Floats) -> tuple[list[int], Floats]:
-    """The first step after each jump, and the (steps, 2) course with its jumps at those steps."""
-    by_step_cm = course_cm[displacement.window]
+def _placed_jumps(tuning: Tuning, xy_cm: Floats, shown: Ints, course_cm: Floats) -> tuple[list[int], Floats]:
+    """The first step after each jump, and the (steps, 2) course. `shown` maps steps to `course_cm`."""
+    by_step_cm = course_cm[shown]
     firsts = []
-    for middle, before_cm, after_cm in _jump_windows(course_cm, tuning.lattice, _MIN_JUMP):
-        around = np.flatnonzero(np.abs(displacement.window - middle) <= 2)
+    for middle, before_cm, after_cm in _jump_blocks(course_cm, tuning.lattice, _MIN_JUMP):
+        around = np.flatnonzero((np.abs(shown - middle) <= 2) & (tuning.gains > 0))
         before, after = (
-            tuning.step_likelihood(nodes_at(displacement.unwarped_cm - each, tuning.lattice))[around]
+            tuning.step_likelihood(nodes_at(xy_cm - each, tuning.lattice))[around]
             for each in (before_cm, after_cm)
         )
         first = around[1 + np.cumsum(before - after)[:-1].argmax()]
@@ -143,48 +154,62 @@ def _placed_jumps(tuning: Tuning, displacement: Displacement, course_cm: Floats)
     return sorted(firsts), by_step_cm
 
 
-def _as_jumps(steps: Steps, firsts: list[int], course_cm: Floats, lattice: Lattice) -> Jumps:
-    offsets_cm = np.array([np.median(each, axis=0) for each in np.split(course_cm, firsts)])
-    lengths_s = np.add.reduceat(steps.duration_s, [0, *firsts])
+def _as_jumps(tuning: Tuning, firsts: list[int], course_cm: Floats) -> Jumps:
+    counted = np.flatnonzero(tuning.gains)
+    stretches = np.split(counted, np.searchsorted(counted, firsts))
+    offsets_cm = np.array([np.median(course_cm[each], axis=0) for each in stretches])
+    lengths_s = np.array([tuning.steps.duration_s[each].sum() for each in stretches])
     # Of two nearly equal stretches the earlier counts as the longest, so that a tie is always broken alike.
     longest = np.argmax(lengths_s >= 0.8 * lengths_s.max())
-    return Jumps(steps.time_s[firsts], lattice.wrap(offsets_cm - offsets_cm[longest]))
-
-
-def _first_guess(steps: Steps, lattice: Lattice) -> tuple[Ints, Tuning, Floats]:
-    """Each step's window of the search, the cells' patterns in part of the session, and their course."""
-    if steps.n_cells < MIN_CELLS:
-        raise AnalysisError(
-            f"too few cells to follow the module ({steps.n_cells}, and {MIN_CELLS} are needed)"
-        )
-    total_s = steps.duration_s.sum()
-    if total_s < _MIN_MOVING_S:
-        raise AnalysisError(
-            f"the animal moved for less than {_MIN_MOVING_S:g} s while the cells were recorded"
-        )
-    elapsed_s = np.cumsum(steps.duration_s) - steps.duration_s
-    window = (elapsed_s * round(total_s / _WINDOW_S) / total_s).astype(int)
-    tuning = _first_tuning(steps, lattice, window)
-    return window, tuning, _search(tuning, steps.xy_cm, window)
+    return Jumps(tuning.steps.time_s[firsts], tuning.lattice.wrap(offsets_cm - offsets_cm[longest]))
 
 
 def may_jump(steps: Steps, lattice: Lattice) -> bool:
     """A quick and lenient look, which spares most sessions the cost of `find_course`."""
-    *_, course_cm = _first_guess(steps, lattice)
-    return any(_jump_windows(course_cm, lattice, _MIN_JUMP / 2))
+    _, course_cm = _search(_first_tuning(steps, lattice), steps.xy_cm)
+    return any(_jump_blocks(course_cm, lattice, _MIN_JUMP / 2))
 
 
 def find_course(steps: Steps, lattice: Lattice) -> Course:
-    """Follow a module through one session, from the spikes of all its cells."""
-    window, tuning, course_cm = _first_guess(steps, lattice)
+    """Follow a module through one session. Steps in which its cells have lost their pattern do not count."""
+
+    def searched(tuning: Tuning, displacement: Displacement) -> tuple[Tuning, Ints, Floats]:
+        is_shown, course_cm = _search(tuning, displacement.unwarped_cm)
+        shown = np.maximum(np.cumsum(is_shown) - 1, 0)
+        return tuning.counting(is_shown[steps.block]), shown[steps.block], course_cm
+
     displacement = Displacement.none(steps, modes_of(steps.occupancy))
+    tuning, shown, course_cm = searched(_first_tuning(steps, lattice), displacement)
     for _ in range(_ROUNDS):
-        displacement = displacement.restarted(window, course_cm[window])
+        displacement = displacement.restarted(steps.block, course_cm[shown])
         tuning = tuning.refitted(displacement.nodes(tuning), rounds=2)
         tuning, displacement = settled(tuning, displacement, 2)
         tuning = tuning.reweighted(displacement.nodes(tuning), displacement.windows)
-        course_cm = _search(tuning, displacement.unwarped_cm, window)
-    firsts, by_step_cm = _placed_jumps(tuning, displacement, course_cm)
+        tuning, shown, course_cm = searched(tuning, displacement)
+    firsts, by_step_cm = _placed_jumps(tuning, displacement.unwarped_cm, shown, course_cm)
     return Course(
-        tuning, displacement.restarted(window, by_step_cm), _as_jumps(steps, firsts, by_step_cm, lattice)
+        tuning, displacement.restarted(steps.block, by_step_cm), _as_jumps(tuning, firsts, by_step_cm)
     )
+
+
+def middle_steps(tuning: Tuning, window: Ints) -> Ints:
+    """For each window, the step in the middle of those that count."""
+    counted = np.flatnonzero(tuning.gains)
+    firsts, ends = (
+        np.searchsorted(window[counted], np.arange(window[-1] + 1), side) for side in ("left", "right")
+    )
+    return counted[np.minimum((firsts + ends) // 2, counted.size - 1)]
+
+
+def in_windows(course: Course, window: Ints) -> tuple[Tuning, Displacement]:
+    """Fit one vector for each window. A jump within a window keeps its size."""
+    steps = course.tuning.steps
+    jumped_cm = course.jumps.at(steps.time_s)
+    lattice = course.tuning.lattice
+    # The course and the jumps' offsets may be whole periods apart, by a different amount in each stretch.
+    rest_cm = course.displacement.start_cm - jumped_cm
+    stretch = course.jumps.stretch_at(steps.time_s)
+    middles_cm = np.array([np.median(rest_cm[stretch == each], axis=0) for each in range(stretch[-1] + 1)])
+    rest_cm += (middles_cm[0] + lattice.wrap(middles_cm - middles_cm[0]) - middles_cm)[stretch]
+    start_cm = jumped_cm + rest_cm[middle_steps(course.tuning, window)][window]
+    return settled(course.tuning, course.displacement.restarted(window, start_cm), 3)

@@ -9,10 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
-from gridpipe._numerics.outcome import Outcome, outcome_of
-from gridpipe.population.displacement.following import Following, beyond_noise, follow
+from gridpipe.errors import AnalysisError
+from gridpipe.population.displacement.course import find_course
+from gridpipe.population.displacement.following import Following, follow
+from gridpipe.population.displacement.noise import beyond_noise
 from gridpipe.population.displacement.steadied import as_recorded
-from gridpipe.population.members import Module, by_session, one_unit_a_cell
+from gridpipe.population.displacement.steps import steps_of
+from gridpipe.population.displacement.warp import Warp, measure_warp
+from gridpipe.population.members import Member
+from gridpipe.space.lattice import Lattice
 
 #: The means of two neighbouring windows differ by this share of what diffusion gives between their middles.
 _AVERAGING = 2 / 3
@@ -32,8 +37,8 @@ class Drift:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FollowedSession:
-    n_cells: int
-    following: Outcome[Following]
+    following: Following
+    warp: Warp
     #: By the epochs' label. That of the whole session is empty.
     drifts: dict[str, Drift]
 
@@ -51,8 +56,7 @@ def drift_in(found: Following, intervals_s: Floats, seed: int) -> Drift:
     ends = np.reshape([(each[0], each[-1]) for each in by_epoch if each.size > 1], (-1, 2)).astype(int)
 
     earlier = np.concatenate([each[:-1][np.diff(each) == 1] for each in by_epoch])
-    stretch = found.jumps.stretch_at(time_s)
-    earlier = earlier[stretch[earlier] == stretch[earlier + 1]]
+    earlier = earlier[found.stretch[earlier] == found.stretch[earlier + 1]]
     step_cm2 = _mean(found.moved_cm2(earlier, earlier + 1))
 
     jumps_s = found.jumps.times_s[:, None]
@@ -67,26 +71,21 @@ def drift_in(found: Following, intervals_s: Floats, seed: int) -> Drift:
     )
 
 
-def follow_in(
-    module: Module,
-    session: str,
+def follow_cells(
+    cells: Sequence[Member],
+    lattice: Lattice,
     epochs: Mapping[str, Sequence[tuple[float, float]]],
     window_s: float,
     seed: int,
 ) -> FollowedSession:
-    """Each cell counts once, as the parts of a split cell share noise that would pass for movement."""
-    cells = one_unit_a_cell(by_session(module.units)[session])
-    following = outcome_of(
-        follow,
-        as_recorded(cells[0].session),
-        [cell.unit for cell in cells],
-        module.lattice,
-        window_s=window_s,
-        cuts_s=[edge_s for intervals_s in epochs.values() for each in intervals_s for edge_s in each],
-        seed=seed,
-    )
-    drifts = {}
-    if found := following.value:
-        labelled = {"": [(-math.inf, math.inf)], **epochs}
-        drifts = {label: drift_in(found, np.array(each), seed) for label, each in labelled.items()}
-    return FollowedSession(n_cells=len(cells), following=following, drifts=drifts)
+    """The cells must be distinct, as the parts of a split cell share noise that would pass for movement."""
+    course = find_course(steps_of(as_recorded(cells[0].session), [cell.unit for cell in cells]), lattice)
+    whole = follow(course, window_s)
+    if not whole.is_known.any():
+        raise AnalysisError("the cells fire too little to place the module in any window")
+    drifts = {"": drift_in(whole, np.array([(-math.inf, math.inf)]), seed)}
+    if epochs:
+        # Epochs get windows of their own, so that they change no number of the whole session.
+        cut = follow(course, window_s, np.concatenate(list(epochs.values())).ravel().tolist())
+        drifts |= {label: drift_in(cut, np.array(each), seed) for label, each in epochs.items()}
+    return FollowedSession(following=whole, warp=measure_warp(course, seed), drifts=drifts)

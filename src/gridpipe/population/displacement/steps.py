@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from operator import or_
 from typing import TYPE_CHECKING
 
@@ -15,17 +15,21 @@ from gridpipe.cells.binning import flat_bins
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.cells.session import Session
 from gridpipe.cells.unit import Unit
+from gridpipe.errors import AnalysisError
 from gridpipe.space.ticks import TICK_S
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+MIN_CELLS = 5
+MIN_MOVING_S = 60.0
 _TICKS_PER_STEP = 20
+_BLOCK_S = 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Only steps in which the animal moved and some cell was recorded are held."""
+    """Only steps in which the animal moved and enough cells were recorded are held."""
 
     #: Over the time in which any of the cells was recorded.
     occupancy: Occupancy
@@ -53,9 +57,19 @@ class Steps:
         """(steps,): the time that counts in each."""
         return self.exposure_s.max(axis=0)
 
-    def batches(self) -> list[tuple[Ints, Floats]]:
-        """The cells of each batch, and its (steps,) exposure."""
-        return [(np.flatnonzero(self.batch == index), each) for index, each in enumerate(self.exposure_s)]
+    @cached_property
+    def block(self) -> Ints:
+        """(steps,): the number of each one's block, of about 10 s of movement."""
+        total_s = self.duration_s.sum()
+        return ((np.cumsum(self.duration_s) - self.duration_s) * round(total_s / _BLOCK_S) / total_s).astype(
+            int
+        )
+
+    def batches(self, gains: Floats | float = 1.0) -> list[tuple[Ints, Floats]]:
+        """The cells of each batch, and its (steps,) exposure times the gains."""
+        return [
+            (np.flatnonzero(self.batch == index), each * gains) for index, each in enumerate(self.exposure_s)
+        ]
 
     def by_cell(self, values: Floats) -> csr_array:
         """Lay one value for each entry out as a sparse (cells, steps) matrix."""
@@ -66,6 +80,8 @@ class Steps:
 
 
 def steps_of(session: Session, units: Sequence[Unit]) -> Steps:
+    if len(units) < MIN_CELLS:
+        raise AnalysisError(f"too few cells to follow the module ({len(units)}, and {MIN_CELLS} are needed)")
     occupancy, path = session.occupancy, session.trajectory
     ticks = occupancy.binning.ticks
     kept = np.flatnonzero(ticks.kept)
@@ -78,7 +94,11 @@ def steps_of(session: Session, units: Sequence[Unit]) -> Steps:
     supports = list(dict.fromkeys(unit.support for unit in units))
     batch = np.array([supports.index(unit.support) for unit in units])
     exposure_s = np.array([support.contains(time_s) for support in supports]) * n_ticks * TICK_S
-    is_held = exposure_s.any(axis=0)
+    is_held = np.bincount(batch) @ (exposure_s > 0) >= MIN_CELLS
+    if n_ticks[is_held].sum() * TICK_S < MIN_MOVING_S:
+        raise AnalysisError(
+            f"the animal moved for less than {MIN_MOVING_S:g} s while {MIN_CELLS} cells were recorded"
+        )
     numbers, exposure_s = numbers[is_held], exposure_s[:, is_held]
 
     fired, counts = [], []

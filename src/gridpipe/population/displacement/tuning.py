@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from gridpipe._numerics.arrays import Floats, Ints
+from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe.population.displacement.steps import Steps, grouping
 from gridpipe.space.lattice import Lattice
 
@@ -51,11 +51,23 @@ class Tuning:
     coefficients: Floats
     #: (cells,): one over each cell's dispersion.
     weights: Floats
+    #: (steps,): the factor by which all cells fire more than usual. A step with a gain of 0 does not count.
+    gains: Floats
 
     @classmethod
     def flat(cls, steps: Steps, lattice: Lattice) -> Tuning:
         coefficients = np.zeros((steps.n_cells, _DESIGN.shape[1]))
-        return cls(steps, lattice, coefficients, np.full(steps.n_cells, 1 / _USUAL_DISPERSION))
+        return cls(
+            steps, lattice, coefficients, np.full(steps.n_cells, 1 / _USUAL_DISPERSION), np.ones(len(steps))
+        )
+
+    def counting(self, is_counted: Bools) -> Tuning:
+        return replace(self, gains=is_counted.astype(float))
+
+    @property
+    def _n_spikes(self) -> Floats:
+        """For each entry, those that count."""
+        return self.steps.n_spikes * (self.gains > 0)[self.steps.step]
 
     @cached_property
     def _rate_hz(self) -> Floats:
@@ -79,16 +91,13 @@ class Tuning:
         """(2, 2, cells, nodes): Fisher's information about the displacement, per second."""
         return self._pulls[:, None] * self._slopes
 
-    def refitted(self, nodes: Ints, rounds: int, counted: Any = 1.0) -> Tuning:
-        """Take Newton steps towards the best rates. `counted` may pick steps by 0 and 1."""
+    def refitted(self, nodes: Ints, rounds: int) -> Tuning:
+        """Take Newton steps towards the best rates."""
         steps = self.steps
-        shares = np.broadcast_to(counted, len(steps))
         entries = steps.cell * N_NODES + nodes[steps.step]
-        counts = np.bincount(entries, steps.n_spikes * shares[steps.step], steps.n_cells * N_NODES)
-        counts = counts.reshape(-1, N_NODES)
-        time_s = np.array([np.bincount(nodes, each * shares, N_NODES) for each in steps.exposure_s])[
-            steps.batch
-        ]
+        counts = np.bincount(entries, self._n_spikes, steps.n_cells * N_NODES).reshape(-1, N_NODES)
+        by_batch_s = [np.bincount(nodes, each, N_NODES) for each in steps.exposure_s * self.gains]
+        time_s = np.array(by_batch_s)[steps.batch]
         coefficients = self.coefficients.copy()
         for _ in range(rounds):
             shape_s = np.exp(coefficients[:, 1:] @ _WAVES.T) * time_s
@@ -100,6 +109,14 @@ class Tuning:
             change = np.linalg.solve(curvature, gradient[..., None])[..., 0]
             coefficients += change / np.maximum(np.abs(change).max(axis=1, keepdims=True) / _MAX_CHANGE, 1)
         return replace(self, coefficients=coefficients)
+
+    def regained(self, nodes: Ints) -> Tuning:
+        """Fit the gain in each block. Cells of like phase would pass a shared gain off as a movement."""
+        steps = self.steps
+        expected = self.counting(self.gains > 0).expected_spikes(nodes)
+        fired = np.bincount(steps.step, self._n_spikes * self.weights[steps.cell], len(steps))
+        gains = (np.bincount(steps.block, fired) + 1) / (np.bincount(steps.block, expected) + 1)
+        return replace(self, gains=gains[steps.block] * (self.gains > 0))
 
     def reweighted(self, nodes: Ints, windows: Any) -> Tuning:
         """Weigh each cell by how much its say scatters between windows, against what Poisson spikes give."""
@@ -117,14 +134,19 @@ class Tuning:
     def _summed(self, table: Floats, nodes: Ints) -> Floats:
         """(steps, ...): a (..., cells, nodes) table of rates, summed over the cells and a step's time."""
         parts = (
-            table[..., cells, :].sum(axis=-2)[..., nodes] * time_s for cells, time_s in self.steps.batches()
+            table[..., cells, :].sum(axis=-2)[..., nodes] * time_s
+            for cells, time_s in self.steps.batches(self.gains)
         )
         return np.moveaxis(reduce(np.add, parts), -1, 0)
+
+    def expected_spikes(self, nodes: Ints) -> Floats:
+        """(steps,): of all cells together, each with its weight."""
+        return self._summed(self._rate_hz * self.weights[:, None], nodes)
 
     def _integrated(self, table: Floats, nodes: Ints, features: Any) -> Floats:
         """(cells, features, ...): such a table for each cell, summed along the path with each feature."""
         total = np.empty((*table.shape[:-1], features.shape[1]))
-        for cells, time_s in self.steps.batches():
+        for cells, time_s in self.steps.batches(self.gains):
             total[..., cells, :] = table[..., cells, :] @ _dense(
                 (grouping(nodes, N_NODES).T * time_s) @ features
             )
@@ -134,7 +156,7 @@ class Tuning:
         """(2, entries)."""
         steps = self.steps
         slopes = self._slopes.reshape(2, -1).take(steps.cell * N_NODES + nodes[steps.step], axis=1)
-        return slopes * (steps.n_spikes * self.weights[steps.cell])
+        return slopes * (self._n_spikes * self.weights[steps.cell])
 
     def step_scores(self, nodes: Ints) -> tuple[Floats, Floats]:
         """For each step, the (2,) gradient of the log likelihood by the displacement, and its information."""
@@ -161,24 +183,31 @@ class Tuning:
 
     def step_likelihood(self, nodes: Ints) -> Floats:
         """(steps,): the weighted log likelihood, but for a term that no displacement changes."""
-        expected = self._summed(self._rate_hz * self.weights[:, None], nodes)
+        expected = self.expected_spikes(nodes)
         return np.sum(self._spike_waves * _WAVES[nodes], axis=1) - expected
 
-    def shift_likelihood(self, nodes: Ints, window: Ints, n_windows: int) -> Floats:
-        """(windows, nodes): the same summed over each window, if the pattern lay further off by each node."""
+    def shift_likelihood(self, nodes: Ints) -> Floats:
+        """(blocks, nodes): how much better than flat rates the pattern fits, if it lay further off by a node.
+
+        Every step counts here, and each block has the gain that suits it best.
+        """
+        steps, blocks = self.steps, grouping(self.steps.block, self.steps.block[-1] + 1)
         cosines, sines = np.split(self._spike_waves, 2, axis=1)
-        amplitudes = grouping(window, n_windows).T @ (
-            (cosines - 1j * sines) * np.exp(1j * _ANGLES_RAD)[nodes]
-        )
-        likelihood = (amplitudes @ np.exp(-1j * _ANGLES_RAD).T).real
-        for cells, time_s in self.steps.batches():
-            visits_s = np.bincount(window * N_NODES + nodes, time_s, n_windows * N_NODES).reshape(
+        amplitudes = blocks.T @ ((cosines - 1j * sines) * np.exp(1j * _ANGLES_RAD)[nodes])
+        in_pattern = (amplitudes @ np.exp(-1j * _ANGLES_RAD).T).real
+        expected = np.zeros(in_pattern.shape)
+        for cells, time_s in steps.batches():
+            visits_s = np.bincount(steps.block * N_NODES + nodes, time_s, expected.size).reshape(
                 -1, SIDE, SIDE
             )
             total_hz = (self.weights[cells] @ self._rate_hz[cells]).reshape(SIDE, SIDE)
-            expected = np.fft.irfft2(np.fft.rfft2(visits_s) * np.fft.rfft2(total_hz).conj())
-            likelihood -= expected.reshape(n_windows, N_NODES)
-        return likelihood
+            expected += np.fft.irfft2(np.fft.rfft2(visits_s) * np.fft.rfft2(total_hz).conj()).reshape(
+                -1, N_NODES
+            )
+        fired = (steps.by_cell(steps.n_spikes) @ blocks).toarray().T * self.weights
+        if_flat = fired @ (np.log(self._rate_hz.mean(axis=1)) - self.coefficients[:, 0])
+        gains = expected / expected.mean(axis=1, keepdims=True)
+        return in_pattern - if_flat[:, None] - fired.sum(axis=1, keepdims=True) * np.log(gains)
 
 
 def _dense(matrix: Any) -> Floats:

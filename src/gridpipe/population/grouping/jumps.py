@@ -12,13 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, spread_over
-from gridpipe._numerics.outcome import outcome_of
 from gridpipe.cells.session import Session
 from gridpipe.cells.unit_map import RateMap
 from gridpipe.errors import AnalysisError
-from gridpipe.population.displacement.course import MIN_CELLS, find_course, may_jump
+from gridpipe.population.displacement.course import find_course, may_jump
 from gridpipe.population.displacement.steadied import SteadiedSession, as_recorded
-from gridpipe.population.displacement.steps import steps_of
+from gridpipe.population.displacement.steps import MIN_CELLS, steps_of
 from gridpipe.population.grouping.automatic import AutomaticGrouping
 from gridpipe.population.grouping.candidates import Candidate, Rules
 from gridpipe.population.grouping.membership import find_members
@@ -27,10 +26,21 @@ from gridpipe.space.lattice import Lattice
 
 #: So many cells show any jump.
 _MAX_WITNESSES = 40
+_LOST_BY_GRIDNESS = (
+    " Under modules.select: grid, the cells whose gridness was lost in this way are missing from the module."
+    " Use modules.select: members to keep them."
+)
 _MIN_SHARPENING = 1.05
 _N_PARTS = 4
 #: A map has changed if two parts of the session correlate this well, and two others this poorly.
 _ALIKE_R, _UNLIKE_R = 0.4, 0.1
+
+
+def _by_session(units: Sequence[Candidate]) -> dict[str, list[Candidate]]:
+    sessions: dict[str, list[Candidate]] = {}
+    for each in units:
+        sessions.setdefault(each.id.session, []).append(each)
+    return sessions
 
 
 def _sharpness(rate_map: RateMap) -> float:
@@ -51,10 +61,11 @@ def _steadied_by(witnesses: Sequence[Candidate], lattice: Lattice, units: list[C
     """If the witnesses' module jumped, give the session's units that follow it the map without the jumps."""
     session = as_recorded(witnesses[0].session)
     chosen = spread_over(witnesses, _MAX_WITNESSES)
-    steps = steps_of(session, [each.unit for each in chosen])
-    if not outcome_of(may_jump, steps, lattice).value:
-        return units
-    if not (jumps := find_course(steps, lattice).jumps):
+    jumps = None
+    with suppress(AnalysisError):
+        steps = steps_of(session, [each.unit for each in chosen])
+        jumps = may_jump(steps, lattice) and find_course(steps, lattice).jumps
+    if not jumps:
         return units
     steadied = SteadiedSession(session, jumps)
 
@@ -132,17 +143,31 @@ def steady_candidates(
     candidates: Sequence[Candidate], found: AutomaticGrouping, rules: Rules
 ) -> list[Candidate]:
     """The same units in order. Those that follow a jump get another session and lattice."""
-    sessions: dict[str, list[Candidate]] = {}
-    for each in candidates:
-        sessions.setdefault(each.id.session, []).append(each)
+    sessions = _by_session(candidates)
     steadied = {each.id: each for units in sessions.values() for each in _steady_session(units, found, rules)}
     return [steadied[each.id] for each in candidates]
 
 
+def _followed(units: Sequence[Candidate]) -> Session:
+    """The path that most of a module's units of one session follow."""
+    votes = Counter(each.session for each in units if isinstance(each.session, SteadiedSession))
+    if not votes:
+        return units[0].session
+    steadied, _ = votes.most_common(1)[0]
+    time_s = steadied.trajectory.start_s + steadied.trajectory.time_s
+    stretch = steadied.jumps.stretch_at(time_s)
+    # A unit that was recorded on one side only has an equally sharp map either way, and so no say.
+    n_against = sum(
+        np.unique(stretch[each.unit.support.contains(time_s)]).size > 1
+        for each in units
+        if each.session is steadied.recorded
+    )
+    return steadied if votes.total() >= n_against else steadied.recorded
+
+
 def in_one_frame(units: Sequence[Candidate]) -> list[Candidate]:
-    """A module moves as one, so its units of a session all take the path that most of them follow."""
-    votes = Counter(each.session for each in units)
-    followed = {session.name: session for session, _ in reversed(votes.most_common())}
+    """A module moves as one, so its units of a session all take the same path."""
+    followed = {name: _followed(own) for name, own in _by_session(units).items()}
     return [replace(each, session=followed[each.id.session]) for each in units]
 
 
@@ -156,4 +181,4 @@ def jump_warnings(modules: Iterable[Module]) -> Iterator[str]:
                     f"Module {module.number} jumped {when} in session {name}. Its members, lattice and "
                     "phases were found with that undone. Each unit's own map, lattice and scores, such as "
                     "its gridness, are still those of the whole session, which the jump smears."
-                )
+                ) + _LOST_BY_GRIDNESS * any(each.admitted_by == "gridness" for each in members)

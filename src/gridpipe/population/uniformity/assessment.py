@@ -168,7 +168,9 @@ def _with_counts(verdict: Verdict, module: Module) -> Verdict:
     if n_cells < n_units:
         cells = "one cell" if n_cells == 1 else f"{n_cells} distinct cells"
         sentences.append(f"The module's {n_units} units are {cells}, and each cell is counted once.")
-    shifts_cm = [math.hypot(*module.anchors[cell.id.session].shift_cm) for cell in module.cells]
+    shifts_cm = [
+        math.hypot(*module.anchors[cell.id.session].undone_cm(module.lattice)) for cell in module.cells
+    ]
     if any(shifts_cm):
         sentences.append(
             f"Repeated cells show that the module moved by up to {max(shifts_cm):.0f} cm between sessions, "

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, spread_over
-from gridpipe._numerics.outcome import outcome_of
-from gridpipe.errors import OK
-from gridpipe.population.displacement.following import follow
+from gridpipe.errors import OK, AnalysisError
+from gridpipe.population.displacement.course import find_course
+from gridpipe.population.displacement.steps import steps_of
+from gridpipe.population.displacement.warp import measure_warp
 from gridpipe.population.grouping.labels import is_near_any
 from gridpipe.population.grouping.membership import Admission
 from gridpipe.population.members import Member, Module, by_session
@@ -113,9 +115,10 @@ class SelectionNull:
         warps_cm = {}
         for session, members in by_session(module.units).items():
             units = [member.unit for member in spread_over(members, _MAX_MODELLED)]
-            found = outcome_of(follow, members[0].session, units, module.lattice, seed=self.seed).value
-            if found and found.warp.p <= _WARP_LEVEL:
-                warps_cm[session] = found.warp.field_cm
+            with suppress(AnalysisError):
+                course = find_course(steps_of(members[0].session, units), module.lattice)
+                if (warp := measure_warp(course, self.seed)).p <= _WARP_LEVEL:
+                    warps_cm[session] = warp.field_cm
         return warps_cm
 
     def _survivors(
