@@ -99,6 +99,13 @@ def test_a_grid_that_is_lost_gives_nulls_and_no_jump(rng):
         assert not found.is_known[found.time_s > 400].any()
 
 
+def test_a_jump_during_a_silence_is_put_in_its_middle():
+    animal = replace(SMALL, jump=0.4).draw(np.random.default_rng(3))
+    course = course_of(rebuilt(animal, lambda times_s: times_s[np.abs(times_s - 300) > 50]))
+    assert course.jumps.times_s == pytest.approx([300], abs=10)
+    assert wander_of(course)[0] < 1
+
+
 def test_a_jump_is_undone_for_units_that_saw_one_side_of_it():
     whole, expected = analysed(replace(SMALL, jump=0.4, n_others=10))
     names = whole.truth.query("planted == 1")["unit"]

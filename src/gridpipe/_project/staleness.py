@@ -16,8 +16,10 @@ from gridpipe._store.keys import FORMAT_VERSION
 _MAX_VALUE_CHARACTERS = 30
 _ABSENT = object()
 _CODE = "gridpipe's code changed"
-#: These also differ after an upgrade, or without the recordings. The default of `select` has changed.
-_NOT_TELLING = ("columns", "sheet_warnings", "select")
+#: These also differ after an upgrade, or without the recordings.
+_NOT_TELLING = ("columns", "sheet_warnings")
+#: These differ after an upgrade from a release that stored no fingerprint, as their defaults have changed.
+_NEW_DEFAULTS = ("select",)
 
 
 @dataclass(frozen=True)
@@ -55,13 +57,15 @@ def _changes(old: Any, new: Any, name: str = "") -> Iterator[str]:
         yield f"{name} changed from {before} to {now}" if is_short else f"{name} changed"
 
 
-def _telling(settings: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
+def _telling(settings: dict[str, Any], other: dict[str, Any], ignored: Collection[str]) -> dict[str, Any]:
     """The settings that mean the same in both, whichever release made them."""
     return {
         # A stage may hold the settings of another, under that one's name.
-        key: _telling(value, other[key]) if key in all_stages() and isinstance(value, dict) else value
+        key: _telling(value, other[key], ignored)
+        if key in all_stages() and isinstance(value, dict)
+        else value
         for key, value in settings.items()
-        if key in other and key not in _NOT_TELLING
+        if key in other and key not in ignored
     }
 
 
@@ -88,7 +92,8 @@ class _Inspector:
         code = self._keys.stored_code(output)
         if not code or any(each.name in self._unreadable for each in self._graph.sessions(job.of)):
             # Its key cannot be checked, so it counts as right unless its settings or an input tell otherwise.
-            if changes := self._changed_settings(job, only_telling=True):
+            ignored = _NOT_TELLING if code else _NOT_TELLING + _NEW_DEFAULTS
+            if changes := self._changed_settings(job, ignored):
                 return JobState(job, "stale", "; ".join(changes), is_misleading=True)
             if follows_trouble:
                 return JobState(job, "stale", "it follows a stale result", True, is_consequence=True)
@@ -118,14 +123,14 @@ class _Inspector:
             else ""
         )
 
-    def _changed_settings(self, job: JobId, *, only_telling: bool = False) -> list[str]:
+    def _changed_settings(self, job: JobId, ignored: Collection[str] = ()) -> list[str]:
         stored = _stored_settings(self._root / path_of(job))
         if stored and stored.get("failures"):
             return [f"it leaves out {some(list(stored['failures']))}, which failed"]
         # Through JSON, as the stored ones went.
         wanted = json.loads(json.dumps(self._graph.recipe(job)["settings"]))
-        if stored and only_telling:
-            stored, wanted = _telling(stored, wanted), _telling(wanted, stored)
+        if stored and ignored:
+            stored, wanted = _telling(stored, wanted, ignored), _telling(wanted, stored, ignored)
         return [] if stored is None else list(_changes(stored, wanted))
 
     def _changed_input(self, job: JobId, inputs: list[str]) -> str:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from annotated_types import Interval
 
-from gridpipe import conditions
+from gridpipe import conditions, population
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Context, Need, Seeded, Stage
@@ -267,6 +267,15 @@ def _row(found: ModuleComparison, shared_frame: bool) -> ComparedModule:
     return _with_change(row, found.change.value)
 
 
+def _with_jumps(row: ComparedModule, module: population.Module, pair: tuple[str, str]) -> ComparedModule:
+    from gridpipe.population.displacement.steadied import sessions_with_jumps
+
+    if not (jumped := " and ".join(each for each in sessions_with_jumps(module.units) if each in pair)):
+        return row
+    warning = f"The module jumped within {jumped}, which smears these maps. Cut the session at the jump."
+    return replace(row, description=f"{row.description.removesuffix('.')}. {warning}")
+
+
 def _between_modules(
     rows: list[ComparedModule], fits: list[ModuleFit], reach_cm: float
 ) -> list[ComparedModule]:
@@ -305,7 +314,11 @@ def run(job: Job[Parameters]) -> Comparison:
         for each in compared
         if each.change.value
     ]
-    rows = [_row(each, _share_a_frame(job)) for each in compared]
+    pair = (settings.reference, job.session)
+    rows = [
+        _with_jumps(_row(each, _share_a_frame(job)), module, pair)
+        for each, module in zip(compared, modules, strict=True)
+    ]
     rows = rows or [ComparedModule(status=f"{settings.reference} has no module")]
     module_of = {unit: each for each in compared for unit in each.members}
     cells = [

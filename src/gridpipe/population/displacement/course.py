@@ -24,8 +24,11 @@ _LOST, _LOST_COST = N_NODES, 0.5
 #: A jump is a move by this share of the scale within two blocks, which holds for most of so many blocks
 #: on either side. Real modules also slip for half a minute, often at a place that the warp fits poorly.
 _MIN_JUMP, _LASTING = 0.2, 9
+#: It is also this many times the usual move around that time, so that fast diffusion is no row of jumps.
+_STANDS_OUT = 4
 #: The first guess at the cells' patterns comes from the clearest of this many parts of the session.
 _N_PARTS = 6
+_MIN_SPIKES = 5
 _ROUNDS = 3
 
 
@@ -108,8 +111,14 @@ def _unwrapped(places_cm: Floats, lattice: Lattice) -> Floats:
 def _search(tuning: Tuning, xy_cm: Floats) -> tuple[Bools, Floats]:
     """Given the path: in which blocks the cells show their pattern, and its (those blocks, 2) course."""
     lattice = tuning.lattice
-    nodes = _likeliest_nodes(tuning.shift_likelihood(nodes_at(xy_cm, lattice)), lattice)
-    is_shown = nodes != _LOST
+    steps = tuning.steps
+    # Silent blocks fit any place, so the course would creep through them unseen.
+    fires = np.bincount(steps.block[steps.step], steps.n_spikes, steps.block[-1] + 1) >= _MIN_SPIKES
+    nodes = np.full(fires.size, _LOST)
+    if fires.any():
+        nodes[fires] = _likeliest_nodes(tuning.shift_likelihood(nodes_at(xy_cm, lattice))[fires], lattice)
+    # The grid is usually lost in part of the neighbouring blocks too.
+    is_shown = fires & (np.convolve(fires & (nodes == _LOST), np.ones(3), "same") == 0)
     if not is_shown.any():
         raise AnalysisError("the cells show their grid too weakly to be followed")
     return is_shown, _unwrapped(NODES[nodes[is_shown]] @ lattice.basis_cm, lattice)
@@ -131,7 +140,8 @@ def _jump_blocks(course_cm: Floats, lattice: Lattice, least: float) -> Iterator[
         np.linalg.norm(lattice.wrap(each), axis=1) / lattice.scale_cm
         for each in (across_cm, after_cm - before_cm)
     )
-    sizes = np.minimum(sudden, lasting)
+    usual = np.median(sliding_window_view(np.pad(sudden, _LASTING, "symmetric"), 2 * _LASTING + 1), axis=1)
+    sizes = np.minimum(sudden, lasting) * (sudden >= _STANDS_OUT * usual)
     while sizes.max() >= least:
         best = int(sizes.argmax())
         sizes[np.abs(middles - middles[best]) <= _LASTING // 2] = 0
@@ -148,7 +158,8 @@ def _placed_jumps(tuning: Tuning, xy_cm: Floats, shown: Ints, course_cm: Floats)
             tuning.step_likelihood(nodes_at(xy_cm - each, tuning.lattice))[around]
             for each in (before_cm, after_cm)
         )
-        first = around[1 + np.cumsum(before - after)[:-1].argmax()]
+        gaps = np.diff(around) - 1
+        first = around[1 + (gaps if gaps.any() else np.cumsum(before - after)[:-1]).argmax()]
         by_step_cm[around] = np.where((around < first)[:, None], before_cm, after_cm)
         firsts.append(int(first))
     return sorted(firsts), by_step_cm
@@ -161,7 +172,11 @@ def _as_jumps(tuning: Tuning, firsts: list[int], course_cm: Floats) -> Jumps:
     lengths_s = np.array([tuning.steps.duration_s[each].sum() for each in stretches])
     # Of two nearly equal stretches the earlier counts as the longest, so that a tie is always broken alike.
     longest = np.argmax(lengths_s >= 0.8 * lengths_s.max())
-    return Jumps(tuning.steps.time_s[firsts], tuning.lattice.wrap(offsets_cm - offsets_cm[longest]))
+    # A jump during a gap is put in the gap's middle.
+    times_s = np.array(
+        [tuning.steps.time_s[[before[-1], after[0]]].mean() for before, after in pairwise(stretches)]
+    )
+    return Jumps(times_s, tuning.lattice.wrap(offsets_cm - offsets_cm[longest]))
 
 
 def may_jump(steps: Steps, lattice: Lattice) -> bool:
@@ -209,7 +224,12 @@ def in_windows(course: Course, window: Ints) -> tuple[Tuning, Displacement]:
     # The course and the jumps' offsets may be whole periods apart, by a different amount in each stretch.
     rest_cm = course.displacement.start_cm - jumped_cm
     stretch = course.jumps.stretch_at(steps.time_s)
-    middles_cm = np.array([np.median(rest_cm[stretch == each], axis=0) for each in range(stretch[-1] + 1)])
+    middles_cm = np.array(
+        [
+            np.median(rest_cm[(stretch == each) & (course.tuning.gains > 0)], axis=0)
+            for each in range(stretch[-1] + 1)
+        ]
+    )
     rest_cm += (middles_cm[0] + lattice.wrap(middles_cm - middles_cm[0]) - middles_cm)[stretch]
     start_cm = jumped_cm + rest_cm[middle_steps(course.tuning, window)][window]
     return settled(course.tuning, course.displacement.restarted(window, start_cm), 3)

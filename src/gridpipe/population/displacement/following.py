@@ -78,7 +78,8 @@ def _pulls(tuning: Tuning, fitted: Displacement, jumps: Jumps) -> Floats:
     """(cells, windows, 2): which way each cell pulls each window from a pattern that only ever jumps."""
     time_s = fitted.steps.time_s
     stretch = jumps.stretch_at(time_s)
-    means_cm = grouping(stretch, len(jumps) + 1).T @ fitted.in_time_cm / np.bincount(stretch)[:, None]
+    counted = grouping(stretch, len(jumps) + 1).T * (tuning.gains > 0)
+    means_cm = counted @ fitted.in_time_cm / counted.sum(axis=1)[:, None]
     tuning, still = settled(tuning, fitted.restarted(stretch, means_cm[stretch]), 2)
     return tuning.cell_scores(still.nodes(tuning), fitted.windows)
 

@@ -1,5 +1,6 @@
 """A session as a module that jumped saw it."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from gridpipe.cells.ratemaps import map_occupancy
 from gridpipe.cells.session import Session
 from gridpipe.population.displacement.course import Jumps
+from gridpipe.population.members import Member
 
 
 class SteadiedSession(Session):
@@ -28,6 +30,10 @@ class SteadiedSession(Session):
         self.occupancy = map_occupancy(
             self.trajectory, self.arena, bin_cm=bins.bin_cm, smoothing_cm=bins.smoothing_cm
         )
+
+
+def sessions_with_jumps(members: Iterable[Member]) -> list[str]:
+    return sorted({each.id.session for each in members if isinstance(each.session, SteadiedSession)})
 
 
 def as_recorded(session: Session) -> Session:
