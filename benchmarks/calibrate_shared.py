@@ -62,7 +62,7 @@ CLUSTERED = {
 @cache
 def real_path():
     recording = read_recording("BEN_T*.mat", "BEN_pos.mat", root=RAT)
-    path = clean_positions(recording.time_s, recording.xy, BOX, align="fit")
+    path = clean_positions(recording.positions.time_s, recording.positions.xy, BOX, cm_per_unit=None)
     return path.time_s, path.xy_cm
 
 

@@ -311,7 +311,9 @@ def _assign(
         roots = np.where(original < 0, np.arange(n), original)
         cells = np.flatnonzero((day == today) & possible.any(axis=1))
         for cell in sorted(cells, key=lambda index: -odds[index].max()):
-            free = odds[cell] * ~np.isin(roots, list(taken))
+            is_free = possible[cell] & ~np.isin(roots, list(taken))
+            # The fewer earlier cells are left, the likelier is each of them.
+            free = odds[cell] * is_free * possible[cell].sum() / max(is_free.sum(), 1)
             # All matches add up. Otherwise one missed repeat would make every later one doubtful.
             by_root = np.bincount(roots, free * speaks[cell], n) / (1 + free.sum())
             best[cell] = by_root.sum()
