@@ -192,7 +192,10 @@ RELATIONS = (
         apart=tuple(("c", f"g{number}copy") for number in (3, 4, 6, 7)),
         exempt=COUNTS_UNITS
         | OF_THE_RECORDING
-        | {"cells in two sessions show that the module stayed in place": ("modules/power",)},
+        | {
+            "cells in two sessions show that the module stayed in place": ("modules/power",),
+            "that session has more cells to follow the module with": ("modules/wander_cm", "modules/warp_cm"),
+        },
     ),
     Relation(
         "exclude",
