@@ -21,6 +21,8 @@ from gridpipe.population.displacement.warp import measure_warp
 from gridpipe.population.uniformity.shifting import session_cluster_test
 from gridpipe.space import Lattice
 
+pytestmark = pytest.mark.slow
+
 SMALL = Design(n_cells=16, scale_cm=45, arena=SMALL_BOX, duration_s=600)
 QUICK = {"selection": {"cells": 0}, "ltests": {"simulations": 99}}
 PHASES = ["phase_x_cm", "phase_y_cm"]
@@ -73,7 +75,6 @@ def test_a_warp_is_mapped_and_is_no_wander(rng):
     assert wander_of(course)[0] < 0.015 * 45
 
 
-@pytest.mark.slow
 def test_a_still_module_with_clustered_phases_and_a_shared_gain_shows_neither(rng):
     def under_a_gain(animal):
         gain = np.clip(0.6 + simulate.wander(animal.time_s, 0.25, rng)[:, 0], 0.1, 1)
