@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
@@ -183,8 +183,16 @@ def phases_of(members: Iterable[Member]) -> Floats:
     return np.reshape([member.phase_cm for member in members], (-1, 2))
 
 
-def by_session(members: Iterable[Member]) -> dict[str, list[Member]]:
-    grouped: dict[str, list[Member]] = {}
+class _OfUnit(Protocol):
+    @property
+    def id(self) -> UnitId: ...
+
+
+U = TypeVar("U", bound=_OfUnit)
+
+
+def by_session(members: Iterable[U]) -> dict[str, list[U]]:
+    grouped: dict[str, list[U]] = {}
     for member in members:
         grouped.setdefault(member.id.session, []).append(member)
     return grouped

@@ -15,6 +15,8 @@ from gridpipe.errors import InputError
 __all__ = ["Lattice", "mean_lattice"]
 
 _UNIT_HEXAGONAL = np.array([[1.0, 0.0], [0.5, np.sqrt(3) / 2]])
+#: The nine shortest waves of a lattice, as multiples of its first two wave vectors. The shortest come first.
+WAVE_ORDERS = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [2, 1], [1, 2], [2, 0], [0, 2], [2, 2]])
 _NEIGHBOURS = np.array([[1, 0], [0, 1], [-1, 1], [-1, 0], [0, -1], [1, -1]])
 
 

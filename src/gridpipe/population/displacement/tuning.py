@@ -15,16 +15,15 @@ import numpy as np
 
 from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe.population.displacement.steps import Steps, grouping
-from gridpipe.space.lattice import Lattice
+from gridpipe.space.lattice import WAVE_ORDERS, Lattice
 
 #: The unit cell is cut into this many nodes along each lattice vector.
 SIDE = 24
 N_NODES = SIDE**2
 #: (nodes, 2), as fractions of the lattice vectors.
 NODES = np.mgrid[:SIDE, :SIDE].reshape(2, -1).T / SIDE
-#: The three shortest waves come first. The other six shape the fields, whose misfit would pass for a warp.
-_ORDERS = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [2, 1], [1, 2], [2, 0], [0, 2], [2, 2]])
-_ANGLES_RAD = 2 * np.pi * NODES @ _ORDERS.T
+#: Beyond the three shortest, the waves shape the fields, whose misfit would pass for a warp.
+_ANGLES_RAD = 2 * np.pi * NODES @ WAVE_ORDERS.T
 _WAVES = np.column_stack([np.cos(_ANGLES_RAD), np.sin(_ANGLES_RAD)])
 _DESIGN = np.insert(_WAVES, 0, 1, axis=1)
 _DESIGN_PRODUCTS = (_DESIGN[:, :, None] * _DESIGN[:, None]).reshape(N_NODES, -1)
@@ -77,7 +76,7 @@ class Tuning:
     @cached_property
     def _slopes(self) -> Floats:
         """(2, cells, nodes): how the log of the rate changes as the pattern moves along x and y, per cm."""
-        wave_vectors = _ORDERS @ self.lattice.wave_vectors_rad_cm[:2]
+        wave_vectors = WAVE_ORDERS @ self.lattice.wave_vectors_rad_cm[:2]
         turned = np.column_stack([np.sin(_ANGLES_RAD), -np.cos(_ANGLES_RAD)])
         return self.coefficients[:, 1:] * np.tile(wave_vectors.T, 2)[:, None] @ turned.T
 

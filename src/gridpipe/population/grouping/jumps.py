@@ -36,13 +36,6 @@ _N_PARTS = 4
 _ALIKE_R, _UNLIKE_R = 0.4, 0.1
 
 
-def _by_session(units: Sequence[Candidate]) -> dict[str, list[Candidate]]:
-    sessions: dict[str, list[Candidate]] = {}
-    for each in units:
-        sessions.setdefault(each.id.session, []).append(each)
-    return sessions
-
-
 def _sharpness(rate_map: RateMap) -> float:
     known_hz = rate_map.rate_hz[np.isfinite(rate_map.rate_hz)]
     return float(np.sqrt(known_hz).var()) if known_hz.size else np.nan
@@ -143,7 +136,7 @@ def steady_candidates(
     candidates: Sequence[Candidate], found: AutomaticGrouping, rules: Rules
 ) -> list[Candidate]:
     """The same units in order. Those that follow a jump get another session and lattice."""
-    sessions = _by_session(candidates)
+    sessions = by_session(candidates)
     steadied = {each.id: each for units in sessions.values() for each in _steady_session(units, found, rules)}
     return [steadied[each.id] for each in candidates]
 
@@ -167,7 +160,7 @@ def _followed(units: Sequence[Candidate]) -> Session:
 
 def in_one_frame(units: Sequence[Candidate]) -> list[Candidate]:
     """A module moves as one, so its units of a session all take the same path."""
-    followed = {name: _followed(own) for name, own in _by_session(units).items()}
+    followed = {name: _followed(own) for name, own in by_session(units).items()}
     return [replace(each, session=followed[each.id.session]) for each in units]
 
 

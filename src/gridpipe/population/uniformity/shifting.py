@@ -10,9 +10,8 @@ from gridpipe._numerics.montecarlo import p_value
 from gridpipe.errors import AnalysisError
 from gridpipe.population.uniformity.controls import planted_cluster, rejects
 from gridpipe.population.uniformity.pairs import Pairs, Sampler, as_fractions, over_null, shifted_blocks
-from gridpipe.space.lattice import Lattice
+from gridpipe.space.lattice import WAVE_ORDERS, Lattice
 
-_ORDERS = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [2, 1], [1, 2], [2, 0], [0, 2], [2, 2]])
 #: The test is the most powerful one against a weak cluster with this SD, as a share of the scale.
 _CLUSTER_SD = 0.1
 _MIN_PAIRS = 5
@@ -26,11 +25,13 @@ class _Closeness:
         sizes = self._belongs.sum(axis=1)
         if sizes @ (sizes - 1) < 2 * _MIN_PAIRS:
             raise AnalysisError("too few pairs share a session")
-        wave_numbers = np.linalg.norm(_ORDERS @ lattice.wave_vectors_rad_cm[:2], axis=1) * lattice.scale_cm
+        wave_numbers = (
+            np.linalg.norm(WAVE_ORDERS @ lattice.wave_vectors_rad_cm[:2], axis=1) * lattice.scale_cm
+        )
         self._weights = np.exp(-((wave_numbers * _CLUSTER_SD) ** 2))
 
     def __call__(self, patterns: Floats) -> tuple[Floats]:
-        angles_rad = (2 * np.pi * (patterns % 1) @ _ORDERS.T).astype(np.float32)
+        angles_rad = (2 * np.pi * (patterns % 1) @ WAVE_ORDERS.T).astype(np.float32)
         powers = (self._belongs @ np.cos(angles_rad)) ** 2 + (self._belongs @ np.sin(angles_rad)) ** 2
         return (powers.sum(axis=1) @ self._weights,)
 
