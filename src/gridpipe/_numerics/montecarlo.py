@@ -36,6 +36,16 @@ def p_value(observed: float, null: ArrayLike) -> float:
     return float(1 + exceedances) / (1 + draws.size)
 
 
+def sequential_p_value(observed: float, null: Iterable[float], stop_after: int) -> float:
+    """As `p_value`, but stop drawing once `stop_after` draws are as extreme (Besag and Clifford 1991)."""
+    n_draws = exceedances = 0
+    for n_draws, draw in enumerate(null, 1):
+        exceedances += draw >= observed - 1e-12 * abs(observed)
+        if exceedances == stop_after:
+            return stop_after / n_draws
+    return float(1 + exceedances) / (1 + n_draws)
+
+
 def batches(total: int, size: int) -> list[tuple[int, int]]:
     """Split `total` draws into (index, count). Seeding by index makes results independent of threads."""
     return [(index, min(size, total - start)) for index, start in enumerate(range(0, total, size))]

@@ -1,3 +1,6 @@
+from .coactivity.decoding import TorusPath, decode_torus
+from .coactivity.pairs import PairTest, pair_test
+from .coactivity.torus import Torus, find_torus
 from .grouping.clustering import KMeansModules, kmeans_modules, lattice_features, meanshift_modules
 from .grouping.membership import Admission, Membership, find_members, member_lattice, score_members
 from .identity.duplicates import RecordedUnit, find_duplicates
@@ -33,6 +36,7 @@ from .uniformity.selection import (
 from .uniformity.verdict import Evidence, Verdict, reach_verdict
 
 __all__ = [
+    "PairTest", "Torus", "TorusPath", "decode_torus", "find_torus", "pair_test",
     "Admission",
     "Anatomy",
     "AnatomyTests",

@@ -23,6 +23,7 @@ from .population import (
     plant_cells,
     square_lattice,
 )
+from .rest import record_rest
 from .sorting import SortedUnit, record_units, split_spikes
 from .spiking import Dynamics, bursty_spike_times, spike_times
 
@@ -51,6 +52,7 @@ __all__ = [
     "patchy_cell",
     "place_cell",
     "plant_cells",
+    "record_rest",
     "record_units",
     "slice_cell",
     "smooth_warp",

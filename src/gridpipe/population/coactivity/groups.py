@@ -1,0 +1,153 @@
+"""Sort the units of an open field and of its rest sessions into modules, by co-activity."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.stats import false_discovery_control
+
+from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.outcome import outcome_of
+from gridpipe.cells.session import Session
+from gridpipe.cells.unit import Unit
+from gridpipe.population.coactivity.activity import BIN_S, MIN_TIME_S, binned, separate_pairs
+from gridpipe.population.coactivity.following import coactive_groups, following
+from gridpipe.population.coactivity.position import Fluctuations, beyond_mean, beyond_position
+from gridpipe.population.coactivity.torus import MIN_CELLS, find_torus
+from gridpipe.population.members import Module, phases_of
+from gridpipe.population.uniformity.pairs import as_fractions
+
+#: A group of cells is reported as a module from this `torus_p` down.
+_MODULE_ALPHA = 0.01
+_BIN_FACTOR = 4
+#: Units are tested in batches of about this many counts, which bounds the memory.
+_BATCH_COUNTS = 8_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class CellGroup:
+    """A module's distinct cells in one open field, by the names that they also have at rest."""
+
+    number: int
+    #: Each cell's phase in turns.
+    phases: dict[str, Floats] = field(repr=False)
+    #: False if only co-activity shows the module, and the phases come from co-activity too.
+    is_mapped: bool = True
+
+    @classmethod
+    def of(cls, module: Module, session: str) -> CellGroup:
+        cells = module.cells_in(session)
+        turns = as_fractions(phases_of(cells), module.lattice) % 1
+        return cls(module.number, {cell.unit.name: phase for cell, phase in zip(cells, turns, strict=True)})
+
+    def units_in(self, session: Session) -> list[Unit]:
+        return [session.units[name] for name in self.phases if name in session.units]
+
+    def phases_of(self, units: Sequence[Unit]) -> Floats:
+        return np.reshape([self.phases[unit.name] for unit in units], (-1, 2))
+
+
+@dataclass(frozen=True)
+class Follower:
+    """The module that explains a unit's co-activity best."""
+
+    module: int
+    #: The session that shows it.
+    session: str
+    #: The false discovery rate at which it would just be accepted.
+    q: float
+
+
+@dataclass(frozen=True)
+class _Trial:
+    module: int
+    session: str
+    p: float
+    explained: float
+
+
+def _fluctuations(units: Sequence[Unit], session: Session) -> Fluctuations:
+    if session.arena.shape == "rest":
+        return beyond_mean(binned(units, session.recorded, BIN_S * _BIN_FACTOR))
+    return beyond_position(binned(units, session.recorded), session.trajectory).coarser(_BIN_FACTOR)
+
+
+def _trials(session: Session, groups: Sequence[CellGroup]) -> dict[str, list[_Trial]]:
+    """Test every unit of a session against every module that has enough active cells in it."""
+    modules = []
+    for group in groups:
+        if len(cells := group.units_in(session)) >= MIN_CELLS:
+            split = _fluctuations(cells, session)
+            if split.activity.is_active.sum() >= MIN_CELLS and split.activity.duration_s >= 4 * MIN_TIME_S:
+                active = [cell for cell, fires in zip(cells, split.activity.is_active, strict=True) if fires]
+                modules.append((group, active, split.of_cells(split.activity.is_active)))
+    trials: dict[str, list[_Trial]] = {}
+    if not modules:
+        return trials
+    units = list(session.units.values())
+    size = max(_BATCH_COUNTS // (modules[0][2].activity.index.size * _BIN_FACTOR), 16)
+    for batch in (units[first : first + size] for first in range(0, len(units), size)):
+        own = _fluctuations(batch, session)
+        for group, cells, split in modules:
+            is_other = np.array([unit.name for unit in batch])[:, None] != [cell.name for cell in cells]
+            found = following(own, split, group.phases_of(cells), is_other)
+            for unit, p, explained in zip(batch, found.p, found.explained, strict=True):
+                if np.isfinite(p):
+                    trials.setdefault(unit.name, []).append(_Trial(group.number, session.name, p, explained))
+    return trials
+
+
+def find_followers(sessions: Sequence[Session], groups: Sequence[CellGroup]) -> dict[str, Follower]:
+    """By the units' names. Rest decides for the units that fired in it, since there position explains nothing."""
+    trials: dict[str, list[_Trial]] = {}
+    for rest in (each for each in sessions if each.arena.shape == "rest"):
+        for name, own in _trials(rest, groups).items():
+            trials.setdefault(name, []).extend(own)
+    for session in (each for each in sessions if each.arena.shape != "rest"):
+        if session.units.keys() - trials.keys():
+            trials = _trials(session, [group for group in groups if group.is_mapped]) | trials
+    if not trials:
+        return {}
+    best = {name: min(own, key=lambda trial: (trial.p, -trial.explained)) for name, own in trials.items()}
+    q = false_discovery_control([min(best[name].p * len(own), 1) for name, own in trials.items()])
+    return {name: Follower(each.module, each.session, float(q)) for (name, each), q in zip(best.items(), q, strict=True)}
+
+
+def _as_module(units: Sequence[Unit], rest: Session, number: int, seed: int) -> CellGroup | None:
+    torus = outcome_of(find_torus, units, rest.recorded, seed=seed).value
+    if torus is None or torus.p > _MODULE_ALPHA:
+        return None
+    return CellGroup(number, dict(zip((unit.name for unit in torus.units), torus.phases, strict=True)), False)
+
+
+def unmapped_modules(
+    rest: Session, known: Sequence[CellGroup], placed: Collection[str], first_number: int, fdr: float, seed: int
+) -> list[CellGroup]:
+    """Find tori among the units that are not `placed` in a module and follow none of the `known` ones."""
+    taken = {*placed, *(name for name, each in find_followers([rest], known).items() if each.q <= fdr)}
+    free = [unit for name, unit in rest.units.items() if name not in taken]
+    activity = binned(free, rest.recorded, BIN_S * _BIN_FACTOR)
+    free = [unit for unit, fires in zip(free, activity.is_active, strict=True) if fires]
+    found: list[CellGroup] = []
+    for cells in coactive_groups(activity.of_cells(activity.is_active)):
+        rough = _as_module([free[cell] for cell in cells if free[cell].name not in taken], rest, 0, seed)
+        if rough is None:
+            continue
+        # The group may hold cells that merely share an input with it, and may have missed weak ones.
+        followers = find_followers([rest], [rough])
+        accepted = {name for name, each in followers.items() if each.q <= fdr} - taken
+        members = [unit for unit in free if unit.name in accepted]
+        if module := _as_module(_without_copies(members), rest, first_number + len(found), seed):
+            found.append(module)
+            taken |= {unit.name for unit in members}
+    return found
+
+
+def _without_copies(units: Sequence[Unit]) -> list[Unit]:
+    """Of units that share spikes, keep the one with the most."""
+    ranked = sorted(units, key=lambda unit: -unit.spikes_s.size)
+    is_copy = np.tril(~separate_pairs(ranked), -1).any(axis=1)
+    copies = {unit.name for unit, copied in zip(ranked, is_copy, strict=True) if copied}
+    return [unit for unit in units if unit.name not in copies]
