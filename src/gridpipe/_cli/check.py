@@ -28,6 +28,8 @@ from gridpipe.cells.local_scores import Epoch
 from gridpipe.errors import InputError
 from gridpipe.readers import Positions, Spikes, read_positions, read_recording, read_spikes
 from gridpipe.readers.covariate import read_covariate
+from gridpipe.readers.rest import read_rest
+from gridpipe.space.support import duration_of
 from gridpipe.space.tracking import Trajectory
 
 _WARNING = "warning: "
@@ -58,15 +60,31 @@ def check(root: Path) -> Findings:
             print("  simulated by the first run")
             continue
         problems: list[str] = []
-        for line in _inspect(project, session, problems, units):
+        inspect = _inspect_rest if project.kind_of(session) == "rest" else _inspect
+        for line in inspect(project, session, problems, units):
             print(f"  {line}", flush=True)
             n_warnings += line.startswith(_WARNING)
         project.problems += [f"session {session.name}: {problem}" for problem in dict.fromkeys(problems)]
     for name, reference in project.references.items():
-        if not project.is_track(project.sessions[name]):
+        if project.kind_of(project.sessions[name]) == "open":
             with _noting(project.problems):
                 require_common_units(reference, units.get(reference, []), name, units.get(name, []))
+    # An open field may come after its rest session in the sheet, so this waits until all are read.
+    for warning in _unmatched_rests(project, units):
+        print(f"{_WARNING}{warning}")
+        n_warnings += 1
     return Findings(project.problems, n_warnings)
+
+
+def _unmatched_rests(project: Project, units: dict[str, list[str]]) -> Iterator[str]:
+    for session in project.sessions.values():
+        own, theirs = units.get(session.name), units.get(session.open_field)
+        if project.kind_of(session) == "rest" and own and theirs and set(own).isdisjoint(theirs):
+            yield (
+                f"The rest session {session.name} has no unit's name in common with its open field "
+                f"{session.open_field} ({own[0]}, ... against {theirs[0]}, ...). Units are matched by name, "
+                "so sort the two together, or correct open_field."
+            )
 
 
 @contextmanager
@@ -125,6 +143,32 @@ def _inspect(
     if covariate:
         with _noting(problems):
             require_covariate_inside(session.covariate, covariate, trajectory)
+
+
+def _inspect_rest(
+    project: Project, session: SheetRow, problems: list[str], units: dict[str, list[str]]
+) -> Iterator[str]:
+    """As `_inspect`, for a session of sleep or rest."""
+    recording = None
+    with _noting(problems):
+        recording = read_rest(session.spikes, session.positions, root=project.root, **session.reader)
+    if recording is None:
+        return
+    yield from (_WARNING + warning for warning in recording.warnings)
+    yield from _describe_spikes(recording.spikes)
+    tracked = "tracked" if recording.positions else "not tracked"
+    yield f"rest: {duration_of(recording.recorded):.0f} s recorded, {tracked}"
+    units[session.name] = list(recording.spikes.times_s)
+    with _noting(problems):
+        require_units(session.name, project.imposed(session, "unit"), units[session.name])
+    with _noting(problems):
+        epochs = [Epoch(**row) for row in project.epochs.get(session.name, [])]
+        require_epochs_inside(session.name, epochs, recording.recorded, session.reader)
+    if recording.positions:
+        yield from _describe_positions(recording.positions)
+        with _noting(problems):
+            trajectory = _clean(Context(project, [session]), recording.positions)
+            yield from (_WARNING + warning for warning in trajectory.warnings)
 
 
 def _clean(context: Context, positions: Positions) -> Trajectory:

@@ -14,6 +14,7 @@ from gridpipe.errors import InputError
 
 if TYPE_CHECKING:
     from gridpipe._engine.settings import Settings
+    from gridpipe._settings.arena import SessionKind
 
 #: The rows of one of the lab's tables, by session.
 BySession = dict[str, list[dict[str, Any]]]
@@ -32,7 +33,7 @@ class SheetRow:
     reader: dict[str, Any]
     #: Every input file, as a path from the project folder where it lies inside it.
     files: tuple[str, ...]
-    #: For a track, the open-field session with the same units.
+    #: For a track or a rest session, the open-field session with the same units.
     open_field: str
     covariate: str
     own_columns: dict[str, str]
@@ -87,8 +88,8 @@ class Project:
             self._input_mb[session.name] = sum(sizes) / 1e6
         return self._input_mb[session.name]
 
-    def is_track(self, session: SheetRow) -> bool:
-        return self.settings.arenas[session.arena].track_length_cm is not None
+    def kind_of(self, session: SheetRow) -> SessionKind:
+        return self.settings.arenas[session.arena].kind
 
     def first_in_frame(self, session: SheetRow) -> SheetRow | None:
         """The session whose alignment this one takes, perhaps itself; None without a shared frame."""

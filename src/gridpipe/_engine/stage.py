@@ -99,7 +99,8 @@ class Stage(Generic[P]):
     files: Callable[[Context], Iterable[str]] = lambda context: ()
     #: The number of jobs into which a session's work is cut, for a stage whose `file` names a part.
     parts: Callable[[Context], int] | None = None
-    arenas: Literal["open", "track", "any"] = "open"
+    #: The kind of session for which it has jobs.
+    arenas: Literal["open", "track", "rest", "any"] = "open"
     #: Whether a session, or for the other scopes the project, has a job of this stage at all.
     only: Callable[[Context], bool] | None = None
     file: str = "{stage}.h5"

@@ -81,7 +81,7 @@ class Graph:
         fitting = [
             each
             for each in sessions or self.sessions(())
-            if stage.arenas in ("any", "track" if self._project.is_track(each) else "open")
+            if stage.arenas in ("any", self._project.kind_of(each))
         ]
         if stage.scope == "group":
             return list(dict.fromkeys(JobId(name, (each.animal, each.arena)) for each in fitting))

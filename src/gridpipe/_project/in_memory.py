@@ -15,7 +15,13 @@ from gridpipe._engine.runner import origin_of
 from gridpipe._numerics.given_names import as_name
 from gridpipe._project.graph import Graph, JobId
 from gridpipe._project.lab_tables import EpochRow, UnitRow, checked_rows
-from gridpipe._project.project import check_arenas, check_references, link_sessions, valid_settings
+from gridpipe._project.project import (
+    add_rest_warnings,
+    check_arenas,
+    check_references,
+    link_sessions,
+    valid_settings,
+)
 from gridpipe._settings.words import key_of
 from gridpipe._stages.base.arenas import settings_of
 from gridpipe._stages.base.sheet_rows import SHEET_KEYS
@@ -114,6 +120,7 @@ def project_of(sessions: Sequence[Session], sections: Mapping[str, Any]) -> Proj
     if not problems:
         check_arenas(project)
         link_sessions(project)
+        add_rest_warnings(project)
         if units is not None:
             project.units = checked_rows(_records("units", units), UnitRow, project.sessions, problems)
         if epochs is not None:

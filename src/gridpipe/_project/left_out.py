@@ -36,7 +36,8 @@ def _consequences(project: Project, session: SheetRow, failed: Mapping[str, str]
     if (reference := project.references.get(session.name)) in failed:
         yield f"Session {reference} failed, so the next session of the comparison is the reference."
     if session.open_field in failed:
-        yield f"Session {session.open_field} failed, so this track is analysed without its open field."
+        what = "track" if project.kind_of(session) == "track" else "rest session"
+        yield f"Session {session.open_field} failed, so this {what} is analysed without its open field."
 
 
 def without(project: Project, reasons: Mapping[str, str]) -> Project:

@@ -1,13 +1,13 @@
 """Everything that a project folder says, validated in one pass."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from gridpipe._engine.project import Project
+from gridpipe._engine.project import Project, SheetRow
 from gridpipe._engine.settings import Settings
 from gridpipe._numerics.limits import MAX_BINS_PER_SIDE, MAX_TRACK_BINS, MIN_BINS_PER_SIDE
 from gridpipe._project.config import CONFIG, overlay, read_config
@@ -77,6 +77,7 @@ def load_project(
             if settings.epochs:
                 project.epochs = read_lab_table(root / settings.epochs, EpochRow, project.sessions, problems)
             add_name_warnings(project)
+            add_rest_warnings(project)
             check_references(project)
     except InputError as error:
         problems.append(str(error))
@@ -129,6 +130,8 @@ def check_arenas(project: Project) -> None:
         found += filter(None, [name_problem("arena", name)])
         if (first := find_name(name.casefold(), list(settings.arenas))) != name:
             found.append(f"the arenas {first} and {name} differ only in case. Rename one.")
+        if arena.kind == "rest":
+            continue
         if arena.track_length_cm:
             section, most, bin_cm = "laps", MAX_TRACK_BINS, settings.section(laps.Settings).bin_cm
         else:
@@ -187,16 +190,43 @@ def _check_ties(project: Project) -> None:
                 f"{where}: open_field names no session. {suggestion(session.open_field, project.sessions)}"
             )
         elif (
-            not project.is_track(session)
-            or project.is_track(other := project.sessions[name])
+            project.kind_of(session) == "open"
+            or project.kind_of(other := project.sessions[name]) != "open"
             or other.animal != session.animal
         ):
             project.problems.append(
                 f"{where}: open_field ties a track to an open-field session of the same "
-                "animal. Correct or empty it."
+                "animal, and does the same for a rest session. Correct or empty it."
             )
         else:
             project.sessions[session.name] = replace(session, open_field=name)
+
+
+def add_rest_warnings(project: Project) -> None:
+    for session in project.sessions.values():
+        if project.kind_of(session) == "rest":
+            for warning in _rest_warnings(project, session):
+                project.sheet_warnings.setdefault(session.name, []).append(warning)
+
+
+def _rest_warnings(project: Project, session: SheetRow) -> Iterator[str]:
+    if not session.open_field:
+        yield (
+            "This rest session has no open_field, so its units cannot be matched to grid cells. "
+            "Set open_field to the open-field session of the same animal that has the same units."
+        )
+    # An open field is limited by its positions, but nothing else limits a rest session.
+    sharing = [each.name for each in _with_maps(project) if each.spikes == session.spikes]
+    if sharing and not session.reader.keys() & {"start_s", "end_s", "keep_intervals_s"}:
+        yield (
+            f"This rest session takes all of {session.spikes}, which also holds session {sharing[0]}, so "
+            "that session's running counts as rest. Set start_s and end_s to the time of the rest."
+        )
+
+
+def _with_maps(project: Project) -> list[SheetRow]:
+    """Rest sessions have no maps, so they share no frame and take no part in comparisons."""
+    return [each for each in project.sessions.values() if project.kind_of(each) != "rest"]
 
 
 def _kind(arena: ArenaSettings) -> str:
@@ -208,7 +238,7 @@ def _find_frames(project: Project) -> None:
     if column is None:
         return
     try:
-        project.frames = first_in_frames(project.sessions.values(), column)
+        project.frames = first_in_frames(_with_maps(project), column)
     except InputError as error:
         project.problems.append(f"{project.config_source}: {error}")
     for name, first in project.frames.items():
@@ -226,9 +256,9 @@ def _find_references(project: Project) -> None:
     column = project.settings.section(comparisons.Settings).by
     if column is None:
         return
-    tracks = {name for name, session in project.sessions.items() if project.is_track(session)}
+    tracks = {name for name, session in project.sessions.items() if project.kind_of(session) == "track"}
     try:
-        project.references = find_references(project.sessions.values(), tracks, column)
+        project.references = find_references(_with_maps(project), tracks, column)
     except InputError as error:
         project.problems.append(f"{project.config_source}: {error}")
     sheet = project.sheet_source
@@ -239,11 +269,12 @@ def _find_references(project: Project) -> None:
 
 def check_references(project: Project) -> None:
     settings, where = project.settings, project.config_source
-    labels = {row["label"] for rows in project.epochs.values() for row in rows}
+    labels = {row["label"] for each in _with_maps(project) for row in project.epochs.get(each.name, [])}
+    aside = " outside the rest sessions" if len(_with_maps(project)) < len(project.sessions) else ""
     for label in settings.section(spike_scores.Settings).reference:
         if label not in labels:
             project.problems.append(
-                f"{where}: spike_scores.reference names {label}, which no epoch has. "
+                f"{where}: spike_scores.reference names {label}, which no epoch has{aside}. "
                 f"{suggestion(label, labels)}"
             )
     if settings.section(modules.Settings).select == "listed" and not settings.units:

@@ -38,6 +38,11 @@ _OPTIONAL = ("positions", "reader", "open_field", "covariate")
 _KNOWN = (*_REQUIRED, *_OPTIONAL, *_SETTINGS)
 #: A near miss of these is refused. Near misses of later columns were always free to use.
 _GUARDED = (*_REQUIRED, *_OPTIONAL, *_FIRST_SETTINGS)
+#: These bring positions onto the spikes' clock, so a session without positions has no use for them.
+_OF_POSITION_CLOCK = (
+    *("frame_times", "clock_offset_s", "clock_drift_ppm"),
+    *("spike_pulses", "position_pulses", "pulse_line"),
+)
 _ALIASES = {"stop_s": "end_s"}
 DEMO_FOLDER = "data/demo/"
 
@@ -81,8 +86,8 @@ def _tidy(rows: list[dict[str, str]], settings: Settings) -> None:
             row[key] = row[key] if name and is_typed else name
     for row in rows:
         named: dict[str, Collection[str]] = {"reader": settings.readers, "arena": settings.arenas}
-        # A session called NA can be meant only by a track of its animal.
-        if (arena := find_name(row["arena"], settings.arenas)) and settings.arenas[arena].track_length_cm:
+        # A session called NA can be meant only by a track or a rest session of its animal.
+        if (arena := find_name(row["arena"], settings.arenas)) and settings.arenas[arena].kind != "open":
             named["open_field"] = [each["session"] for each in rows if each["animal"] == row["animal"]]
         for key in row.keys() & {*_KNOWN} - {"session", "animal"}:
             if is_missing(row[key]) and not find_name(row[key], named.get(key, ())):
@@ -175,6 +180,10 @@ def _session(
             f"{suggestion(row['reader'], settings.readers)}"
         )
     given |= {key: value for key, value in row.items() if value and key in _SETTINGS}
+    is_rest = arena is not None and settings.arenas[arena].kind == "rest"
+    positions = row.get("positions") or ("" if is_rest else row["spikes"])
+    if is_rest and not positions:
+        given = {key: value for key, value in given.items() if key not in _OF_POSITION_CLOCK}
     try:
         reader = _reader(ReaderSettings.model_validate(given), found)
     except ValidationError as error:
@@ -184,7 +193,7 @@ def _session(
     files: list[str] = []
     wanted = [
         (row["spikes"], "spikes"),
-        (row.get("positions") or row["spikes"], "positions"),
+        (positions, "positions"),
         (reader.get("frame_times"), "positions"),
     ]
     for pattern, holds in wanted:

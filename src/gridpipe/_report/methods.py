@@ -318,6 +318,11 @@ class Methods:
     references: list[str]
 
 
+def _is_of_rest(artifact: Artifact[Any]) -> bool:
+    """Whether it is a rest session's path or clock check. Their usual sentences would be untrue of it."""
+    return artifact.stage in ("positions", "clock_check") and artifact.parameters.arena.kind == "rest"
+
+
 def _sentences(artifacts: Sequence[Artifact[Any]], paths: Sequence[positions.Positions]) -> Iterator[str]:
     releases = " and ".join(sorted({each.release for each in artifacts}))
     libraries = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "numba", "scikit-learn"))
@@ -325,14 +330,18 @@ def _sentences(artifacts: Sequence[Artifact[Any]], paths: Sequence[positions.Pos
         f"Data were analysed with gridpipe {releases} (Python {python_version()}, "
         f"{libraries}) under Snakemake {version('snakemake')} (Mölder et al. 2021)."
     )
-    fitted = [each.trajectory.alignment.method == "fit" for each in paths]
+    fitted = [each.trajectory.alignment.method == "fit" for each in paths if not _is_of_rest(each)]
     if any(fitted):
         yield f"In {sum(fitted)} of {len(fitted)} sessions the path was rotated and scaled to fit the arena."
     if any(each.frame for each in paths):
         yield "Sessions under one camera shared the alignment of the first of them."
     if any(each.parameters.arena.shape == "circular_track" for each in paths):
         yield "Circular tracks were cut at one place and unrolled, and each lap was taken as a straight run."
-    yield from dict.fromkeys(_SENTENCES[each.stage](each.parameters) for each in artifacts)
+    yield from dict.fromkeys(
+        _SENTENCES[each.stage](each.parameters) for each in artifacts if not _is_of_rest(each)
+    )
+    if any(map(_is_of_rest, paths)):
+        yield "Sessions of sleep or rest were taken to last from the first spike of any unit to the last."
     if any(each.stage == "lattices" and _has_own_thresholds(each.parameters) for each in artifacts):
         yield "For some cells the threshold of the autocorrelogram's peaks was set individually."
     for seed in {each.parameters.seed for each in artifacts if hasattr(each.parameters, "seed")}:

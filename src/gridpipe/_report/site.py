@@ -251,6 +251,9 @@ class Site:
             if found.group == (session["animal"], session["arena"]):
                 sections += [each.stored for each in displacement_sections(found, name)]
         n_units = self._units(pictures, cells + slices, session["number"])
+        if pictures.parameters.arena.kind == "rest":
+            # Its units have no rows and no pages of their own.
+            n_units = session["quality"]["n_units"]
         session |= {"cells": cells, "slices": slices, "n_units": n_units}
         joint = self._sources.joint_slices.get(name)
         texts = [*pictures.warnings, *(joint.warnings if joint else []), *unit_warnings(cells)]

@@ -13,7 +13,7 @@ from gridpipe._stages.field_shuffles import FieldShuffles
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.laps import TrackLaps, counted_responses
 from gridpipe._stages.lattices import Lattices
-from gridpipe._stages.positions import Positions
+from gridpipe._stages.positions import Positions, cleaned_sessions
 from gridpipe._stages.ratemaps import Ratemaps
 from gridpipe._stages.scores import Scores
 from gridpipe._stages.screening import Screened
@@ -85,12 +85,30 @@ def _open_field(job: Job[InArena], clocks: Section, warnings: list[str]) -> Pict
     )
 
 
+def _rest(job: Job[InArena], clocks: Section, warnings: list[str]) -> Pictures:
+    from gridpipe._report.rest_sections import rest_overview
+
+    # An analysis of rest sessions adds its section to this list, and its artifact to `needs`.
+    sections = [rest_overview(job.one(Ingest), cleaned_sessions(job)[job.session]), clocks]
+    return Pictures(
+        sections=json.dumps([each.stored for each in sections]),
+        files={},
+        packed_path="null",
+        units=[],
+        directions=[],
+        panels=[],
+        thumbnails=[],
+        spikes=[],
+        warnings=warnings,
+    )
+
+
 def run(job: Job[InArena]) -> Pictures:
     from gridpipe._report.clock_section import clock_section
 
     check = job.one(ClockCheck)
     warnings = [*filter(None, [check.quality.clock_warning]), *check.input_warnings]
-    draw = _track if job.each(TrackLaps) else _open_field
+    draw = {"open": _open_field, "track": _track, "rest": _rest}[job.parameters.arena.kind]
     return draw(job, clock_section(check), warnings)
 
 

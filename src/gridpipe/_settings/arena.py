@@ -14,11 +14,14 @@ _SIZES = {
     "circular_track": {"diameter_cm"},
 }
 
+#: What a session is, which decides the stages that it goes through.
+SessionKind = Literal["open", "track", "rest"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class ArenaSettings:
-    #: Each shape takes its own sizes, and no others.
-    shape: Annotated[Literal["rectangle", "circle", "polygon", "track", "circular_track"], WORD]
+    #: Each shape takes its own sizes, and no others. rest is for sleep or rest, and takes none.
+    shape: Annotated[Literal["rectangle", "circle", "polygon", "track", "circular_track", "rest"], WORD]
     #: Of a rectangle, along x.
     width_cm: Positive | None = None
     #: Of a rectangle, along y.
@@ -33,6 +36,10 @@ class ArenaSettings:
     seam_deg: Number | None = None
 
     def __post_init__(self) -> None:
+        if self.shape == "rest":
+            if self.sizes:
+                raise ValueError(f"the shape rest takes no size. Remove {' and '.join(self.sizes)}")
+            return
         wanted = " and ".join(sorted(_SIZES[self.shape], reverse=True))
         if not self.sizes:
             raise ValueError(
@@ -47,8 +54,14 @@ class ArenaSettings:
             raise ValueError("seam_deg should be from -360 to 360")
 
     @property
+    def kind(self) -> SessionKind:
+        if self.shape == "rest":
+            return "rest"
+        return "open" if self.track_length_cm is None else "track"
+
+    @property
     def track_length_cm(self) -> float | None:
-        """The length of one lap; None for an open field."""
+        """The length of one lap; None unless it is a track."""
         if self.shape == "circular_track" and self.diameter_cm:
             return math.pi * self.diameter_cm
         return self.length_cm

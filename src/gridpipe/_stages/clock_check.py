@@ -41,7 +41,9 @@ class Parameters(Settings, InArena):
 
 @record
 class Quality:
-    duration_s: float = number("From the first position to the last")
+    duration_s: float = number(
+        "From the first position to the last; at rest, the time in which units were recorded"
+    )
     used_s: float = number("The time in which the animal was tracked, moving and inside the arena")
     mean_speed_cm_s: float = number("The mean over the used time")
     untracked_share: float = number("The share of the duration in which tracking was lost and not bridged")
@@ -90,10 +92,22 @@ def _tracking(trajectory: Trajectory, n_units: int) -> Quality:
     )
 
 
+def _at_rest(session: cells.Session) -> Quality:
+    """The check of the clocks rests on spatial tuning, which a rest session cannot show."""
+    from gridpipe.space.support import duration_of
+
+    return Quality(
+        duration_s=duration_of(session.recorded), n_units=len(session.units), clock_status="rest session"
+    )
+
+
 def run(job: Job[Parameters]) -> ClockCheck:
     settings = job.parameters
     ingest, positions = job.one(Ingest), job.one(Positions)
     session = cleaned_sessions(job)[job.session]
+    input_warnings = ingest.warnings + positions.warnings
+    if settings.arena.kind == "rest":
+        return ClockCheck(sessions=[_at_rest(session)], scan=None, input_warnings=input_warnings)
     quality = _tracking(session.trajectory, len(session.units))
     scan = None
     status = "switched off"
@@ -104,7 +118,7 @@ def run(job: Job[Parameters]) -> ClockCheck:
             scan = scan_clock(
                 session.trajectory,
                 session.units.values(),
-                track=settings.arena.track_length_cm is not None,
+                track=settings.arena.kind == "track",
                 max_lag_s=settings.max_lag_s,
                 tolerance_s=settings.tolerance_s,
             )
@@ -122,7 +136,7 @@ def run(job: Job[Parameters]) -> ClockCheck:
     return ClockCheck(
         sessions=[replace(quality, clock_status=status)],
         scan=scan,
-        input_warnings=ingest.warnings + positions.warnings,
+        input_warnings=input_warnings,
     )
 
 

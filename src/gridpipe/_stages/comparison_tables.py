@@ -56,7 +56,7 @@ def _choose(context: Context) -> Parameters:
     for name, reference in project.references.items():
         session = project.sessions[name]
         is_alone = list(project.references.values()).count(reference) == 1
-        if project.is_track(session):
+        if project.kind_of(session) == "track":
             obstacle = "only open fields are compared; open_field ties a track to one"
         elif is_alone:
             obstacle = f"no other session has its {context.settings(comparisons.Settings).by}"

@@ -13,11 +13,12 @@ from gridpipe._stages.base.rows import (
     OfUnits,
     UnitRow,
 )
-from gridpipe._store.records import ByRow, Ragged, Table, count, number, record, taken_from, text
-from gridpipe.errors import OK
+from gridpipe._store.records import ByRow, Ragged, Table, count, number, record, stored_as, taken_from, text
+from gridpipe.errors import OK, InputError
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats
+    from gridpipe.readers.rest import RestRecording
 
 
 @record
@@ -26,6 +27,7 @@ class Parameters:
     positions: str
     #: The reader settings that differ from the defaults.
     reader: dict[str, object]
+    is_rest: bool = False
 
 
 @record
@@ -75,29 +77,46 @@ class Ingest(Artifact[Parameters], OfUnits[IngestedUnit]):
     #: For each unit the (n, 2) intervals in which it was recorded; none if that is the whole session.
     observed_s: ByRow
     spikes_format: str
-    positions: RawPositions
+    #: None for a rest session without tracking. Code that needs them reads `positions`.
+    tracking: RawPositions | None = stored_as("positions")
     notes: list[str]
     warnings: list[str]
     #: How sync pulses changed the positions' times, if there are any.
     pulse_fit: PulseFit | None = None
+    #: Of a rest session, the (n, 2) intervals in which any unit was recorded.
+    recorded_s: Floats | None = None
+
+    @property
+    def positions(self) -> RawPositions:
+        if self.tracking is None:
+            raise InputError(f"session {self.session} is a rest session without tracking, so it has no path.")
+        return self.tracking
 
 
 def _choose(context: Context) -> Parameters:
     session = context.session
-    return Parameters(spikes=session.spikes, positions=session.positions, reader=session.reader)
+    return Parameters(
+        spikes=session.spikes,
+        positions=session.positions,
+        reader=session.reader,
+        is_rest=context.project.kind_of(session) == "rest",
+    )
 
 
 def run(job: Job[Parameters]) -> Ingest:
     from gridpipe.readers import read_recording
+    from gridpipe.readers.rest import read_rest
 
     reader: dict[str, Any] = job.parameters.reader
-    return ingested(read_recording(job.parameters.spikes, job.parameters.positions, **reader))
+    read = read_rest if job.parameters.is_rest else read_recording
+    return ingested(read(job.parameters.spikes, job.parameters.positions, **reader))
 
 
-def ingested(recording: readers.Recording) -> Ingest:
+def ingested(recording: readers.Recording | RestRecording) -> Ingest:
+    from gridpipe.readers.rest import RestRecording
     from gridpipe.space.support import Support, to_observed
 
-    spikes = recording.spikes
+    spikes, positions = recording.spikes, recording.positions
     units = [
         IngestedUnit(
             unit=unit,
@@ -116,10 +135,11 @@ def ingested(recording: readers.Recording) -> Ingest:
         spike_times_s=Ragged(list(spikes.times_s.values())),
         observed_s=Ragged([to_observed(stated.get(unit, Support.everything())) for unit in spikes.times_s]),
         spikes_format=spikes.format,
-        positions=taken_from(recording.positions, RawPositions),
-        notes=spikes.notes + recording.positions.notes,
+        tracking=taken_from(positions, RawPositions) if positions else None,
+        notes=spikes.notes + (positions.notes if positions else []),
         warnings=list(recording.warnings),
         pulse_fit=taken_from(recording.clock, PulseFit) if recording.clock else None,
+        recorded_s=recording.recorded.intervals_s if isinstance(recording, RestRecording) else None,
     )
 
 

@@ -26,7 +26,7 @@ from gridpipe._settings.values import (
 from gridpipe._settings.words import plain_number
 from gridpipe._stages.base.sites import ImposedSites, site_of
 from gridpipe._stages.ingest import Ingest, RawPositions
-from gridpipe._store.records import record, taken_from
+from gridpipe._store.records import record, stored_as, taken_from
 from gridpipe.errors import InputError
 from gridpipe.space.site import Site, tetrode_name
 
@@ -61,10 +61,17 @@ class Parameters(Settings, InArena):
 class Positions(Artifact[Parameters]):
     stage = "positions"
 
-    trajectory: space.Trajectory
+    #: None for a rest session without tracking. Code that needs it reads `trajectory`.
+    cleaned: space.Trajectory | None = stored_as("trajectory")
     warnings: list[str]
     #: The session that defines the shared frame, which names itself; empty without a shared frame.
     frame: str = ""
+
+    @property
+    def trajectory(self) -> space.Trajectory:
+        if self.cleaned is None:
+            raise InputError(f"session {self.session} is a rest session without tracking, so it has no path.")
+        return self.cleaned
 
 
 def cleaned_sessions(job: Job[Any]) -> dict[str, cells.Session]:
@@ -83,22 +90,30 @@ def _session(ingest: Ingest, positions: Positions, animal: str, sites: ImposedSi
     from gridpipe.cells.unit import Unit, UnitId
     from gridpipe.space.support import Support, from_observed, observed_share
 
-    name, everything = ingest.session, Support.everything()
+    name = ingest.session
+    is_rest = positions.parameters.arena.kind == "rest"
     units = []
     for row, cell in enumerate(ingest.cells):
         support = from_observed(ingest.observed_s[row])
+        # At rest the positions say nothing about which time counts.
+        if not is_rest and observed_share(positions.trajectory, support) == 1:
+            support = Support.everything()
         site = taken_from(cell, Site)
         if sites:
             site = site_of(name, cell.unit, site, sites)
         unit = Unit(
             id=UnitId(name, cell.unit),
-            support=support if observed_share(positions.trajectory, support) < 1 else everything,
+            support=support,
             site=replace(site, tetrode=tetrode_name(site.tetrode)),
             _read_spikes=partial(ingest.spike_times_s.__getitem__, row),
         )
         units.append(unit)
     session = cells.Session(name, animal, arena_of(positions.parameters.arena), units)
-    session.trajectory = positions.trajectory
+    session.is_tracked = positions.cleaned is not None
+    if session.is_tracked:
+        session.trajectory = positions.trajectory
+    if ingest.recorded_s is not None:
+        session.recorded = Support(ingest.recorded_s)
     return session
 
 
@@ -114,7 +129,7 @@ def clean(
             f"{source}: found x and no y, which a circular_track needs. Set y_column. If x is the distance "
             "or the angle along the ring, make the arena a track whose length_cm is the circumference."
         )
-    if not raw.has_y and parameters.arena.shape != "track":
+    if not raw.has_y and parameters.arena.kind == "open":
         raise InputError(
             f"{source}: found x and no y, which an open field needs. Set y_column, or make the arena a track."
         )
@@ -123,7 +138,8 @@ def clean(
             return _clean(raw, parameters)
         return _clean_in_frame(raw, first, parameters)
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        aside = " A rest session also runs without positions." if parameters.arena.kind == "rest" else ""
+        raise InputError(f"{source}: {error}{aside}") from None
 
 
 def _clean(
@@ -206,11 +222,13 @@ def _frame_needs(context: Context) -> Iterator[Need]:
 def run(job: Job[Parameters]) -> Positions:
     ingests = job.by_session(Ingest)
     ingest = ingests.pop(job.session)
+    if ingest.tracking is None:
+        return Positions(warnings=[])
     frame = job.parameters.frame
     first = ingests[frame].positions if ingests else None
     source = ingest.parameters.positions or ingest.parameters.spikes
     trajectory = clean(ingest.positions, source, job.parameters, first)
-    return Positions(trajectory=trajectory, warnings=list(trajectory.warnings), frame=frame)
+    return Positions(cleaned=trajectory, warnings=list(trajectory.warnings), frame=frame)
 
 
 STAGE = Stage(

@@ -57,9 +57,13 @@ class Agreement(UnitRow):
 @record
 class Summary:
     coverage: float = number("The share of an open field's bins that the animal entered", after="used_s")
-    n_scored: int | None = count("Units with a gridness, or on a track with a fitted slice", after="n_units")
-    n_grid: int | None = count("Grid cells; null on a track, and if no unit was tested", after="n_scored")
-    n_in_modules: int | None = count("Units in a module; null on a track", after="n_grid")
+    n_scored: int | None = count(
+        "Units with a gridness, or on a track with a fitted slice; null at rest", after="n_units"
+    )
+    n_grid: int | None = count(
+        "Grid cells; null on a track, at rest, and if no unit was tested", after="n_scored"
+    )
+    n_in_modules: int | None = count("Units in a module; null on a track and at rest", after="n_grid")
     warnings: str = text("All other warnings about the session, joined by ' | '")
     failure: str = text("Null, or why the session failed and was left out under --keep-going")
 
@@ -166,6 +170,8 @@ def _summary(job: Job[Parameters], name: str, cells: list[Row], slices: list[Row
         *unit_warnings(cells),
     ]
     summary = Summary(warnings=" | ".join(warnings))
+    if job.by_session(ClockCheck)[name].parameters.arena.kind == "rest":
+        return summary
     if maps is None:
         return replace(summary, n_scored=len({row["unit"] for row in slices if "fit_r" in row}))
     verdicts = [cell["is_grid"] for cell in cells if "is_grid" in cell]

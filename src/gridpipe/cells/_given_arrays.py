@@ -58,7 +58,18 @@ def _by_sample(name: str, values: Any, time_s: Floats) -> Floats:
     return _numbers(name, getattr(values, "values", None))
 
 
-def checked_tracking(time_s: Any, xy_cm: Any, direction_deg: Any, arena: Arena) -> Tracking:
+def checked_tracking(time_s: Any, xy_cm: Any, direction_deg: Any, arena: Arena) -> Tracking | None:
+    if time_s is None and xy_cm is None:
+        if arena.shape != "rest":
+            raise InputError(
+                f"time_s and xy_cm are None, but a {arena.shape} needs positions. Give them, or use "
+                "Arena.rest() for a session of sleep or rest."
+            )
+        if direction_deg is not None:
+            raise InputError(
+                "direction_deg is given without time_s and xy_cm. Give them too, or leave it out."
+            )
+        return None
     times_s = _times_s("time_s", time_s)
     n = times_s.size
     if not np.isfinite(times_s).any():

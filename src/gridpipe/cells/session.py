@@ -16,7 +16,7 @@ from gridpipe.cells.unit_map import RateMap
 from gridpipe.errors import InputError
 from gridpipe.space.arena import Arena
 from gridpipe.space.site import Site
-from gridpipe.space.support import Support, observed_share
+from gridpipe.space.support import Support, observed_share, time_with_spikes
 from gridpipe.space.tracking import Trajectory, clean_positions
 
 __all__ = ["Session"]
@@ -46,7 +46,10 @@ class Session:
     units : dict of str to Unit
         The units, by name.
     open_field : str
-        For a track, the name of the open-field session that has the same units; otherwise empty.
+        For a track or a rest session, the name of the open-field session that has the same units; otherwise
+        empty.
+    is_tracked : bool
+        Whether it has positions. Only a rest session may have none.
     columns : dict of str to str
         The lab's own columns, as in the session sheet.
     """
@@ -58,6 +61,7 @@ class Session:
         self.units = {unit.name: unit for unit in _units}
         self.arena_name = ""
         self.open_field = ""
+        self.is_tracked = True
         self.columns: dict[str, str] = {}
         self._tracking: Tracking | None = None
         self._partial_occupancies: dict[Support, Occupancy] = {}
@@ -65,8 +69,8 @@ class Session:
     @classmethod
     def from_arrays(
         cls,
-        time_s: ArrayLike,
-        xy_cm: ArrayLike,
+        time_s: ArrayLike | None,
+        xy_cm: ArrayLike | None,
         spikes: Mapping[Any, ArrayLike],
         arena: Arena,
         *,
@@ -83,17 +87,18 @@ class Session:
 
         Parameters
         ----------
-        time_s : array_like
+        time_s : array_like or None
             Shape (n,): the time of each position, in s. Of a pynapple series, its times are taken.
-        xy_cm : array_like
+        xy_cm : array_like or None
             Shape (n, 2), in cm, with y pointing up and NaN for a lost sample. It may be a pynapple
             `TsdFrame`. Two LEDs have shape (2, n, 2), and a straight track may have shape (n,).
+            For a rest session without tracking, give None for both `time_s` and `xy_cm`.
         spikes : mapping
             Each unit's spike times in s, by its name. It may be a pynapple `TsGroup`, and then a
             `time_support` that you gave it limits every unit's support. pynapple replaces its members' own
             supports with the group's, so give those under `support`.
         arena : Arena
-            The enclosure.
+            The enclosure, or `Arena.rest()` for sleep or rest.
         name, animal : str, default "session" and "animal"
             Sessions that are analysed together need different names.
         arena_name : str, default ""
@@ -106,7 +111,7 @@ class Session:
         sites : mapping, optional
             Each unit's `Site`. Without one, a name such as `T3C1` gives the tetrode.
         open_field : str, default ""
-            For a track, the name of the open-field session that has the same units.
+            For a track or a rest session, the name of the open-field session that has the same units.
         columns : mapping, optional
             Your own columns, such as `{"condition": "dark"}`. They are carried into the tables as text, and
             settings such as `comparisons.by` can name them.
@@ -130,6 +135,7 @@ class Session:
             raise InputError(f"columns must be a dictionary of names and values; got {columns!r}.")
         session = Session(name, animal, arena, checked_units(name, spikes, support, sites))
         session._tracking = checked_tracking(time_s, xy_cm, direction_deg, arena)
+        session.is_tracked = session._tracking is not None
         session.arena_name = as_name(arena_name)
         session.open_field = as_name(open_field)
         session.columns = {str(key): as_name(each) for key, each in (columns or {}).items()}
@@ -137,9 +143,29 @@ class Session:
 
     @cached_property
     def trajectory(self) -> Trajectory:
-        """The cleaned path. The settings are the defaults, unless the session comes from an `Analysis`."""
+        """The cleaned path. The settings are the defaults, unless the session comes from an `Analysis`.
+
+        It raises `InputError` unless the session `is_tracked`.
+        """
         given = given_tracking(self)
+        if given is None:
+            raise InputError(
+                f"session {self.name} is a rest session without tracking, so it has no path. "
+                "Test is_tracked first, or give it positions with a known unit."
+            )
         return clean_positions(given.time_s, given.xy_cm, self.arena, direction_deg=given.direction_deg)
+
+    @cached_property
+    def recorded(self) -> Support:
+        """The finite time in which the session was recorded, in s on the spikes' clock.
+
+        In an open field or on a track, it runs from the first valid position to the last. At rest, it runs
+        from the first spike of any unit to the last, and leaves out time in which no unit was recorded.
+        One unit's own time is `session.recorded & unit.support`.
+        """
+        if self.arena.shape == "rest":
+            return time_with_spikes((unit.spikes_s, unit.support) for unit in self.units.values())
+        return Support(self.trajectory.start_s + self.trajectory.time_s[[0, -1]])
 
     @cached_property
     def occupancy(self) -> Occupancy:
@@ -206,13 +232,14 @@ class Session:
         return self.units[name]
 
     def __repr__(self) -> str:
-        return f"<Session {self.name!r} of {self.animal!r} in a {self.arena.shape}, {len(self.units)} units>"
+        where = "at rest" if self.arena.shape == "rest" else f"in a {self.arena.shape}"
+        return f"<Session {self.name!r} of {self.animal!r} {where}, {len(self.units)} units>"
 
 
-def given_tracking(session: Session) -> Tracking:
-    """The positions that `Session.from_arrays` was given."""
+def given_tracking(session: Session) -> Tracking | None:
+    """The positions that `Session.from_arrays` was given; None for a session without tracking."""
     tracking: Tracking | None = vars(session)["_tracking"]
-    if tracking is None:
+    if tracking is None and session.is_tracked:
         raise InputError(
             f"sessions: {session.name} comes from an analysis, which has cleaned its positions. "
             "Pass the session that Session.from_arrays returned."

@@ -14,8 +14,8 @@ from gridpipe.readers._parts import (
     blaming,
 )
 from gridpipe.readers._tables import named_positions
-from gridpipe.readers._tables.containers import TextTable, open_container
-from gridpipe.readers.files import Source, find_source
+from gridpipe.readers._tables.containers import Container, TextTable, open_container
+from gridpipe.readers.files import OR_REST, Source, find_source
 from gridpipe.readers.settings import ReaderSettings
 
 _POSITION_READERS = {
@@ -79,6 +79,16 @@ def _apply_settings(positions: Positions, settings: ReaderSettings) -> None:
             positions.direction_deg = -positions.direction_deg
 
 
+def _named_positions(container: Container, settings: ReaderSettings, stamped: FrameTimes | None) -> Positions:
+    try:
+        return named_positions.positions_in(container, settings, stamped)
+    except InputError as error:
+        # A table cannot hold both, so it has been refused already if it was named for its spikes.
+        if container.is_table or named_positions.holds_positions(container, settings):
+            raise
+        raise InputError(f"{error} {OR_REST}") from None
+
+
 def _positions_by_name(
     files: tuple[Path, ...], settings: ReaderSettings, stamped: FrameTimes | None
 ) -> Positions:
@@ -93,7 +103,7 @@ def _positions_by_name(
             elif isinstance(container, TextTable) and sleap.is_sleap_table(container):
                 positions = sleap.from_csv(container, settings, stamped)
             elif len(files) == 1 or named_positions.holds_positions(container, settings):
-                positions = named_positions.positions_in(container, settings, stamped)
+                positions = _named_positions(container, settings, stamped)
             else:
                 continue
         if found and not np.array_equal(found.xy, positions.xy, equal_nan=True):
@@ -104,6 +114,6 @@ def _positions_by_name(
         found = positions
     if found is None:
         raise InputError(
-            f"{files[0]} and the files beside it hold no positions. Fill in the positions column."
+            f"{files[0]} and the files beside it hold no positions. Fill in the positions column. {OR_REST}"
         )
     return found

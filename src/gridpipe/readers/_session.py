@@ -21,22 +21,20 @@ from gridpipe.readers._parts import (
 from gridpipe.readers._position_reading import positions_in
 from gridpipe.readers._sense import doubts
 from gridpipe.readers._spike_reading import spikes_in
-from gridpipe.readers.files import Source, find_source
+from gridpipe.readers.files import OR_REST, Source, find_source
 from gridpipe.readers.settings import ReaderSettings, pulse_problem
 
 Location = str | os.PathLike[str]
 
 
-def _settings(given: dict[str, Any]) -> ReaderSettings:
+def checked_settings(given: dict[str, Any]) -> ReaderSettings:
     try:
         return ReaderSettings.model_validate(given)
     except ValidationError as error:
         raise InputError(" ".join(describe(error, ReaderSettings))) from None
 
 
-def _on_spike_clock(
-    source: Source, settings: ReaderSettings, root: Path
-) -> tuple[Positions, ClockFit | None]:
+def on_spike_clock(source: Source, settings: ReaderSettings, root: Path) -> tuple[Positions, ClockFit | None]:
     problem = pulse_problem(settings)
     if problem:
         raise InputError(problem)
@@ -73,7 +71,7 @@ def read_spikes(spikes: Location, *, root: Location = ".", **settings: Any) -> S
         cause and the remedy.
     """
     source = find_source(os.fspath(spikes), Path(root), "spikes")
-    return spikes_in(source, _settings(settings), skip=())
+    return spikes_in(source, checked_settings(settings), skip=())
 
 
 def read_positions(positions: Location, *, root: Location = ".", **settings: Any) -> Positions:
@@ -102,7 +100,7 @@ def read_positions(positions: Location, *, root: Location = ".", **settings: Any
         cause and the remedy.
     """
     source = find_source(os.fspath(positions), Path(root), "positions")
-    tracking, _ = _on_spike_clock(source, _settings(settings), Path(root))
+    tracking, _ = on_spike_clock(source, checked_settings(settings), Path(root))
     return tracking
 
 
@@ -134,16 +132,16 @@ def read_recording(
         If a file is missing, damaged or ambiguous, or a setting is invalid, or if spikes and positions
         barely overlap in time. The message names the file, the cause and the remedy.
     """
-    options = _settings(settings)
+    options = checked_settings(settings)
     spike_source = find_source(os.fspath(spikes), Path(root), "spikes")
     position_source = find_source(os.fspath(positions or spikes), Path(root), "positions")
     is_table = position_source.format == "table"
     if is_table and position_source == spike_source and position_source.files[0].suffix != ".npz":
         raise InputError(
             f"{spikes} is a table, which holds spikes or positions but not both. "
-            "Fill in the positions column."
+            f"Fill in the positions column. {OR_REST}"
         )
-    tracking, clock = _on_spike_clock(position_source, options, Path(root))
+    tracking, clock = on_spike_clock(position_source, options, Path(root))
     skip = position_source.files if is_table and positions else ()
     units = spikes_in(spike_source, options, skip)
     return paired(units, tracking, options, spikes, clock)

@@ -26,6 +26,8 @@ _MIN_FRAME_S = 0.004
 _MIN_INTERVALS = 30
 _INTERVALS_A_UNIT = 2000
 _UNITS_SAMPLED = 100
+#: The median interval between a unit's spikes lies in this range, if the times are in seconds.
+_USUAL_INTERVAL_S = (0.001, 5.0)
 
 
 def merge_warnings(trains: dict[str, Floats]) -> list[str]:
@@ -66,10 +68,30 @@ def _is_merged(times_s: Floats, level: float) -> bool:
     return bool(pdtr(dip, _MAX_FILL_OF_SHOULDER * without_dip) < level)
 
 
+def _sampled_intervals_s(trains: list[Floats]) -> Floats:
+    sampled = trains[:: len(trains) // _UNITS_SAMPLED + 1]
+    return np.concatenate([np.zeros(0), *(np.diff(each[:_INTERVALS_A_UNIT]) for each in sampled)])
+
+
+def time_unit_warnings(trains: list[Floats]) -> list[str]:
+    """Without positions to compare them with, only the rates can show that times are not in seconds."""
+    intervals_s = _sampled_intervals_s(trains)
+    intervals_s = intervals_s[intervals_s > 0]
+    if intervals_s.size < _MIN_INTERVALS:
+        return []
+    median_s = float(np.median(intervals_s))
+    if _USUAL_INTERVAL_S[0] <= median_s <= _USUAL_INTERVAL_S[1]:
+        return []
+    return [
+        f"The median time between two spikes of a unit is {median_s:.3g} s, which is implausible for "
+        "neurons. The times may be in another unit than they were read in, and then all rates and lags "
+        "are wrong. Check spike_time_unit and spike_sample_rate_hz."
+    ]
+
+
 def frame_clock_warnings(trains: list[Floats], camera_step_s: float) -> list[str]:
     """Events that come only at whole frames, of the camera or of any clock of up to 250 Hz."""
-    sampled = trains[:: len(trains) // _UNITS_SAMPLED + 1]
-    intervals_s = np.concatenate([np.diff(each[:_INTERVALS_A_UNIT]) for each in sampled])
+    intervals_s = _sampled_intervals_s(trains)
     intervals_s = intervals_s[intervals_s > 1e-6]
     if intervals_s.size < _MIN_INTERVALS:
         return []

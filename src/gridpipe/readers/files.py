@@ -51,6 +51,8 @@ _KLUSTERS = (
 _PROBE_DEPTH = 4
 _NAMES_SPIKES = re.compile(r"spike|unit|cell|t\d+_?c\d+", re.IGNORECASE)
 _CELL_EXPLORER = ".spikes.cellinfo.mat"
+#: Ends each message about a session that lacks positions.
+OR_REST = "For sleep or rest without tracking, use an arena with {shape: rest} and leave positions empty."
 _KNOWN = (
     "tables (.csv, .tsv, .txt, .xlsx, .parquet, .npz), .mat, .nwb, Axona, phy, "
     "MClust, Klusters, .nvt, DeepLabCut, SLEAP, Motive, CellExplorer"
@@ -146,7 +148,8 @@ def find_source(pattern: str, root: Path, holds: str) -> Source:
         )
     if holds == "positions" and kind in ("phy", "mclust", "klusters"):
         raise InputError(
-            f"{pattern} is in {kind} format, which holds no positions. Fill in the positions column."
+            f"{pattern} is in {kind} format, which holds no positions. Fill in the positions column. "
+            f"{OR_REST}"
         )
     paths = _with_companions(kind, paths, pattern, holds)
     for path in paths:
@@ -167,7 +170,10 @@ def _from_folder(folder: Path, pattern: str, holds: str) -> list[Path]:
         if chosen and (kind != "klusters" or any(".res" in path.suffixes for path in chosen)):
             # MClust marks clusters that its user doubted with an underscore.
             return [path for path in chosen if not path.suffix.startswith("._")] or chosen
-    raise InputError(f"the folder {pattern} holds no {holds} in a known format. gridpipe reads {_KNOWN}.")
+    aside = f" {OR_REST}" if holds == "positions" else ""
+    raise InputError(
+        f"the folder {pattern} holds no {holds} in a known format. gridpipe reads {_KNOWN}.{aside}"
+    )
 
 
 def _probes_instead(folder: Path, files: list[Path]) -> list[Path]:

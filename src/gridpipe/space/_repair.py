@@ -51,12 +51,16 @@ def is_jump(time_s: Floats, xy_cm: Floats, max_speed_cm_s: float) -> Bools:
 
 
 def plausible_samples(
-    time_s: Floats, xy_cm: Floats, size_cm: float, max_speed_cm_s: float, track: bool
+    time_s: Floats, xy_cm: Floats, size_cm: float | None, max_speed_cm_s: float, track: bool
 ) -> Bools:
-    """Tell which samples belong to the animal's path. All samples must be finite."""
+    """Tell which samples belong to the animal's path. All samples must be finite.
+
+    Without the arena's size, there is no telling which patches lie apart from the area walked.
+    """
     keep = _near_running_median(time_s, xy_cm, max_speed_cm_s)
-    keep[keep] = _in_main_region(xy_cm[keep], size_cm)
-    lap_cm = size_cm / 3 if track else np.inf
+    if size_cm:
+        keep[keep] = _in_main_region(xy_cm[keep], size_cm)
+    lap_cm = size_cm / 3 if size_cm and track else np.inf
     keep[keep] = ~_in_excursion(time_s[keep], xy_cm[keep], max_speed_cm_s, lap_cm)
     return keep
 

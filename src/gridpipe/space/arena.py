@@ -23,10 +23,10 @@ class Arena:
     Attributes
     ----------
     shape : str
-        "rectangle", "circle", "track", "circular_track" or "polygon".
+        "rectangle", "circle", "track", "circular_track", "polygon" or "rest".
     outline_cm : ndarray
         Shape (corners, 2): the walls, in cm from the centre. A circle has 128 corners. That of a
-        circular track is its midline.
+        circular track is its midline. A rest arena has none.
     origin_cm : tuple[float, float], default (0.0, 0.0)
         Where the centre lay, in cm, in the frame in which a polygon's vertices were given.
     seam_deg : float | None, default None
@@ -162,9 +162,22 @@ class Arena:
         centre = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
         return cls("polygon", vertices - centre, (float(centre[0]), float(centre[1])))
 
+    @classmethod
+    def rest(cls) -> "Arena":
+        """Build the arena of a session of sleep or rest. It has no walls and no size.
+
+        Returns
+        -------
+        Arena
+            The arena. Its sessions need no positions, and have no maps.
+        """
+        return cls("rest", np.empty((0, 2)))
+
     @property
     def size_cm(self) -> Floats:
-        """Width and height of the bounding box in cm, shape (2,)."""
+        """Width and height of the bounding box in cm, shape (2,). A rest arena raises `InputError`."""
+        if self.shape == "rest":
+            raise InputError("arena has the shape rest, so it has no size and no maps. Use an open field.")
         return np.ptp(self.outline_cm, axis=0)
 
     def contains(self, xy_cm: Floats, margin_cm: float = 0.0) -> Bools:
@@ -181,8 +194,10 @@ class Arena:
         -------
         ndarray of bool
             Shape (...). Points on a wall are inside. A circular track reaches 30 % of its radius to each
-            side of its midline.
+            side of its midline. A rest arena holds every point.
         """
+        if self.shape == "rest":
+            return np.ones(xy_cm.shape[:-1], bool)
         x, y = xy_cm[..., 0], xy_cm[..., 1]
         half = self.size_cm / 2 + margin_cm
         if self.shape == "circle":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -141,6 +142,28 @@ def to_observed(support: Support) -> Floats:
     if support.is_everything:
         return np.empty((0, 2))
     return support.intervals_s if support else np.full((1, 2), -np.inf)
+
+
+def duration_of(support: Support) -> float:
+    """The length of all its intervals together, in s."""
+    return float(np.diff(support.intervals_s).sum())
+
+
+def time_with_spikes(units: Iterable[tuple[Floats, Support]]) -> Support:
+    """The time from the first spike of any unit to the last, without that in which no unit was recorded.
+
+    Each unit is given as its sorted spike times and its support.
+    """
+    ends_s: list[float] = []
+    supports = set()
+    for times_s, support in units:
+        own_s = times_s if support.is_everything else times_s[support.contains(times_s)]
+        ends_s += [*own_s[:1], *own_s[-1:]]
+        supports.add(support)
+    if not ends_s:
+        return Support([])
+    anyone = Support(np.vstack([each.intervals_s for each in supports]))
+    return anyone & Support([[min(ends_s), max(ends_s)]])
 
 
 def observed_samples(trajectory: Trajectory, support: Support) -> Bools:

@@ -20,6 +20,7 @@ _SPEED_WINDOW_S = 1.0
 _WALL_MARGIN_CM = 5.0
 _MIN_SAMPLES = 100
 _MIN_VALID_SHARE = 0.05
+_NEVER_MOVES = "The position never changes, so all the time counts as still. Check that the tracker worked."
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,8 @@ class Trajectory:
         Shape (n - 1,). For each step to the next sample: True unless it spans a gap, a jump or the seam of
         a circular track.
     speed_cm_s : ndarray
-        Shape (n,): the speed over a window of 1 s, in cm/s.
+        Shape (n,): the speed over a window of 1 s, in cm/s. In a rest arena it is taken from the straight
+        distance between the window's ends, so that the tracker's jitter does not pass for running.
     kept : ndarray of bool
         Shape (n,). The samples that count, for time and spikes alike: fast enough and inside the arena.
     direction_deg : ndarray
@@ -150,7 +152,8 @@ def clean_positions(
         Shape (n, 2), or (2, n, 2) for two LEDs, whose midpoint is used. NaN marks a lost sample. On a track
         it may also have shape (n,), and the result's x runs along the track.
     arena : Arena
-        The enclosure.
+        The enclosure. In `Arena.rest()` the path is only converted to cm, which needs `cm_per_unit`, and the
+        animal need not move.
     cm_per_unit : float | None, default 1.0
         The length of one unit of `xy`, in cm, above 0; None if unknown.
     direction_deg : array_like | None, default None
@@ -192,6 +195,13 @@ def clean_positions(
     require_range("tilt_deg", tilt_deg, -180, 180)
     if cm_per_unit is not None:
         require_positive("cm_per_unit", cm_per_unit)
+    is_rest = arena.shape == "rest"
+    if is_rest:
+        if cm_per_unit is None:
+            raise InputError(
+                "cm_per_unit must be given for a rest arena, which has no size to fit a path to."
+            )
+        alignment = Alignment("none", cm_per_unit, 0.0, (0.0, 0.0))
     times = np.asarray(time_s, dtype=float)
     leds = _as_leds(xy, times, arena)
     if direction_deg is not None and np.shape(direction_deg) != times.shape:
@@ -208,12 +218,14 @@ def clean_positions(
         "samples_with_bad_time": times.size - order.size,
     }
     times = elapsed_s(times[order], start_s)
-    midpoint, separation = _combine_leds(times, leds[:, order], arena, max_speed_cm_s, repairs)
+    midpoint, separation = _combine_leds(times, leds[:, order], arena, cm_per_unit, max_speed_cm_s, repairs)
     step_s = float(np.median(np.diff(times)))
     duration_s = times[-1]
     valid = ~np.isnan(midpoint[:, 0])
     if alignment is None:
         alignment, warnings = find_alignment(midpoint[valid], arena, cm_per_unit, align, tilt_deg)
+    elif is_rest:
+        warnings = [] if np.ptp(midpoint[valid], axis=0).any() else [_NEVER_MOVES]
     else:
         warnings = check_given_alignment(midpoint[valid], alignment, arena, _WALL_MARGIN_CM)
 
@@ -228,14 +240,14 @@ def clean_positions(
     directions_deg = np.full(times.size, np.nan)
     directions_deg[measured] = (heading_deg[valid] + alignment.rotation_deg) % 360
 
-    speed_cm_s = _speed_cm_s(times, xy_cm, joined)
+    speed_cm_s = _speed_cm_s(times, xy_cm, joined, straight=is_rest)
     inside = arena.contains(xy_cm, _WALL_MARGIN_CM)
     moving = (speed_cm_s > min_speed_cm_s) | (min_speed_cm_s == 0)
     kept = inside & moving
     trajectory = Trajectory(start_s, times, xy_cm, joined, speed_cm_s, kept, directions_deg, alignment)
     tracked_s = float(trajectory.tracked_s[-1])
     kept_s = float(trajectory.weights_s.sum())
-    if kept_s == 0:
+    if kept_s == 0 and not is_rest:
         raise InputError(
             f"the animal never moves faster than min_speed_cm_s = {min_speed_cm_s:g} inside the arena. "
             "Check the units of time and position, or lower that setting."
@@ -249,7 +261,7 @@ def clean_positions(
     }
     if arena.shape == "circular_track":
         trajectory = _unrolled(trajectory, float(arena.size_cm[0]) / 2)
-    return replace(trajectory, repairs=repairs, warnings=(*strays, *warnings, *_warnings(repairs)))
+    return replace(trajectory, repairs=repairs, warnings=(*strays, *warnings, *_warnings(repairs, is_rest)))
 
 
 def _unrolled(trajectory: Trajectory, radius_cm: float) -> Trajectory:
@@ -292,13 +304,14 @@ def _check_clock(step_s: float, tracked_s: float) -> None:
         )
 
 
-def _warnings(repairs: dict[str, float]) -> list[str]:
+def _warnings(repairs: dict[str, float], is_rest: bool) -> list[str]:
     untracked = repairs["untracked_s"] / repairs["duration_s"]
     jumps = repairs["samples_removed_as_jumps"] / repairs["samples"]
     outside = repairs["samples_outside_arena"] / repairs["samples"]
     warnings = []
     if untracked > 0.1:
-        warnings.append(f"{untracked:.0%} of the session was not tracked, and is left out.")
+        outcome = "so the speed is unknown then" if is_rest else "and is left out"
+        warnings.append(f"{untracked:.0%} of the session was not tracked, {outcome}.")
     if jumps > 0.02:
         warnings.append(f"{jumps:.0%} of the positions were removed as jumps.")
     if outside > 0.02:
@@ -306,7 +319,7 @@ def _warnings(repairs: dict[str, float]) -> list[str]:
     return warnings
 
 
-def _usable_leds(time_s: Floats, leds: Floats) -> tuple[Floats, Bools]:
+def _usable_leds(time_s: Floats, leds: Floats, may_be_still: bool) -> tuple[Floats, Bools]:
     """Return a copy of the LEDs that trace a path, and the samples in which each was seen."""
     enough = max(_MIN_SAMPLES, _MIN_VALID_SHARE * time_s.size)
     seen = np.asarray(np.isfinite(leds).all(axis=2))
@@ -316,6 +329,8 @@ def _usable_leds(time_s: Floats, leds: Floats) -> tuple[Floats, Bools]:
         for index in range(len(leds))
         if seen[index].sum() >= enough and robust_extent(leds[index, seen[index]]) > 0
     ]
+    if not usable and may_be_still:
+        usable = np.flatnonzero(seen.sum(axis=1) >= enough)[:1].tolist()
     if not usable:
         n_valid = int(seen.any(axis=0).sum())
         cause = f"only {n_valid} of {time_s.size} positions are valid"
@@ -326,17 +341,27 @@ def _usable_leds(time_s: Floats, leds: Floats) -> tuple[Floats, Bools]:
 
 
 def _combine_leds(
-    time_s: Floats, leds: Floats, arena: Arena, max_speed_cm_s: float, repairs: dict[str, float]
+    time_s: Floats,
+    leds: Floats,
+    arena: Arena,
+    cm_per_unit: float | None,
+    max_speed_cm_s: float,
+    repairs: dict[str, float],
 ) -> tuple[Floats, Floats]:
     """Clean each LED, and return their midpoint and the vector from the second to the first."""
-    leds, seen = _usable_leds(time_s, leds)
+    is_rest = arena.shape == "rest"
+    leds, seen = _usable_leds(time_s, leds, may_be_still=is_rest)
     repairs["samples_lost"] = int(np.sum(~seen.any(axis=0)))
 
     # The stated unit may be wrong, which alignment reports. Cleaning must not depend on it.
-    size_cm = float(arena.size_cm.max())
+    # Only a rest arena has no size to go by, and there the unit is trusted.
+    size_cm = None if is_rest else float(arena.size_cm.max())
     good = seen.copy()
     for led, found in zip(leds, good, strict=True):
-        rough_cm = led[found] * size_cm / robust_extent(led[found])
+        if size_cm is None:
+            rough_cm = led[found] * (cm_per_unit or 1.0)
+        else:
+            rough_cm = led[found] * size_cm / robust_extent(led[found])
         found[found] = plausible_samples(
             time_s[found], rough_cm, size_cm, max_speed_cm_s, arena.shape == "track"
         )
@@ -373,14 +398,21 @@ def _bridge(
     return filled_s, filled_cm, joined[source[:-1]], fraction == 0
 
 
-def _speed_cm_s(time_s: Floats, xy_cm: Floats, joined: Bools) -> Floats:
-    """Path length over tracked time, in a window of one second at any frame rate."""
+def _speed_cm_s(time_s: Floats, xy_cm: Floats, joined: Bools, straight: bool = False) -> Floats:
+    """Path length over tracked time, in a window of one second at any frame rate.
+
+    `straight` takes the distance between the window's ends, in which jitter does not add up.
+    """
 
     def in_window(steps: Floats) -> Floats:
         total = np.concatenate([[0], np.cumsum(steps * joined)])
         half_s = _SPEED_WINDOW_S / 2
         return np.interp(time_s + half_s, time_s, total) - np.interp(time_s - half_s, time_s, total)
 
-    path_cm = in_window(np.linalg.norm(np.diff(xy_cm, axis=0), axis=1))
+    steps_cm = np.diff(xy_cm, axis=0)
+    if straight:
+        path_cm = np.hypot(in_window(steps_cm[:, 0]), in_window(steps_cm[:, 1]))
+    else:
+        path_cm = in_window(np.linalg.norm(steps_cm, axis=1))
     tracked_s = in_window(np.diff(time_s))
     return path_cm / np.maximum(tracked_s, 1e-9)

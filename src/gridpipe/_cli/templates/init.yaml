@@ -13,6 +13,7 @@ arenas:
   # drum: {shape: circle, diameter_cm: 180}
   # kite: {shape: polygon, vertices_cm: [[0, 0], [180, 20], [180, 80], [0, 100]]}
   # rail: {shape: track, length_cm: 800}
+  # pot: {shape: rest}
 
 # seed: 0
 

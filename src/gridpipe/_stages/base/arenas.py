@@ -10,6 +10,8 @@ def arena_of(settings: ArenaSettings) -> Arena:
 
 def settings_of(arena: Arena) -> dict[str, object]:
     """The arena as the config would describe it."""
+    if arena.shape == "rest":
+        return {"shape": "rest"}
     width_cm, height_cm = arena.size_cm.tolist()
     sizes: dict[str, dict[str, object]] = {
         "rectangle": {"width_cm": width_cm, "height_cm": height_cm},

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridpipe._settings.words import suggestion
 from gridpipe.errors import InputError
+from gridpipe.space.support import Support
 from gridpipe.space.tracking import Trajectory
 
 if TYPE_CHECKING:
@@ -32,9 +33,15 @@ def require_common_units(reference: str, theirs: Collection[str], session: str, 
 
 
 def require_epochs_inside(
-    session: str, epochs: Iterable["Epoch"], trajectory: Trajectory, reader: Collection[str]
+    session: str, epochs: Iterable["Epoch"], time: Trajectory | Support, reader: Collection[str]
 ) -> None:
-    start_s, end_s = trajectory.start_s, trajectory.start_s + trajectory.repairs["duration_s"]
+    """`time` is the session's path, or the recorded time of a rest session."""
+    if isinstance(time, Trajectory):
+        start_s, end_s = time.start_s, time.start_s + time.repairs["duration_s"]
+    elif time:
+        start_s, end_s = time.intervals_s[0, 0], time.intervals_s[-1, 1]
+    else:
+        return
     # Epochs are often written in round numbers that overshoot the last frame a little.
     slack_s = max(2.0, 0.02 * (end_s - start_s))
     if {"start_s", "end_s", "keep_intervals_s"} & set(reader):

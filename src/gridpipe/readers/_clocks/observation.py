@@ -14,11 +14,15 @@ def keep_intervals(spikes: Spikes, positions: Positions, intervals_s: list[tuple
     kept = Support(intervals_s)
     if not kept.contains(positions.time_s).any():
         raise InputError("keep_intervals_s holds no positions. Give seconds on the spikes' clock.")
+    keep_spikes_in(spikes, kept)
+    positions.notes.append("Only the time in keep_intervals_s is used.")
+
+
+def keep_spikes_in(spikes: Spikes, kept: Support) -> None:
     for unit, times_s in spikes.times_s.items():
         spikes.times_s[unit] = times_s[kept.contains(times_s)]
         own = kept & Support(spikes.observed_s[unit]) if unit in spikes.observed_s else kept
         spikes.observed_s[unit] = own.intervals_s
-    positions.notes.append("Only the time in keep_intervals_s is used.")
 
 
 def apply_observation(spikes: Spikes, positions: Positions) -> dict[str, str]:

@@ -1,8 +1,9 @@
-"""Warn of time inside a session in which the animal was tracked and spikes were plainly not recorded."""
+"""Warn of time inside a session in which spikes were plainly not recorded."""
 
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.space.support import Support
 
 _MIN_SPIKES = 200
 _MIN_SILENCE_S = 5.0
@@ -20,29 +21,51 @@ _MAX_UNITS_COUNTED = 100
 
 def long_silences(trains: list[Floats], time_s: Floats, xy: Floats) -> list[str]:
     """Pauses of all units that are far longer than any other. `time_s` and `xy` are the tracked samples."""
+    gaps_s = _silences_s(trains, time_s[0], time_s[-1], _roaming_clock(time_s, xy))
+    edges_s = np.concatenate([[np.floor(time_s[0])], gaps_s.ravel(), [np.ceil(time_s[-1])]])
+    return _silence_warnings(gaps_s, edges_s.reshape(-1, 2), ", although the animal moves")
+
+
+def silences_at_rest(trains: list[Floats], recorded: Support) -> list[str]:
+    """The same without a path, on a clock that stops only while nothing is recorded."""
+    edges_s = recorded.intervals_s.ravel()
+    steps_s = np.diff(edges_s)
+    steps_s[1::2] = 0
+    gaps_s = _silences_s(trains, edges_s[0], edges_s[-1], (edges_s, np.append(0, np.cumsum(steps_s))))
+    kept_s = (recorded & ~Support(gaps_s)).intervals_s
+    # A lone stray spike leaves an interval too short to be written down.
+    return _silence_warnings(gaps_s, kept_s[np.diff(kept_s)[:, 0] > 2 * _BIN_S], "")
+
+
+def _silences_s(trains: list[Floats], start_s: float, end_s: float, clock: tuple[Floats, Floats]) -> Floats:
+    """The (n, 2) pauses that stand out, when measured by the `clock`: times, and its readings at them."""
     if sum(each.size for each in trains) < _MIN_SPIKES:
-        return []
-    bin_s = max(_BIN_S, (time_s[-1] - time_s[0]) / _MAX_BINS)
-    fired = np.zeros(int((time_s[-1] - time_s[0]) / bin_s) + 1, bool)
+        return np.empty((0, 2))
+    bin_s = max(_BIN_S, (end_s - start_s) / _MAX_BINS)
+    fired = np.zeros(int((end_s - start_s) / bin_s) + 1, bool)
     for times_s in trains:
-        inside_s = times_s[slice(*np.searchsorted(times_s, time_s[[0, -1]]))]
-        fired[((inside_s - time_s[0]) / bin_s).astype(int)] = True
-    fired_s = time_s[0] + bin_s * np.flatnonzero(fired)
-    pauses_s = np.diff(np.interp(fired_s, *_roaming_clock(time_s, xy)))
+        inside_s = times_s[np.searchsorted(times_s, start_s) : np.searchsorted(times_s, end_s, "right")]
+        fired[((inside_s - start_s) / bin_s).astype(int)] = True
+    fired_s = start_s + bin_s * np.flatnonzero(fired)
+    pauses_s = np.diff(np.interp(fired_s, *clock))
     longest = np.argsort(-pauses_s)[: _MAX_SILENCES[len(trains) >= _MANY_UNITS] + 1]
     factor = 5 if len(trains) == 1 else 3
     stands_out = pauses_s[longest[:-1]] > np.maximum(_MIN_SILENCE_S, factor * pauses_s[longest[1:]])
     if not stands_out.any():
-        return []
+        return np.empty((0, 2))
     silent = np.sort(longest[: np.flatnonzero(stands_out)[-1] + 1])
-    gaps_s = np.column_stack([fired_s[silent] + bin_s, fired_s[silent + 1]])
-    edges_s = np.concatenate([[np.floor(time_s[0])], gaps_s.ravel(), [np.ceil(time_s[-1])]])
-    kept = "; ".join(f"{start_s:.1f} to {end_s:.1f}" for start_s, end_s in edges_s.reshape(-1, 2))
+    return np.column_stack([fired_s[silent] + bin_s, fired_s[silent + 1]])
+
+
+def _silence_warnings(gaps_s: Floats, kept_s: Floats, aside: str) -> list[str]:
+    if not gaps_s.size:
+        return []
+    kept = "; ".join(f"{start_s:.1f} to {end_s:.1f}" for start_s, end_s in kept_s)
     where = f"from {gaps_s[0, 0]:.1f} to {gaps_s[0, 1]:.1f} s"
-    if silent.size > 1:
-        where = f"in {silent.size} stretches, the first {where}"
+    if len(gaps_s) > 1:
+        where = f"in {len(gaps_s)} stretches, the first {where}"
     return [
-        f"No unit fires for {np.diff(gaps_s).sum():.0f} s, {where}, although the animal moves. This counts "
+        f"No unit fires for {np.diff(gaps_s).sum():.0f} s, {where}{aside}. This counts "
         f"as silence and lowers the rates. If nothing was recorded then, set keep_intervals_s to '{kept}'."
     ]
 

@@ -87,6 +87,11 @@ def within_intervals(settings: ReaderSettings) -> ReaderSettings:
     return settings.model_copy(update={"start_s": start_s, "end_s": end_s})
 
 
+def cut_spikes(spikes: Spikes, start_s: float, end_s: float) -> None:
+    for unit, times_s in spikes.times_s.items():
+        spikes.times_s[unit] = times_s[np.searchsorted(times_s, start_s) : np.searchsorted(times_s, end_s)]
+
+
 def cut_to_window(spikes: Spikes, positions: Positions, settings: ReaderSettings) -> None:
     if settings.start_s is None and settings.end_s is None:
         return
@@ -102,6 +107,5 @@ def cut_to_window(spikes: Spikes, positions: Positions, settings: ReaderSettings
     positions.xy = positions.xy[:, inside]
     if positions.direction_deg is not None:
         positions.direction_deg = positions.direction_deg[inside]
-    for unit, times_s in spikes.times_s.items():
-        spikes.times_s[unit] = times_s[np.searchsorted(times_s, start_s) : np.searchsorted(times_s, end_s)]
+    cut_spikes(spikes, start_s, end_s)
     positions.notes.append(f"Only the window from {start_s:g} to {end_s:g} s is used.")

@@ -11,6 +11,7 @@ from gridpipe.errors import InputError
 from gridpipe.readers._formats.agreement import late_spike_doubts, stated_number
 from gridpipe.readers._frames import are_frame_numbers, mark_skipped
 from gridpipe.readers._parts import Positions, Spikes, require_size, split_by_unit, ticks_per_second
+from gridpipe.readers.files import OR_REST
 from gridpipe.readers.settings import ReaderSettings
 
 _LOST = 1023
@@ -69,7 +70,7 @@ def read_positions(files: Sequence[Path], settings: ReaderSettings) -> Positions
     path = next((each for each in files if each.suffix.lower() == ".pos"), None)
     if path is None:
         raise InputError(
-            f"{files[0]} has no .pos file beside it. Put it there, or fill in the positions column."
+            f"{files[0]} has no .pos file beside it. Put it there, or fill in the positions column. {OR_REST}"
         )
     data = _DataFile(path)
     count = int(data.number("num_pos_samples"))

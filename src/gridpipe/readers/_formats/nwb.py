@@ -15,6 +15,7 @@ from gridpipe.readers._formats.nwb_beside import account, apply_confidence
 from gridpipe.readers._formats.nwb_file import invalid_times, of_type, opened
 from gridpipe.readers._parts import Positions, require_size, ticks_per_second
 from gridpipe.readers._tables.floor import flat_axis, on_floor
+from gridpipe.readers.files import OR_REST
 from gridpipe.readers.settings import ReaderSettings
 from gridpipe.space.support import in_intervals
 
@@ -162,7 +163,7 @@ def _wanted_columns(settings: ReaderSettings) -> list[str]:
 
 def _choose(path: Path, found: list[Any], settings: ReaderSettings) -> list[Any]:
     if not found:
-        raise InputError(f"{path} holds no positions. Name another file in the positions column.")
+        raise InputError(f"{path} holds no positions. Name another file in the positions column. {OR_REST}")
     wanted = _wanted_columns(settings)
     if not settings.series and not all(name.isdecimal() for name in wanted):
         return [_named(path, found, name) for name in wanted]
