@@ -43,8 +43,9 @@ properties:
           - polygon
           - track
           - circular_track
+          - rest
           type: string
-          description: Each shape takes its own sizes, and no others.
+          description: Each shape takes its own sizes, and no others. rest is for sleep or rest, and takes none.
         width_cm:
           anyOf:
           - exclusiveMinimum: 0
