@@ -152,6 +152,10 @@ def find_source(pattern: str, root: Path, holds: str) -> Source:
             f"{OR_REST}"
         )
     paths = _with_companions(kind, paths, pattern, holds)
+    if not paths and kind == "axona" and holds == "positions":
+        raise InputError(
+            f"{pattern} has no .pos file beside it. Put it there, or fill in the positions column. {OR_REST}"
+        )
     for path in paths:
         if not os.access(path, os.R_OK):
             raise InputError(f"{path} may not be read. Check its permissions.")
