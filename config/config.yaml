@@ -11,6 +11,7 @@ arenas:
   box: {shape: rectangle, width_cm: 150, height_cm: 150}
   other_box: {shape: rectangle, width_cm: 150, height_cm: 150}
   rail: {shape: track, length_cm: 800}
+  nest: {shape: rest}
 
 # Sessions with the same value in this column of the sheet hold the same cells, and are compared.
 comparisons: {by: sorting}

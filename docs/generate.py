@@ -9,11 +9,10 @@ from typing import Any, get_args
 
 import yaml
 
-from gridpipe._engine.registry import TABLE_KEYS, table_columns
+from gridpipe._engine.registry import result_tables
 from gridpipe._engine.settings import Settings
 from gridpipe._project.settings import SECTIONS, Config
 from gridpipe._settings.arena import ArenaSettings
-from gridpipe._stages import comparison_tables, displacement_tables
 from gridpipe._store.records import Column, field_type
 from gridpipe.readers.settings import ReaderSettings
 
@@ -121,12 +120,7 @@ def pages() -> dict[str, str]:
     sections = {"Top level": Settings, "Each of `arenas`": ArenaSettings, "`ingest`": ReaderSettings}
     sections |= {f"`{name}`": section for name, section in SECTIONS.items()}
     settings = [line for title, section in sections.items() for line in settings_table(title, section)]
-    tables = (
-        {table: table_columns(table) for table in TABLE_KEYS}
-        | displacement_tables.TABLES
-        | comparison_tables.TABLES
-    )
-    columns = [line for table, declared in tables.items() for line in columns_table(table, declared)]
+    columns = [line for table, declared in result_tables().items() for line in columns_table(table, declared)]
     return {
         "settings.md": SETTINGS + "\n".join(settings) + "\n",
         "columns.md": COLUMNS + "\n".join(columns) + "\n",

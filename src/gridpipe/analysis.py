@@ -26,8 +26,8 @@ from gridpipe.population.members import PRIMARY, Module
 __all__ = ["Analysis", "analyze"]
 
 #: These always run, with all that they need, where the sessions and the settings call for them.
-_MAIN_STAGES = ("clock_check", "controls", "joint_slices", "comparisons")
-_TABLE_STAGES = ("tables", "displacement_tables", "comparison_tables")
+_MAIN_STAGES = ("clock_check", "controls", "coactivity", "joint_slices", "comparisons")
+_TABLE_STAGES = ("tables", "module_tables", "comparison_tables")
 
 
 class Analysis:
@@ -50,6 +50,9 @@ class Analysis:
     drifts : DataFrame
         One row for each session and module, and one for each label of its epochs: wander, jumps and warp.
         Both tables are empty unless `also` names `displacements`.
+    coactivity, coactivity_phases : DataFrame
+        One row for each session, module and state, and one for each of their cells: the pairs, the torus and
+        the phases from co-activity.
     comparisons, compared_cells : DataFrame
         One row for each compared session and module, and for each compared session and unit. They are empty
         unless `comparisons.by` is set.
@@ -64,6 +67,8 @@ class Analysis:
         self.slices: pd.DataFrame = frames["slices"]
         self.displacements: pd.DataFrame = frames["displacements"]
         self.drifts: pd.DataFrame = frames["drifts"]
+        self.coactivity: pd.DataFrame = frames["coactivity"]
+        self.coactivity_phases: pd.DataFrame = frames["coactivity_phases"]
         self.comparisons: pd.DataFrame = frames.get("comparisons", pd.DataFrame())
         self.compared_cells: pd.DataFrame = frames.get("compared_cells", pd.DataFrame())
         self._groups = {job.of: job for job in _groups}

@@ -114,13 +114,31 @@ class Results:
         """Wander, jumps and warp: one row for each session and module, and one for each label of epochs."""
         return self._later_table("drifts")
 
+    @cached_property
+    def coactivity(self) -> pd.DataFrame:
+        """One row for each session, module and state: the tests of its pairs and of its torus."""
+        return self._later_table("coactivity")
+
+    @cached_property
+    def coactivity_phases(self) -> pd.DataFrame:
+        """One row for each session, module, state and cell: its phase from co-activity alone."""
+        return self._later_table("coactivity_phases")
+
+    @cached_property
+    def barcodes(self) -> pd.DataFrame:
+        """One row for each session, module and state, after `gridpipe run DIR barcodes`."""
+        return self._optional_table("barcodes", "Build it with `gridpipe run DIR barcodes`.")
+
     def _later_table(self, name: str) -> pd.DataFrame:
+        remedy = (
+            "Since earlier releases did not write it, build it with `gridpipe run` on the project folder."
+        )
+        return self._optional_table(name, remedy)
+
+    def _optional_table(self, name: str, remedy: str) -> pd.DataFrame:
         path = self.folder / f"{name}.parquet"
         if not path.exists():
-            raise InputError(
-                f"{path} does not exist; earlier releases did not write it. "
-                "Build it with `gridpipe run` on the project folder."
-            )
+            raise InputError(f"{path} does not exist. {remedy}")
         return self._table(name)
 
     @cached_property
@@ -134,12 +152,7 @@ class Results:
         return self._comparison_table("compared_cells")
 
     def _comparison_table(self, name: str) -> pd.DataFrame:
-        path = self.folder / f"{name}.parquet"
-        if not path.exists():
-            raise InputError(
-                f"{path} does not exist. Set comparisons.by in the config, and run the workflow."
-            )
-        return self._table(name)
+        return self._optional_table(name, "Set comparisons.by in the config, and run the workflow.")
 
     def session(self, session: str, stage: str) -> Mapping[str, Any]:
         """Open all that a stage stored for a session.
@@ -395,6 +408,67 @@ class Results:
         raise InputError(
             f"module {module!r} was not followed in session {session!r}. See the table of drifts."
         )
+
+    def _decoded(self, session: str, module: int) -> Mapping[str, Any]:
+        rows = self.coactivity[self.coactivity["session"] == session].dropna(subset="module")
+        for animal, arena in rows[["animal", "arena"]].drop_duplicates().to_numpy():
+            for each in self.group(animal, arena, "coactivity")["drawings"]:
+                if (each["session"], each["module"]) == (session, module) and each["phases_from"]:
+                    return each
+        raise InputError(
+            f"module {module!r} was not decoded in session {session!r}. See torus_status in the table of "
+            "co-activity."
+        )
+
+    def torus_path(self, session: str, module: int) -> pd.DataFrame:
+        """Read where on its torus a module's activity lay throughout a session, in every state.
+
+        Parameters
+        ----------
+        session : str
+            As in the sheet.
+        module : int
+            As in the table of co-activity.
+
+        Returns
+        -------
+        DataFrame
+            One row for each bin of time: its middle `time_s`, the place `u` and `v` in turns along the
+            lattice's vectors, a `certainty` from 0 to 1, and `phases_from`, which is `coactivity` or `maps`.
+
+        Raises
+        ------
+        InputError
+            If the stage has not run, or the module was not decoded in that session.
+        """
+        decoded = self._decoded(session, module)
+        u, v = decoded["places"].T
+        columns = {"time_s": decoded["time_s"], "u": u, "v": v, "certainty": decoded["certainty"]}
+        return pd.DataFrame(columns).assign(phases_from=decoded["phases_from"])
+
+    def torus_tuning(self, session: str, module: int) -> dict[str, Floats]:
+        """Read each cell's rate over its module's torus.
+
+        Parameters
+        ----------
+        session : str
+            As in the sheet.
+        module : int
+            As in the table of co-activity.
+
+        Returns
+        -------
+        dict of str to ndarray
+            By unit: shape (16, 16), in Hz, with `u` along the first axis. `plots.plot_torus_tuning` draws
+            one.
+
+        Raises
+        ------
+        InputError
+            If the stage has not run, or the module was not decoded in that session.
+        """
+        decoded = self._decoded(session, module)
+        return dict(zip(decoded["units"], decoded["tuning_hz"], strict=True))
 
     def module_phases(
         self, animal: str, arena: str, module: int, method: str = "kmeans"

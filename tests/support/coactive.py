@@ -30,7 +30,7 @@ class Population:
 
 
 def module(rng, n_cells=50, *, scale_cm=None, cluster_share=0.0, rest=None, duration_s=1200, path=None):
-    """Bursty cells under a shared gain. `rest` is the module's speed in scales a second, or None for running."""
+    """Bursty cells under a shared gain. At `rest`, the module moves by that many scales a second."""
     plan = simulate.ModulePlan(random_lattice(scale_cm or rng.uniform(40, 80), rng), n_cells, cluster_share)
     cells = simulate.plant_cells(BOX, [plan], 0, rng)
     day = session(int(rng.integers(8)), BOX, duration_s)
@@ -38,7 +38,10 @@ def module(rng, n_cells=50, *, scale_cm=None, cluster_share=0.0, rest=None, dura
     units = simulate.record_units(cells, time_s, xy_cm, rng, module_gain_sd=GAIN_SD)
     spikes, during = {unit.name: unit.spike_times_s for unit in units}, Support([time_s[[0, -1]]])
     if rest:
-        spikes, during = simulate.record_rest(units, duration_s, rng, scales_per_s=rest), Support([0, duration_s])
+        spikes, during = (
+            simulate.record_rest(units, duration_s, rng, scales_per_s=rest),
+            Support([0, duration_s]),
+        )
     phases_cm = np.array([unit.truth.phase_cm for unit in units])
     return Population(spikes, during, phases_cm @ np.linalg.inv(plan.lattice.basis_cm))
 
@@ -70,7 +73,9 @@ def _tuning(kind, n_cells, day, rng):
 def rival(kind, rng, n_cells=50, duration_s=1200):
     """Bursty cells under a shared gain that lie on no torus."""
     day = session(int(rng.integers(8)), BOX, duration_s)
-    rates_hz = _tuning(kind, n_cells, day, rng) * rng.uniform(4, 16, (n_cells, 1)) + rng.uniform(0.1, 0.6, (n_cells, 1))
+    rates_hz = _tuning(kind, n_cells, day, rng) * rng.uniform(4, 16, (n_cells, 1)) + rng.uniform(
+        0.1, 0.6, (n_cells, 1)
+    )
     gain = wandering_gain(day.time_s, rng, simulate.Dynamics(gain_sd=GAIN_SD))
     spikes = {
         f"u{number}": bursty_times(rate_hz[:-1] * gain, day.time_s, rng, simulate.Dynamics())

@@ -13,8 +13,8 @@ from gridpipe.simulate.cells import random_places
 from gridpipe.space import Arena
 
 SMALL_BOX = Arena.rectangle(100, 100)
-#: No verdict uses the time shifts or the clock check.
-QUICK = {"scores": {"shuffles": 0}, "clock_check": {"enabled": False}}
+#: No verdict uses the time shifts, the clock check or co-activity.
+QUICK = {"scores": {"shuffles": 0}, "clock_check": {"enabled": False}, "coactivity": {"enabled": False}}
 
 
 @dataclass(frozen=True)

@@ -78,22 +78,42 @@ rule displacements:
         RUN_STAGE
 
 
-rule displacement_tables:
-    """The tables of displacements and of drifts."""
+rule coactivity:
+    """Measure each module's phases and its torus from co-activity, also at rest."""
     input:
-        unpack(plan.inputs("displacement_tables")),
+        unpack(plan.inputs("coactivity")),
     output:
-        plan.output("displacement_tables"),
-        plan.also("displacement_tables"),
+        plan.output("coactivity"),
     log:
-        plan.log("displacement_tables"),
+        plan.log("coactivity"),
+    conda:
+        "../../environment.yml"
+    threads: plan.threads("coactivity")
+    resources:
+        mem_mb=plan.grows("coactivity", 1200, per_input_mb=4),
+        runtime=plan.grows("coactivity", 20, per_input_mb=0.05),
+    params:
+        recipe=plan.params("coactivity"),
+    shell:
+        RUN_STAGE
+
+
+rule module_tables:
+    """The tables of displacements, drifts and co-activity."""
+    input:
+        unpack(plan.inputs("module_tables")),
+    output:
+        plan.output("module_tables"),
+        plan.also("module_tables"),
+    log:
+        plan.log("module_tables"),
     conda:
         "../../environment.yml"
     threads: 1
     resources:
-        mem_mb=plan.grows("displacement_tables", 700, per_input_mb=5),
-        runtime=plan.grows("displacement_tables", 10, per_input_mb=0.1),
+        mem_mb=plan.grows("module_tables", 700, per_input_mb=5),
+        runtime=plan.grows("module_tables", 10, per_input_mb=0.1),
     params:
-        recipe=plan.params("displacement_tables"),
+        recipe=plan.params("module_tables"),
     shell:
         RUN_STAGE

@@ -1,4 +1,4 @@
-"""The demo's simulated animal: three days in a box; the first day's cells in another room and on a track."""
+"""The demo's simulated animal: three days in a box; the first day's cells also sleep and run elsewhere."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from gridpipe.simulate.cells import grid_cell, patchy_cell, slice_cell, untuned_
 from gridpipe.simulate.paths import foraging_path, track_path
 from gridpipe.simulate.phases import uniform_phases
 from gridpipe.simulate.population import ModulePlan, PlantedCell, Site, plant_cells
+from gridpipe.simulate.rest import record_rest
 from gridpipe.simulate.sorting import SortedUnit, record_units, split_spikes
 from gridpipe.simulate.spiking import Dynamics, bursty_spike_times
 from gridpipe.space.arena import Arena
@@ -26,6 +27,8 @@ _CLUSTERED = 2
 #: Each day has this many new cells of each module, and this many other cells.
 _CELLS_A_DAY, _OTHERS_A_DAY = 8, 26
 _TETRODES = 8
+#: The first day has this many more cells of the first module, and is followed by a sleep of this length.
+_TORUS_CELLS, _SLEEP_S = 16, 600
 _DURATION_S = 1200
 #: Each day the sorter splits one cell of this module, in this way.
 _SPLITS = ((3, "amplitude"), (1, "drift"), (1, "amplitude"))
@@ -78,6 +81,19 @@ def _days(rng: np.random.Generator) -> Iterator[_Day]:
         units = record_units(cells[index :: len(_DAYS)], time_s, xy_cm, rng)
         whole = next(unit for unit in units if unit.truth.module == module)
         yield _Day(name, time_s, xy_cm, _split(units, whole, how, rng), {whole.identity: how})
+
+
+def _with_more_cells(day: _Day) -> _Day:
+    """A torus takes more cells than a day has, so further tetrodes each hold two of the first module."""
+    rng = generator(0, "torus")
+    cells = plant_cells(_BOX, [ModulePlan(_lattice(1), _TORUS_CELLS)], 0, rng)
+    cells = [
+        replace(cell, site=Site(tetrode=f"T{_TETRODES + 1 + place // 2}")) for place, cell in enumerate(cells)
+    ]
+    units = record_units(cells, day.time_s, day.xy_cm, rng)
+    return replace(
+        day, units=day.units + [replace(each, identity=each.identity + len(day.units)) for each in units]
+    )
 
 
 def _track_trains(day: _Day, time_s: Floats, x_cm: Floats, rng: np.random.Generator) -> dict[str, Floats]:
@@ -151,6 +167,8 @@ def _position_lines(header: str, columns: list[Floats]) -> list[str]:
 def _files() -> Iterator[tuple[str, Iterable[str]]]:
     rng = generator(0, "demo")
     days = list(_days(rng))
+    on_track = days[0]
+    days[0] = _with_more_cells(days[0])
     days.append(_second_room(days[0]))
     for day in days:
         yield f"{day.name}_spikes.csv", _spike_lines({unit.name: unit.spike_times_s for unit in day.units})
@@ -159,8 +177,9 @@ def _files() -> Iterator[tuple[str, Iterable[str]]]:
         columns = [day.time_s, tracked_cm, heading_deg]
         yield f"{day.name}_positions.csv", _position_lines("time_s,x_cm,y_cm,direction_deg", columns)
     time_s, x_cm = track_path(_TRACK_CM, 30, rng)
-    yield "run1_spikes.csv", _spike_lines(_track_trains(days[0], time_s, x_cm, rng))
+    yield "run1_spikes.csv", _spike_lines(_track_trains(on_track, time_s, x_cm, rng))
     yield "run1_positions.csv", _position_lines("time_s,x_cm", [time_s, x_cm])
+    yield "sleep1_spikes.csv", _spike_lines(record_rest(days[0].units, _SLEEP_S, generator(0, "sleep")))
     yield "truth.csv", _truth_lines(days)
 
 

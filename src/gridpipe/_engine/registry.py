@@ -3,6 +3,7 @@
 import dataclasses
 import importlib
 import pkgutil
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -33,7 +34,16 @@ TABLE_KEYS = {
 _ORDER = (
     *("ingest", "positions", "clock_check", "ratemaps", "score_parts", "scores", "field_shuffles"),
     *("lattices", "modules", "phases", "ltests"),
-    *("selection", "phase_errors", "repeats", "controls", "displacements", "spike_scores", "screening"),
+    *(
+        "selection",
+        "phase_errors",
+        "repeats",
+        "controls",
+        "displacements",
+        "coactivity",
+        "spike_scores",
+        "screening",
+    ),
     *("laps", "slices", "joint_slices", "coverage", "fourier", "comparisons", "papers"),
 )
 
@@ -71,3 +81,9 @@ def table_columns(table: str) -> dict[str, Column]:
         names.insert(names.index(columns[name].after) + 1, name)
         waiting.remove(name)
     return {name: columns[name] for name in names}
+
+
+def result_tables() -> dict[str, Mapping[str, Column]]:
+    """The declared columns of every result table."""
+    own = {table: columns for stage in all_stages().values() for table, columns in stage.tables.items()}
+    return {**{table: table_columns(table) for table in TABLE_KEYS}, **own}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
@@ -11,7 +11,7 @@ from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.project import Project, SheetRow
 from gridpipe._settings.arena import ArenaSettings
-from gridpipe._store.records import ResultTable, record
+from gridpipe._store.records import Column, ResultTable, record
 
 P = TypeVar("P")
 T = TypeVar("T")
@@ -79,6 +79,12 @@ class Need:
     sessions: list[SheetRow] | None = None
 
 
+def table_files(tables: Mapping[str, Mapping[str, Column]]) -> dict[str, Any]:
+    """The arguments of a `Stage` that makes these tables. The first one's parquet file is its `file`."""
+    file, *also = (f"{table}.{suffix}" for table in tables for suffix in ("parquet", "tsv"))
+    return {"tables": tables, "file": file, "also": tuple(also)}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Stage(Generic[P]):
     #: What it stores. The rows of its fields `cells`, `modules` and `slices` declare the result columns.
@@ -106,6 +112,8 @@ class Stage(Generic[P]):
     file: str = "{stage}.h5"
     #: Other outputs, which the job writes before `file`.
     also: tuple[str, ...] = ()
+    #: The columns of each result table that it makes, if the stages do not declare them together.
+    tables: Mapping[str, Mapping[str, Column]] = dataclasses.field(default_factory=dict)
 
     @property
     def name(self) -> str:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gridpipe._engine.artifact import Artifact
     from gridpipe._stages import (
         clock_check,
+        coactivity,
         comparisons,
         controls,
         coverage,
@@ -40,6 +41,10 @@ REFERENCES = {
     "Besag": (
         "Besag J, Clifford P (1991). Sequential Monte Carlo p-values. "
         "Biometrika 78:301-304. doi:10.1093/biomet/78.2.301"
+    ),
+    "Gardner": (
+        "Gardner RJ, Hermansen E, Pachitariu M, Burak Y, Baas NA, Dunn BA, Moser M-B, Moser EI (2022). "
+        "Toroidal topology of population activity in grid cells. Nature 602:123-128."
     ),
     "Holm": "Holm S (1979). A simple sequentially rejective multiple test procedure. Scand J Stat 6:65-70.",
     "Kropff": (
@@ -186,6 +191,15 @@ def _displacements(used: displacements.Parameters) -> str:
     )
 
 
+def _coactivity(used: coactivity.Parameters) -> str:
+    return (
+        "Phases were measured a second time from the correlations of the cells' spike counts alone, by "
+        "fitting a hexagonal torus (Gardner et al. 2022) together with a shared gain. The torus was tested "
+        "against independent cells, a plane and models of low rank on held-out halves of the time. "
+        f"Co-activity was related to distance in phase by {used.draws} permutations of the cells."
+    )
+
+
 def _ltests(used: ltests.Parameters) -> str:
     return (
         "Uniformity of the phases was tested by the L-test on the periodic unit cell (Wennberg 2015) with "
@@ -303,6 +317,7 @@ _SENTENCES: dict[str, Callable[[Any], str]] = {
     "controls": _controls,
     "selection": _selection,
     "displacements": _displacements,
+    "coactivity": _coactivity,
     "screening": _screening,
     "spike_scores": _spike_scores,
     "coverage": _coverage,

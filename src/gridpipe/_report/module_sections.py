@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -50,6 +50,7 @@ def each_module(
     errors: PhaseErrors,
     spike_maps: SpikeMaps,
     arena: Arena,
+    verdict_texts: Mapping[tuple[str, int], str],
 ) -> Iterator[Callable[[], Section]]:
     """For each module a function that draws its section."""
     pooled = {each.module: each for each in spike_maps.modules}
@@ -61,7 +62,7 @@ def each_module(
         size = cells_and_units(found.controls.n_unique or 0, len(module.units))
         title = f"{kind} {module.module}: {shown(module.scale_cm)} cm, {size}"
         section = Section(title, f"{module.method}-{module.module}", folded=not module.is_primary)
-        section.text(found.controls.verdict_text, f"verdict {found.controls.verdict}")
+        section.text(verdict_texts[module.key], f"verdict {found.controls.verdict}")
         own_errors_cm = np.array([errors_cm.get(each, np.nan) for each in module.names])
         _phase_panels(section, found.phases, found.tested.unique_test, own_errors_cm)
         if found.tested.test:

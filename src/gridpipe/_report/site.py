@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from gridpipe import __version__
+from gridpipe._report.coactivity_section import coactivity_sections
 from gridpipe._report.displacement_section import displacement_sections
 from gridpipe._report.methods import Methods
 from gridpipe._report.module_cards import ModuleCard, module_card
@@ -35,6 +36,7 @@ from gridpipe.population.grouping.doubts import is_lone_grid_cell
 if TYPE_CHECKING:
     from gridpipe._report.artifacts import Drawn, Pictures
     from gridpipe._report.unit_table import UnitTable
+    from gridpipe._stages.coactivity import Coactivity
     from gridpipe._stages.displacements import Displacements
     from gridpipe._stages.joint_slices import JointSlices
     from gridpipe._stages.modules import Modules
@@ -61,6 +63,7 @@ class Sources:
     drawn: Sequence[Drawn[Any]]
     modules: Sequence[Modules]
     displacements: Sequence[Displacements]
+    coactivity: Sequence[Coactivity]
     spike_scores: Mapping[str, SpikeScores]
     joint_slices: Mapping[str, JointSlices]
     comparisons: list[Row]
@@ -250,6 +253,9 @@ class Site:
         for found in self._sources.displacements:
             if found.group == (session["animal"], session["arena"]):
                 sections += [each.stored for each in displacement_sections(found, name)]
+        for coactive in self._sources.coactivity:
+            if coactive.group[0] == session["animal"]:
+                sections += [each.stored for each in coactivity_sections(coactive, name)]
         n_units = self._units(pictures, cells + slices, session["number"])
         if pictures.parameters.arena.kind == "rest":
             # Its units have no rows and no pages of their own.

@@ -16,6 +16,7 @@ from gridpipe._report_stages.papers import Papers
 from gridpipe._report_stages.track_figures import TrackFigures
 from gridpipe._stages.base.sheet_rows import SheetRows, sheet_rows
 from gridpipe._stages.clock_check import ClockCheck
+from gridpipe._stages.coactivity import Coactivity
 from gridpipe._stages.comparison_tables import ComparisonTables
 from gridpipe._stages.comparisons import Comparison
 from gridpipe._stages.controls import Controls
@@ -45,6 +46,7 @@ _DESCRIBED: tuple[type[Artifact[Any]], ...] = (
         Controls,
         Selection,
         Displacements,
+        Coactivity,
         Screened,
         SpikeScores,
         Coverage,
@@ -89,6 +91,7 @@ def run(job: Job[Parameters]) -> None:
         drawn=[*job.each(Figures), *job.each(TrackFigures), *job.each(Papers)],
         modules=job.each(Modules),
         displacements=job.each(Displacements),
+        coactivity=job.each(Coactivity),
         spike_scores=job.by_session(SpikeScores),
         joint_slices=job.by_session(JointSlices),
         comparisons=[row for each in job.each(ComparisonTables) for row in each.rows()],

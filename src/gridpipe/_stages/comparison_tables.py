@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
-from gridpipe._engine.stage import Context, Stage
+from gridpipe._engine.stage import Context, Stage, table_files
 from gridpipe._stages import comparisons
 from gridpipe._stages.comparisons import ComparedCell, ComparedModule, Comparison
 from gridpipe._store.records import (
@@ -79,7 +79,7 @@ def run(job: Job[Parameters]) -> dict[str, ResultTable]:
         modules += [vars(entry) | vars(row) for row in compared.compared_modules]
         cells += [vars(entry) | vars(row) for row in compared.compared_cells]
     return {
-        table: ResultTable(rows, {name: column.kind for name, column in TABLES[table].items()})
+        table: ResultTable.of(rows, TABLES[table])
         for table, rows in (("compared_cells", cells), ("comparisons", modules))
     }
 
@@ -90,8 +90,7 @@ STAGE = Stage(
     arenas="any",
     only=lambda context: context.settings(comparisons.Settings).by is not None,
     needs=(Comparison,),
-    file="comparisons.parquet",
-    also=("comparisons.tsv", "compared_cells.parquet", "compared_cells.tsv"),
     choose=_choose,
     run=run,
+    **table_files(TABLES),
 )

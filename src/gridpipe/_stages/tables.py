@@ -18,6 +18,8 @@ from gridpipe._stages.base.rows import (
 from gridpipe._stages.base.sheet_rows import SHEET_KEYS, SheetRows, sheet_rows
 from gridpipe._stages.base.sites import site_of
 from gridpipe._stages.clock_check import ClockCheck
+from gridpipe._stages.coactivity import Coactivity, verdict_texts
+from gridpipe._stages.controls import Controls
 from gridpipe._stages.joint_slices import JointSlices
 from gridpipe._stages.laps import TrackLaps
 from gridpipe._stages.ratemaps import Ratemaps
@@ -202,8 +204,10 @@ def _sessions(job: Job[Parameters], cells: list[Row], slices: list[Row]) -> list
 
 def _modules(job: Job[Parameters]) -> list[Row]:
     modules = _join(job, "modules")
+    texts = {each.group: verdict_texts(each, job.each(Coactivity)) for each in job.in_turn(Controls)}
     for module in modules:
         group = module["animal"], module["arena"]
+        module["verdict_text"] = texts[group][module["method"], module["module"]]
         missing = [
             row["session"] for row in job.parameters.left_out if (row["animal"], row["arena"]) == group
         ]

@@ -70,6 +70,10 @@ class ResultTable:
     #: The name here of each result whose declared name a column of the lab's has.
     renamed: dict[str, str] = dataclasses.field(default_factory=dict)
 
+    @classmethod
+    def of(cls, rows: list[dict[str, Any]], columns: Mapping[str, Column]) -> "ResultTable":
+        return cls(rows, {name: column.kind for name, column in columns.items()})
+
 
 def _column(kind: Kind, missing: object, meaning: str, after: str) -> Any:
     return dataclasses.field(default=missing, metadata={"column": Column(kind, meaning, after)})

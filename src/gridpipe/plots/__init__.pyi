@@ -8,6 +8,7 @@ from .cells import (
     plot_spikes,
 )
 from .clocks import plot_pulse_residuals
+from .coactivity import plot_pairs, plot_torus_tuning
 from .conditions import plot_lattice_change, plot_phase_change, plot_residual_phases
 from .duplicates import plot_cross_correlogram
 from .lag_scan import plot_lag_scan, plot_part_lags
@@ -91,6 +92,7 @@ __all__ = [
     "plot_null",
     "plot_onset_scores",
     "plot_pair_correlation",
+    "plot_pairs",
     "plot_part_lags",
     "plot_path",
     "plot_phase_change",
@@ -118,4 +120,5 @@ __all__ = [
     "plot_template",
     "plot_tiles",
     "plot_tissue",
+    "plot_torus_tuning",
 ]

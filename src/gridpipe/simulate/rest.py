@@ -73,10 +73,12 @@ def record_rest(
     imagined_cm = roaming_path(time_s.size, 1.0, rng)
     paths_cm = {}
     for module in sorted({cell.module for cell in cells.values()} - {0}):
-        lattice = mean_lattice([each.lattice for each in cells.values() if each.module == module and each.lattice])
+        lattice = mean_lattice(
+            [each.lattice for each in cells.values() if each.module == module and each.lattice]
+        )
         paths_cm[module] = lattice.wrap(roaming_path(time_s.size, scales_per_s * lattice.scale_cm, rng))
 
-    spikes_s = {}
+    spikes_s: dict[str, Floats] = {}
     for identity, cell in sorted(cells.items()):
         rate_hz = _resting_rate_hz(cell, paths_cm.get(cell.module), imagined_cm, rng)
         times_s = bursty_times(rate_hz[:-1] * gain, time_s, rng, cell.dynamics)

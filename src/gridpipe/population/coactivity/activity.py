@@ -81,7 +81,9 @@ class Activity:
     def summed(self, values: Floats, factor: int) -> Floats:
         """Sum (rows, bins) values over the bins of `coarser`."""
         firsts = self._firsts(factor)
-        return sum((values.take(firsts + step, axis=1) for step in range(1, factor)), values.take(firsts, axis=1))
+        return sum(
+            (values.take(firsts + step, axis=1) for step in range(1, factor)), values.take(firsts, axis=1)
+        )
 
     def coarser(self, factor: int) -> Activity:
         """Join this many bins into one, wherever all of them are present."""
@@ -89,7 +91,9 @@ class Activity:
             return self
         recorded = self.summed(self.recorded.astype(np.int8), factor) == factor
         counts = self.summed(self.counts, factor) * recorded
-        return Activity(counts, recorded, self.index[self._firsts(factor)] // factor, self.start_s, self.bin_s * factor)
+        return Activity(
+            counts, recorded, self.index[self._firsts(factor)] // factor, self.start_s, self.bin_s * factor
+        )
 
     def _firsts(self, factor: int) -> Ints:
         n = max(self.index.size - factor + 1, 0)
@@ -109,7 +113,7 @@ class Activity:
         return centred / np.sqrt(np.maximum(variance, 1e-12))
 
     def mean_products(self, values: Floats) -> Floats:
-        """(cells, cells): the mean product of two cells' values while both were recorded; NaN if that is brief."""
+        """The mean product of each two cells' values while both were recorded; NaN if that is brief."""
         recorded = self.recorded.astype(np.float32)
         n_bins = recorded @ recorded.T
         least = min(MIN_TIME_S / self.bin_s, self.index.size) / 2
@@ -124,7 +128,9 @@ def binned(units: Sequence[Unit], during: Support, bin_s: float = BIN_S) -> Acti
     """Count the units' spikes in the bins whose middles lie in a finite stretch of time."""
     require_positive("bin_s", bin_s)
     if not isinstance(during, Support) or not during or not np.isfinite(during.intervals_s).all():
-        raise InputError("during must be a Support that is finite and not empty, as a session's `recorded` is.")
+        raise InputError(
+            "during must be a Support that is finite and not empty, as a session's `recorded` is."
+        )
     start_s = float(during.intervals_s[0, 0])
     spans = np.ceil((during.intervals_s - start_s) / bin_s - 0.5).astype(int)
     index = np.concatenate([np.arange(first, end) for first, end in spans])
@@ -132,7 +138,9 @@ def binned(units: Sequence[Unit], during: Support, bin_s: float = BIN_S) -> Acti
     recorded = np.ones((1, index.size), bool)
     if not all(unit.support.is_everything for unit in units):
         ends_s = (time_s - bin_s / 2, time_s + bin_s / 2)
-        recorded = np.array([np.all([unit.support.contains(each) for each in ends_s], axis=0) for unit in units])
+        recorded = np.array(
+            [np.all([unit.support.contains(each) for each in ends_s], axis=0) for unit in units]
+        )
     counts = np.zeros((len(units), index.size), np.float32)
     n_grid = int(spans[-1, 1])
     for row, unit in zip(counts, units, strict=True):

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter
 
-from gridpipe._numerics.arrays import Bools, Floats, as_points
+from gridpipe._numerics.arrays import Bools, Floats
 from gridpipe.cells.unit import Unit
-from gridpipe.errors import AnalysisError, InputError
+from gridpipe.errors import AnalysisError
 from gridpipe.population.coactivity.activity import Activity, binned, checked_phases
 from gridpipe.population.coactivity.agreement import distances
 from gridpipe.population.coactivity.embedding import WAVES, torus_grid
@@ -101,7 +101,9 @@ def path_of(activity: Activity, phases: Floats) -> TorusPath:
     return TorusPath(time_s=activity.time_s, places=places, certainty=certainty, tuning_hz=tuning_hz)
 
 
-def decode_torus(units: Sequence[Unit], phases: ArrayLike, during: Support, *, bin_s: float = 0.25) -> TorusPath:
+def decode_torus(
+    units: Sequence[Unit], phases: ArrayLike, during: Support, *, bin_s: float = 0.25
+) -> TorusPath:
     """Follow a module's place on its torus through time, and map each cell's firing on the torus.
 
     In each bin, the place is the one at which the cells that fired are most likely to fire.

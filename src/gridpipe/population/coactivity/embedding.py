@@ -6,7 +6,6 @@ strongly a cell is tuned, and `g` is how strongly it follows a gain that all cel
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -53,7 +52,7 @@ class Correlations:
         return self.values - means - means[:, None] + means.mean()
 
     def loadings(self, rank: int) -> Floats:
-        """(cells, rank) vectors whose products give the correlations. Unknown ones are filled in on the way."""
+        """(cells, rank) vectors whose products give the correlations. Unknown ones are filled in."""
         filled = self.values
         for _ in range(3):
             values, vectors = np.linalg.eigh(filled)
@@ -71,7 +70,8 @@ class Embedding:
     places: Floats
     tuning: Floats
     gain: Floats
-    #: What a plane's kernel loses everywhere, since cells that fire apart are anticorrelated. None on a torus.
+    #: What a plane's kernel loses everywhere, since cells that fire apart are anticorrelated. None on a
+    #: torus.
     floor: float | None = None
 
     @cached_property
@@ -116,7 +116,7 @@ def refine(start: Embedding, data: Correlations, steps: int = _MAX_STEPS) -> Emb
     def error_and_slopes(x: Floats) -> tuple[float, Floats]:
         now = unpacked(x)
         error, by_place, by_tuning, by_gain, by_floor = (_on_torus if is_torus else _on_plane)(now, data)
-        slopes = [by_place.ravel() / stretch, by_tuning, by_gain, [by_floor / floor_stretch]]
+        slopes = [by_place.ravel() / stretch, by_tuning, by_gain, np.array([by_floor / floor_stretch])]
         return error, np.concatenate(slopes)
 
     x = np.concatenate(
@@ -124,7 +124,9 @@ def refine(start: Embedding, data: Correlations, steps: int = _MAX_STEPS) -> Emb
     )
     bounds = Bounds(np.where(np.arange(x.size) < 2 * n, -np.inf, 0), np.inf)
     options = {"maxiter": steps, "ftol": 1e-4, "maxcor": 6}
-    return unpacked(minimize(error_and_slopes, x, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
+    return unpacked(
+        minimize(error_and_slopes, x, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    )
 
 
 #: The squared error, and its slopes by the places, the tuning, the gain and the floor.
@@ -216,7 +218,9 @@ def fit_plane(data: Correlations, torus: Embedding) -> Embedding:
     centres = torus_grid(6)
     offsets = UNIT_LATTICE.wrap((torus.places - centres[:, None]) @ UNIT_LATTICE.basis_cm)
     floor = 2 * np.pi * _KERNEL_SD**2 / UNIT_LATTICE.area_cm2
-    cuts = [Embedding(each / _KERNEL_SD, torus.tuning / np.sqrt(1 - floor), torus.gain, floor) for each in offsets]
+    cuts = [
+        Embedding(each / _KERNEL_SD, torus.tuning / np.sqrt(1 - floor), torus.gain, floor) for each in offsets
+    ]
     spread = np.linalg.eigh(data.double_centred)[1][:, -2:] * 1.5 * np.sqrt(len(data.values))
     starts = [_best(cuts, data), replace(cuts[0], places=spread)]
     return _best([refine(each, data) for each in starts], data)

@@ -82,7 +82,7 @@ def _without_gain(activity: Activity) -> Floats:
 
 
 def coactive_groups(activity: Activity) -> Iterator[Ints]:
-    """Groups of cells with strong correlations of either sign. A later group may lie within an earlier one."""
+    """Groups of cells with strong correlations of either sign. A later one may lie in an earlier one."""
     if len(activity.counts) < MIN_CELLS:
         return
     first, second = (_without_gain(activity.half(which)) for which in (0, 1))

@@ -18,6 +18,7 @@ from gridpipe.population.coactivity.position import Fluctuations, beyond_mean, b
 from gridpipe.population.coactivity.torus import MIN_CELLS, find_torus
 from gridpipe.population.members import Module, phases_of
 from gridpipe.population.uniformity.pairs import as_fractions
+from gridpipe.space.support import duration_of
 
 #: A group of cells is reported as a module from this `torus_p` down.
 _MODULE_ALPHA = 0.01
@@ -77,7 +78,7 @@ def _fluctuations(units: Sequence[Unit], session: Session) -> Fluctuations:
 def _trials(session: Session, groups: Sequence[CellGroup]) -> dict[str, list[_Trial]]:
     """Test every unit of a session against every module that has enough active cells in it."""
     modules = []
-    for group in groups:
+    for group in groups if session.recorded else ():
         if len(cells := group.units_in(session)) >= MIN_CELLS:
             split = _fluctuations(cells, session)
             if split.activity.is_active.sum() >= MIN_CELLS and split.activity.duration_s >= 4 * MIN_TIME_S:
@@ -100,7 +101,7 @@ def _trials(session: Session, groups: Sequence[CellGroup]) -> dict[str, list[_Tr
 
 
 def find_followers(sessions: Sequence[Session], groups: Sequence[CellGroup]) -> dict[str, Follower]:
-    """By the units' names. Rest decides for the units that fired in it, since there position explains nothing."""
+    """By unit. Rest decides for the units that fired in it, since there position explains nothing."""
     trials: dict[str, list[_Trial]] = {}
     for rest in (each for each in sessions if each.arena.shape == "rest"):
         for name, own in _trials(rest, groups).items():
@@ -112,7 +113,10 @@ def find_followers(sessions: Sequence[Session], groups: Sequence[CellGroup]) -> 
         return {}
     best = {name: min(own, key=lambda trial: (trial.p, -trial.explained)) for name, own in trials.items()}
     q = false_discovery_control([min(best[name].p * len(own), 1) for name, own in trials.items()])
-    return {name: Follower(each.module, each.session, float(q)) for (name, each), q in zip(best.items(), q, strict=True)}
+    return {
+        name: Follower(each.module, each.session, float(q))
+        for (name, each), q in zip(best.items(), q, strict=True)
+    }
 
 
 def _as_module(units: Sequence[Unit], rest: Session, number: int, seed: int) -> CellGroup | None:
@@ -122,8 +126,13 @@ def _as_module(units: Sequence[Unit], rest: Session, number: int, seed: int) -> 
     return CellGroup(number, dict(zip((unit.name for unit in torus.units), torus.phases, strict=True)), False)
 
 
-def unmapped_modules(
-    rest: Session, known: Sequence[CellGroup], placed: Collection[str], first_number: int, fdr: float, seed: int
+def _unmapped_modules(
+    rest: Session,
+    known: Sequence[CellGroup],
+    placed: Collection[str],
+    first_number: int,
+    fdr: float,
+    seed: int,
 ) -> list[CellGroup]:
     """Find tori among the units that are not `placed` in a module and follow none of the `known` ones."""
     taken = {*placed, *(name for name, each in find_followers([rest], known).items() if each.q <= fdr)}
@@ -149,5 +158,28 @@ def _without_copies(units: Sequence[Unit]) -> list[Unit]:
     """Of units that share spikes, keep the one with the most."""
     ranked = sorted(units, key=lambda unit: -unit.spikes_s.size)
     is_copy = np.tril(~separate_pairs(ranked), -1).any(axis=1)
-    copies = {unit.name for unit, copied in zip(ranked, is_copy, strict=True) if copied}
+    copies = {ranked[place].name for place in np.flatnonzero(is_copy)}
     return [unit for unit in units if unit.name not in copies]
+
+
+def modules_in(
+    open_field: Session,
+    rests: Sequence[Session],
+    modules: Sequence[Module],
+    first_number: int,
+    fdr: float,
+    seed: int,
+) -> list[CellGroup]:
+    """The modules that have cells in an open field, and then those that only its rest sessions show."""
+    groups = [group for module in modules if (group := CellGroup.of(module, open_field.name)).phases]
+    placed = {
+        each.id.name for module in modules for each in module.units if each.id.session == open_field.name
+    }
+    for rest in sorted(
+        (each for each in rests if each.recorded), key=lambda each: -duration_of(each.recorded)
+    ):
+        found = _unmapped_modules(rest, groups, placed, first_number, fdr, seed)
+        groups += found
+        placed |= {name for group in found for name in group.phases}
+        first_number += len(found)
+    return groups

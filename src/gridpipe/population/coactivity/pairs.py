@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Bools, Floats, Ints, as_points, require_count
+from gridpipe._numerics.arrays import Bools, Floats, Ints, require_count
 from gridpipe._numerics.jit import fast_kernel
 from gridpipe._numerics.montecarlo import generator, p_value
 from gridpipe.cells.unit import Unit
-from gridpipe.errors import AnalysisError, InputError
+from gridpipe.errors import AnalysisError
 from gridpipe.population.coactivity.activity import Activity, binned, checked_phases, separate_pairs
 from gridpipe.population.coactivity.agreement import distances
 from gridpipe.population.coactivity.position import Fluctuations, beyond_mean, beyond_position
@@ -122,7 +122,8 @@ def contrast(activity: Activity, separate: Bools, n_own: int, draws: int, seed: 
     is_own = (_orders(n, draws, seed) < n_own).astype(float)
     totals, counts = is_own @ squares, is_own @ known
     within, between = (
-        np.sum(totals * each, axis=1) / np.maximum(np.sum(counts * each, axis=1), 1) for each in (is_own, 1 - is_own)
+        np.sum(totals * each, axis=1) / np.maximum(np.sum(counts * each, axis=1), 1)
+        for each in (is_own, 1 - is_own)
     )
     observed, *null = within - between
     return Contrast(max(within[0], 0) ** 0.5, max(between[0], 0) ** 0.5, p_value(observed, null))

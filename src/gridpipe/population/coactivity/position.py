@@ -1,4 +1,4 @@
-"""What a tracked path says about bins of time: whether the animal ran, and which spikes its place explains."""
+"""What a tracked path says: when the animal ran, and which spikes its place explains."""
 
 from __future__ import annotations
 
@@ -47,7 +47,9 @@ class Fluctuations:
 
     def coarser(self, factor: int) -> Fluctuations:
         coarse = self.activity.coarser(factor)
-        expected, left = (self.activity.summed(each, factor) * coarse.recorded for each in (self.expected, self.left))
+        expected, left = (
+            self.activity.summed(each, factor) * coarse.recorded for each in (self.expected, self.left)
+        )
         return Fluctuations(coarse, expected, left)
 
 
@@ -88,7 +90,7 @@ def beyond_position(activity: Activity, trajectory: Trajectory) -> Fluctuations:
         alike: dict[bytes, list[int]] = {}
         for cell, recorded in enumerate(activity.recorded):
             alike.setdefault(recorded.tobytes(), []).append(cell)
-        for cells in alike.values():
+        for cells in map(np.array, alike.values()):
             bins = np.flatnonzero(activity.recorded[cells[0]])
             fitted[np.ix_(cells, bins)] = _projected(about_mean.left[np.ix_(cells, bins)], tents[bins])
     left = about_mean.left - fitted

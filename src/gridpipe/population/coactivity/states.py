@@ -20,13 +20,14 @@ from gridpipe.population.coactivity.decoding import TorusPath, path_of
 from gridpipe.population.coactivity.groups import CellGroup
 from gridpipe.population.coactivity.position import beyond_mean, beyond_position, movement_states
 from gridpipe.population.coactivity.torus import Torus, require_time, torus_of
-from gridpipe.space.support import Support
+from gridpipe.space.support import Support, duration_of
 
 ALL = "all"
 #: Phases from co-activity are used further if the torus, or their match with the maps, has this p-value.
 TRUSTED_P = 0.05
 #: A module is compared with at most this many cells of the others.
 _MAX_OTHERS = 100
+_SILENT = "the session has no spikes"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +47,8 @@ class InState:
     status: str = OK
     by_phase: pairs.PairTest | None = None
     beyond_position: pairs.PairTest | None = None
-    #: The r and the p-value for the pairs' co-activity being as it is while the animal runs in the open field.
+    #: The r and the p-value for the pairs' co-activity being as it is while the animal runs in the open
+    #: field.
     kept: tuple[float, float] | None = None
     contrast: pairs.Contrast | None = None
     torus: Outcome[Torus]
@@ -116,18 +118,22 @@ class ModuleRecording:
         if self.session is self.open_field:
             running &= ~state
         shared = np.array([cell.name in self.open_field.units for cell in cells])
-        if np.diff(running.intervals_s).sum() < MIN_TIME_S:
+        if duration_of(running) < MIN_TIME_S:
             raise AnalysisError("the animal did not run at other times")
         units = [self.open_field.units[cell.name] for cell in cells if cell.name in self.open_field.units]
         activity = binned(units, running)
         is_usable = ~np.eye(len(units), dtype=bool) & np.outer(activity.is_active, activity.is_active)
         in_running = pairs.coactivity(beyond_mean(activity), is_usable)
-        return pairs.likeness(correlations[np.ix_(shared, shared)], in_running, self.options.draws, self.options.seed)
+        return pairs.likeness(
+            correlations[np.ix_(shared, shared)], in_running, self.options.draws, self.options.seed
+        )
 
     def _contrast(self, activity: Activity) -> pairs.Contrast:
         active = activity.is_active
         n_own, separate = int(np.sum(active & self._is_own)), self._separate[np.ix_(active, active)]
-        return pairs.contrast(activity.of_cells(active), separate, n_own, self.options.draws, self.options.seed)
+        return pairs.contrast(
+            activity.of_cells(active), separate, n_own, self.options.draws, self.options.seed
+        )
 
     def _shortage(self, activity: Activity, n_cells: int) -> str:
         if not self._is_own.any():
@@ -140,12 +146,18 @@ class ModuleRecording:
 
     def measure(self, name: str, state: Support) -> InState:
         draws = self.options.draws, self.options.seed
+        if not self.session.recorded:
+            return InState(state=name, duration_s=0, n_cells=0, status=_SILENT, torus=Outcome(None, _SILENT))
         with_others = self._activity.during(state)
         chosen = with_others.is_active & self._is_own
         cells = [unit for unit, is_chosen in zip(self._units, chosen, strict=True) if is_chosen]
         status = self._shortage(with_others, len(cells))
         found = InState(
-            state=name, duration_s=with_others.duration_s, n_cells=len(cells), status=status, torus=Outcome(None, status)
+            state=name,
+            duration_s=with_others.duration_s,
+            n_cells=len(cells),
+            status=status,
+            torus=Outcome(None, status),
         )
         if status != OK:
             return found

@@ -152,12 +152,16 @@ def torus_of(units: Sequence[Unit], activity: Activity, separate: Bools, draws: 
     require_time(activity, 2 * MIN_TIME_S)
     # A state of many brief pieces may hold too few of the longer bins.
     options = [each for each in map(activity.coarser, _BIN_FACTORS) if each.duration_s >= MIN_TIME_S]
-    chosen, halves = max(((each, _halves(each, separate)) for each in options), key=lambda pair: _reliability(pair[1]))
+    chosen, halves = max(
+        ((each, _halves(each, separate)) for each in options), key=lambda pair: _reliability(pair[1])
+    )
     rng = generator(seed, "torus")
     data = Correlations.of(chosen.correlations(), separate)
     fit = fit_torus(data, rng)
     p, rival = _against_rivals(halves, draws, rng)
-    return Torus(units=tuple(units), phases=fit.places, p=p, rival=rival, bin_s=chosen.bin_s, _fit=fit, _data=data)
+    return Torus(
+        units=tuple(units), phases=fit.places, p=p, rival=rival, bin_s=chosen.bin_s, _fit=fit, _data=data
+    )
 
 
 def find_torus(units: Sequence[Unit], during: Support, *, draws: int = 999, seed: int = 0) -> Torus:

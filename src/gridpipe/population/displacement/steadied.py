@@ -16,7 +16,7 @@ class SteadiedSession(Session):
 
     def __init__(self, recorded: Session, jumps: Jumps) -> None:
         super().__init__(recorded.name, recorded.animal, recorded.arena, recorded.units.values())
-        self.recorded = recorded
+        self.original = recorded
         self.jumps = jumps
         path, bins = recorded.trajectory, recorded.occupancy
         stretch = jumps.stretch_at(path.start_s + path.time_s)
@@ -37,4 +37,4 @@ def sessions_with_jumps(members: Iterable[Member]) -> list[str]:
 
 
 def as_recorded(session: Session) -> Session:
-    return session.recorded if isinstance(session, SteadiedSession) else session
+    return session.original if isinstance(session, SteadiedSession) else session

@@ -153,9 +153,9 @@ def _followed(units: Sequence[Candidate]) -> Session:
     n_against = sum(
         np.unique(stretch[each.unit.support.contains(time_s)]).size > 1
         for each in units
-        if each.session is steadied.recorded
+        if each.session is steadied.original
     )
-    return steadied if votes.total() >= n_against else steadied.recorded
+    return steadied if votes.total() >= n_against else steadied.original
 
 
 def in_one_frame(units: Sequence[Candidate]) -> list[Candidate]:
