@@ -27,7 +27,7 @@ test-cluster: .venv/installed-dev
 	bash tests/cluster/run.sh
 
 benchmark: .venv/installed-dev
-	cd benchmarks && for each in $(or $(ONLY),speed release reading overhead faults scale comparison_speed); do PYTHONPATH=../tests/support python $$each.py || exit; done
+	cd benchmarks && for each in $(or $(ONLY),speed release reading overhead faults scale comparison_speed coactivity_speed); do PYTHONPATH=../tests/support python $$each.py || exit; done
 
 calibrate: .venv/installed-dev
 	cd benchmarks && for each in $(or $(ONLY),$(patsubst benchmarks/calibrate_%.py,%,$(wildcard benchmarks/calibrate_*.py))); do PYTHONPATH=../tests/support python calibrate_$$each.py || exit; done
@@ -48,5 +48,5 @@ record-release: .venv/installed-dev
 	@touch $@
 
 .venv/installed-dev: .venv/installed
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,nwb,papers,cluster]'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,nwb,papers,topology,cluster]'
 	touch $@

@@ -20,6 +20,7 @@ PEERS = {
     "spatial-maps": ["spatial-maps==0.2.1"],
     "opexebo": ["opexebo==0.7.2", "numpy<2"],
     "pointpats": ["pointpats==2.5.5"],
+    "canns": ["canns==1.5.0"],
 }
 
 

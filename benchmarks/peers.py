@@ -127,5 +127,20 @@ def opexebo_screening(data):
     return [{name: float(value) for name, value in row.items()} for row in rows]
 
 
+def canns(data):
+    """One barcode without shuffles. Its defaults stop at dimension 1."""
+    from canns.analyzer.data import SpikeEmbeddingConfig, TDAConfig, embed_spike_trains, tda_vis
+
+    trains = {cell: data[f"spikes_{cell}"] for cell in range(int(data["n_cells"]))}
+    # It asks for positions even when no filter of speed uses them.
+    recording = {"spike": trains, "t": data["span_s"], "x": None, "y": None}
+    started = time.process_time()
+    rates = embed_spike_trains(recording, SpikeEmbeddingConfig(speed_filter=False))[0]
+    found = tda_vis(rates, TDAConfig(show=False, progress_bar=False))
+    cpu_s = time.process_time() - started
+    births, deaths = found["persistence"]["dgms"][1].T
+    return {"cpu_s": cpu_s, "longest_loops": np.sort(deaths - births)[::-1][:5].tolist()}
+
+
 if __name__ == "__main__":
     print(json.dumps(globals()[sys.argv[1]](dict(np.load(sys.argv[2])))))

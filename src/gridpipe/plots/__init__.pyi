@@ -1,3 +1,4 @@
+from .barcodes import plot_barcode
 from .cells import (
     plot_autocorrelogram,
     plot_head_direction,
@@ -65,6 +66,7 @@ __all__ = [
     "plot_angle_orientation",
     "plot_autocorrelogram",
     "plot_bands",
+    "plot_barcode",
     "plot_correlation",
     "plot_covering",
     "plot_cross_correlogram",

@@ -1,3 +1,4 @@
+from .coactivity.barcode import Barcode, barcode
 from .grouping.clustering import KMeansModules, kmeans_modules, lattice_features, meanshift_modules
 from .grouping.membership import Admission, Membership, find_members, member_lattice, score_members
 from .identity.duplicates import RecordedUnit, find_duplicates
@@ -37,6 +38,7 @@ __all__ = [
     "Anatomy",
     "AnatomyTests",
     "BandTest",
+    "Barcode",
     "BlockTest",
     "Candidates",
     "Criteria",
@@ -60,6 +62,7 @@ __all__ = [
     "Verdict",
     "anatomy_tests",
     "band_test",
+    "barcode",
     "block_test",
     "cross_correlogram",
     "detection_map",

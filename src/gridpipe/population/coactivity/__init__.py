@@ -1,0 +1,1 @@
+"""A module's phases and its torus, from which cells fire together."""
