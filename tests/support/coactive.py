@@ -10,7 +10,7 @@ import gridpipe
 from gridpipe import simulate
 from gridpipe.simulate.cells import random_places
 from gridpipe.simulate.spiking import autoregress, bursty_times, wandering_gain
-from gridpipe.space import Support
+from gridpipe.space import Arena, Support
 
 GAIN_SD = 0.3
 RIVALS = ("independent", "ring", "narrow ring", "plane", "wide plane", "assemblies", "mixed assemblies")
@@ -82,3 +82,37 @@ def rival(kind, rng, n_cells=50, duration_s=1200):
         for number, rate_hz in enumerate(rates_hz, 1)
     }
     return Population(spikes, Support([0, duration_s]))
+
+
+@dataclass(frozen=True)
+class Sleeper:
+    sessions: list
+    #: Each unit's planted module, or 0.
+    planted: dict
+
+    def analyze(self, **sections):
+        quick = {"scores": {"shuffles": 0}, "clock_check": {"enabled": False}, "selection": {"cells": 0}}
+        return gridpipe.analyze(self.sessions, **quick | sections)
+
+
+def sleeper(rng, modules, n_others, *, duration_s=1200, rest_s=1200, wander=0.0, cluster_share=0.0):
+    """An open field and, unless `rest_s` is 0, a rest session. `modules` lists scales and numbers of cells."""
+    plans = [simulate.ModulePlan(random_lattice(scale_cm, rng), n, cluster_share) for scale_cm, n in modules]
+    day = session(int(rng.integers(8)), BOX, duration_s)
+    moved_cm = {
+        number: simulate.wander(day.time_s, wander * plan.lattice.scale_cm, rng, time_constant_s=5)
+        for number, plan in enumerate(plans, 1)
+        if wander
+    }
+    cells = simulate.plant_cells(BOX, plans, n_others, rng)
+    units = simulate.record_units(
+        cells, day.time_s, day.xy_cm, rng, module_gain_sd=GAIN_SD, displacements_cm=moved_cm
+    )
+    spikes = {unit.name: unit.spike_times_s for unit in units}
+    sessions = [gridpipe.Session.from_arrays(day.time_s, day.xy_cm, spikes, BOX, name="box")]
+    if rest_s:
+        asleep = simulate.record_rest(units, rest_s, rng)
+        sessions.append(
+            gridpipe.Session.from_arrays(None, None, asleep, Arena.rest(), name="sleep", open_field="box")
+        )
+    return Sleeper(sessions, {unit.name: unit.truth.module for unit in units})

@@ -98,6 +98,47 @@ rule coactivity:
         RUN_STAGE
 
 
+rule module_barcodes:
+    """Count the loops and cavities of each module's activity."""
+    input:
+        unpack(plan.inputs("module_barcodes")),
+    output:
+        plan.output("module_barcodes"),
+    log:
+        plan.log("module_barcodes"),
+    conda:
+        "../../environment.yml"
+    threads: plan.threads("module_barcodes", least=2)
+    resources:
+        mem_mb=plan.grows("module_barcodes", 2500, per_input_mb=10),
+        runtime=plan.grows("module_barcodes", 600, per_input_mb=0.5),
+    params:
+        recipe=plan.params("module_barcodes"),
+    shell:
+        RUN_STAGE
+
+
+rule barcodes:
+    """The table and the figures of the barcodes. It is not part of the default run."""
+    input:
+        unpack(plan.inputs("barcodes")),
+    output:
+        plan.output("barcodes"),
+        plan.also("barcodes"),
+    log:
+        plan.log("barcodes"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("barcodes", 700, per_input_mb=0.1),
+        runtime=plan.grows("barcodes", 10, per_input_mb=0.01),
+    params:
+        recipe=plan.params("barcodes"),
+    shell:
+        RUN_STAGE
+
+
 rule module_tables:
     """The tables of displacements, drifts and co-activity."""
     input:

@@ -4,6 +4,7 @@ import json
 import os
 import time
 import traceback
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -65,15 +66,18 @@ def origin_of(job: Job[Any]) -> dict[str, str]:
     return {"stage": job.stage, **dict(zip(names, job.of, strict=False))}
 
 
-def _store(job: Job[Any], made: Artifact[Any] | dict[str, ResultTable]) -> None:
+def _store(job: Job[Any], made: Artifact[Any] | Mapping[str, ResultTable | bytes]) -> None:
     parameters = encode_parameters(job.parameters)
-    if not isinstance(made, dict):
+    if not isinstance(made, Mapping):
         write_hdf5(job.output, origin_of(job) | encode(made), parameters, job.key, job.code)
         return
     from gridpipe._store.tables import write_table
 
     with job.writing_files() as folder:
         for name, table in made.items():
+            if isinstance(table, bytes):
+                (folder / name).write_bytes(table)
+                continue
             write_table(folder / f"{name}.parquet", table, parameters, job.key)
 
 

@@ -79,10 +79,10 @@ class Need:
     sessions: list[SheetRow] | None = None
 
 
-def table_files(tables: Mapping[str, Mapping[str, Column]]) -> dict[str, Any]:
+def table_files(tables: Mapping[str, Mapping[str, Column]], *figures: str) -> dict[str, Any]:
     """The arguments of a `Stage` that makes these tables. The first one's parquet file is its `file`."""
     file, *also = (f"{table}.{suffix}" for table in tables for suffix in ("parquet", "tsv"))
-    return {"tables": tables, "file": file, "also": tuple(also)}
+    return {"tables": tables, "file": file, "also": (*also, *figures)}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,8 +91,8 @@ class Stage(Generic[P]):
     artifact: type[Artifact[P]]
     #: One job for each session, for each animal and arena, or for the whole project.
     scope: Literal["session", "group", "project"]
-    #: Returns the artifact, or result tables by name, or writes the job's output itself.
-    run: Callable[[Job[P]], Artifact[P] | dict[str, ResultTable] | None]
+    #: Returns the artifact, or result tables by name and files by theirs, or writes the job's output itself.
+    run: Callable[[Job[P]], Artifact[P] | Mapping[str, ResultTable | bytes] | None]
     #: Earlier stages. A job reads their artifacts for the sessions or groups that it covers.
     needs: tuple[type[Artifact[Any]], ...] = ()
     #: Those that depend on the project.

@@ -78,14 +78,15 @@ def _sentences(row: CoactiveState) -> str:
             if row.phase_r_p <= _LEVEL
             else "are not clearly more co-active"
         )
-        opening = f"{name} has {cells}. Those with near phases {do} (r = {row.phase_r:.2f}, {p_clause(row.phase_r_p)})."
+        test = f"r = {row.phase_r:.2f}, {p_clause(row.phase_r_p)}"
+        opening = f"{name} has {cells}. Those with near phases {do} ({test})."
     else:
         opening = f"{name} shows only in co-activity at rest, and not in the maps. It has {cells}."
     if row.torus_status != OK:
         return f"{opening} No torus was fitted: {row.torus_status}."
     torus = f"The cells lie on a torus ({p_clause(row.torus_p)})."
     if row.torus_p > _LEVEL:
-        torus = f"A torus is not shown ({p_clause(row.torus_p)}), because {row.torus_rival} would explain the data too."
+        torus = f"A torus is not shown ({p_clause(row.torus_p)}). It does not clearly beat {row.torus_rival}."
     if row.found_by != "maps":
         return f"{opening} {torus}"
     match = f"lie {row.map_error:.2f} of the scale from" if row.map_error_p <= _LEVEL else "do not match"

@@ -11,7 +11,7 @@ from gridpipe._stages.coactivity import CoactivePhase, CoactiveState, Coactivity
 from gridpipe._stages.displacements import Displacements, EpochDrift, Window
 from gridpipe._store.records import Column, ResultTable, columns_of, record
 
-_NAMES = dict.fromkeys(("animal", "arena"), Column("text", "The group whose cells were pooled"))
+GROUP_COLUMNS = dict.fromkeys(("animal", "arena"), Column("text", "The group whose cells were pooled"))
 #: For each table: the artifact and its field that hold the rows, and the rows' type.
 _SOURCES: dict[str, tuple[type[Artifact[Any]], str, type]] = {
     "displacements": (Displacements, "windows", Window),
@@ -19,7 +19,7 @@ _SOURCES: dict[str, tuple[type[Artifact[Any]], str, type]] = {
     "coactivity": (Coactivity, "states", CoactiveState),
     "coactivity_phases": (Coactivity, "phases", CoactivePhase),
 }
-_TABLES = {table: _NAMES | dict(columns_of(row_type)) for table, (_, _, row_type) in _SOURCES.items()}
+_TABLES = {table: GROUP_COLUMNS | dict(columns_of(row_type)) for table, (_, _, row_type) in _SOURCES.items()}
 _UNTIED = "the sheet's open_field names no session for it, so its units belong to no module"
 
 
@@ -46,7 +46,7 @@ def run(job: Job[Parameters]) -> dict[str, ResultTable]:
     rows: dict[str, list[dict[str, object]]] = {table: [] for table in _TABLES}
     for table, (artifact, field, _) in _SOURCES.items():
         for found in job.in_turn(artifact):
-            names = dict(zip(_NAMES, found.group, strict=True))
+            names = dict(zip(GROUP_COLUMNS, found.group, strict=True))
             rows[table] += [names | vars(row) for row in getattr(found, field)]
     rows["coactivity"] += [{**names, "state": "all", "status": _UNTIED} for names in job.parameters.untied]
     return {table: ResultTable.of(rows[table], columns) for table, columns in _TABLES.items()}

@@ -1,3 +1,4 @@
+from .coactivity.barcode import Barcode, barcode
 from .coactivity.decoding import TorusPath, decode_torus
 from .coactivity.pairs import PairTest, pair_test
 from .coactivity.torus import Torus, find_torus
@@ -40,6 +41,7 @@ __all__ = [
     "Anatomy",
     "AnatomyTests",
     "BandTest",
+    "Barcode",
     "BlockTest",
     "Candidates",
     "Criteria",
@@ -66,6 +68,7 @@ __all__ = [
     "Verdict",
     "anatomy_tests",
     "band_test",
+    "barcode",
     "block_test",
     "cross_correlogram",
     "decode_torus",

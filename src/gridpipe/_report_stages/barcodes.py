@@ -1,0 +1,60 @@
+"""Join the modules' barcodes into one table, and draw them on the pages of one PDF."""
+
+from __future__ import annotations
+
+import io
+
+from gridpipe._engine.artifact import Artifact
+from gridpipe._engine.job import Job
+from gridpipe._engine.stage import NoParameters, Stage, table_files
+from gridpipe._stages.module_barcodes import BarcodeRow, ModuleBarcodes, Settings
+from gridpipe._stages.module_tables import GROUP_COLUMNS
+from gridpipe._store.records import ResultTable, columns_of, record
+
+_COLUMNS = GROUP_COLUMNS | dict(columns_of(BarcodeRow))
+_FIGURE = "barcodes.pdf"
+
+
+@record
+class Barcodes(Artifact[NoParameters]):
+    stage = "barcodes"
+
+
+def _pages(rows: list[BarcodeRow]) -> bytes:
+    from matplotlib.backends.backend_pdf import PdfPages
+    from matplotlib.figure import Figure
+
+    from gridpipe._report.sheet import report_style
+    from gridpipe.plots.barcodes import plot_barcode
+    from gridpipe.plots.style import note
+
+    drawn = io.BytesIO()
+    with report_style(), PdfPages(drawn, metadata={"CreationDate": None}) as pages:
+        for row in [each for each in rows if each.barcode] or [BarcodeRow()]:
+            figure = Figure(figsize=(5, 4), layout="constrained")
+            ax = figure.add_subplot()
+            if row.barcode:
+                plot_barcode(ax, row.barcode)
+                ax.set_title(
+                    f"Session {row.session}, module {row.module}, state {row.state}", parse_math=False
+                )
+            else:
+                note(ax, "No module has a barcode. The table's status says why.")
+            pages.savefig(figure)
+    return drawn.getvalue()
+
+
+def run(job: Job[NoParameters]) -> dict[str, ResultTable | bytes]:
+    found = [(group.group, row) for group in job.in_turn(ModuleBarcodes) for row in group.rows]
+    rows = [dict(zip(GROUP_COLUMNS, names, strict=True)) | vars(row) for names, row in found]
+    return {"barcodes": ResultTable.of(rows, _COLUMNS), _FIGURE: _pages([row for _, row in found])}
+
+
+STAGE = Stage(
+    artifact=Barcodes,
+    scope="project",
+    needs=(ModuleBarcodes,),
+    settings=Settings,
+    run=run,
+    **table_files({"barcodes": _COLUMNS}, _FIGURE),
+)
