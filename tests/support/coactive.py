@@ -10,7 +10,7 @@ import gridpipe
 from gridpipe import simulate
 from gridpipe.simulate.cells import random_places
 from gridpipe.simulate.spiking import autoregress, bursty_times, wandering_gain
-from gridpipe.space import Arena, Support
+from gridpipe.space import Arena, Lattice, Support
 
 GAIN_SD = 0.3
 RIVALS = ("independent", "ring", "narrow ring", "plane", "wide plane", "assemblies", "mixed assemblies")
@@ -22,6 +22,7 @@ class Population:
     during: Support
     #: For a module: each unit's phase in turns along the lattice's vectors.
     phases: np.ndarray | None = None
+    lattice: Lattice | None = None
 
     @property
     def units(self):
@@ -43,7 +44,7 @@ def module(rng, n_cells=50, *, scale_cm=None, cluster_share=0.0, rest=None, dura
             Support([0, duration_s]),
         )
     phases_cm = np.array([unit.truth.phase_cm for unit in units])
-    return Population(spikes, during, phases_cm @ np.linalg.inv(plan.lattice.basis_cm))
+    return Population(spikes, during, phases_cm @ np.linalg.inv(plan.lattice.basis_cm), plan.lattice)
 
 
 def _assemblies(n_cells, time_s, rng, mixed):
@@ -96,7 +97,7 @@ class Sleeper:
 
 
 def sleeper(rng, modules, n_others, *, duration_s=1200, rest_s=1200, wander=0.0, cluster_share=0.0):
-    """An open field and, unless `rest_s` is 0, a rest session. `modules` lists scales and numbers of cells."""
+    """An open field, and a rest session unless `rest_s` is 0. `modules` has (scale, cells) pairs."""
     plans = [simulate.ModulePlan(random_lattice(scale_cm, rng), n, cluster_share) for scale_cm, n in modules]
     day = session(int(rng.integers(8)), BOX, duration_s)
     moved_cm = {

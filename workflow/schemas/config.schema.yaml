@@ -880,6 +880,31 @@ properties:
         type: number
         description: The longest window of time.
     type: object
+  coactivity:
+    additionalProperties: false
+    properties:
+      enabled:
+        default: true
+        type: boolean
+        description: Measure pairs, the torus and the phases from co-activity.
+      still_cm_s:
+        default: 2.0
+        minimum: 0
+        type: number
+        description: The animal is still at or below this speed, and running above it.
+      draws:
+        default: 999
+        maximum: 99999
+        minimum: 99
+        type: integer
+        description: Random draws for each p-value.
+      fdr:
+        default: 0.01
+        exclusiveMaximum: 1
+        exclusiveMinimum: 0
+        type: number
+        description: The false discovery rate among the units that get a coactivity_module.
+    type: object
   spike_scores:
     additionalProperties: false
     properties:
@@ -1169,5 +1194,21 @@ properties:
           type: string
         type: array
         description: Your own images for the Fourier sampling table.
+    type: object
+  barcodes:
+    additionalProperties: false
+    properties:
+      shuffles:
+        default: 0
+        maximum: 1000
+        minimum: 0
+        type: integer
+        description: Repeats with each cell shifted in time. Each takes as long as the barcode itself, about a minute.
+      points:
+        default: 1200
+        maximum: 2000
+        minimum: 50
+        type: integer
+        description: The number of points whose holes are counted. Fewer than 400 often hide a torus.
     type: object
 type: object

@@ -10,13 +10,14 @@ import numpy as np
 from gridpipe._report.chart import Chart, span
 from gridpipe._report.sections import Section
 from gridpipe._report.text import p_clause, plural
+from gridpipe._stages.coactivity import FEW_CELLS
 from gridpipe.errors import OK
 
 if TYPE_CHECKING:
     from gridpipe._stages.coactivity import CoactivePhase, CoactiveState, Coactivity, Drawing
 
 _LEVEL = 0.05
-_DRAWN_S = 30
+_DRAWN_S = 20
 _DRAWN_CELLS = 24
 _COLUMNS = {
     "module": "module",
@@ -87,6 +88,8 @@ def _sentences(row: CoactiveState) -> str:
     torus = f"The cells lie on a torus ({p_clause(row.torus_p)})."
     if row.torus_p > _LEVEL:
         torus = f"A torus is not shown ({p_clause(row.torus_p)}). It does not clearly beat {row.torus_rival}."
+        if (row.n_cells or 0) < FEW_CELLS:
+            torus += " These are too few cells for a torus to show reliably."
     if row.found_by != "maps":
         return f"{opening} {torus}"
     match = f"lie {row.map_error:.2f} of the scale from" if row.map_error_p <= _LEVEL else "do not match"
@@ -103,8 +106,8 @@ def _phases(module: int, rows: list[CoactivePhase]) -> Chart:
     )
     chart = _on_torus(f"Phases of module {module}")
     if np.isfinite(mapped).all():
-        # A line takes the short way round the torus, and is cut at the edge.
-        ends = np.clip(found + (mapped - found + 0.5) % 1 - 0.5, 0, 1)
+        # A line would mislead where the short way leads over an edge.
+        ends = np.where(np.abs(mapped - found).max(axis=1, keepdims=True) < 0.5, mapped, np.nan)
         strokes = np.stack([found, ends, np.nan * found], axis=1).reshape(-1, 2)
         chart.line(strokes[:, 0], strokes[:, 1], "grey").dots(mapped[:, 0], mapped[:, 1], "orange")
     return chart.dots(found[:, 0], found[:, 1])
@@ -140,7 +143,7 @@ def _figures(section: Section, drawing: Drawing, phases: list[CoactivePhase]) ->
     if drawing.tuning_hz is not None:
         tunings = [
             _on_torus(unit)
-            .having(bare=True, size=[72, 72])
+            .having(size=[90, 90], labels=["", ""])
             .map(rate_hz.T, 0, float(np.nanmax(rate_hz)), "Hz")
             for unit, rate_hz in zip(drawing.units[:_DRAWN_CELLS], drawing.tuning_hz, strict=False)
             if np.isfinite(rate_hz).any()

@@ -37,6 +37,8 @@ _PHASE = (
     "The phase from co-activity, in turns along a1 and a2, after the symmetry and shift that fit the maps"
 )
 _NO_MODULE = "neither the maps nor co-activity show a module"
+#: With fewer cells, a true torus is often missed.
+FEW_CELLS = 20
 #: The figures show about this many of a module's pairs.
 _DRAWN_PAIRS = 400
 
@@ -50,7 +52,7 @@ class Settings:
     #: Random draws for each p-value.
     draws: Annotated[int, Interval(ge=99, le=99_999), NUMBER] = 999
     #: The false discovery rate among the units that get a coactivity_module.
-    fdr: Level = 0.05
+    fdr: Level = 0.01
 
 
 @record
@@ -305,7 +307,11 @@ def verdict_texts(controls: Controls, found: Sequence[Coactivity]) -> dict[tuple
         if not (state := module.state):
             continue
         source = f"the co-activity of {state.n_cells} cells in session {state.session}"
-        if math.isnan(state.l_p):
+        if math.isnan(state.l_p) and (state.n_cells or 0) < FEW_CELLS:
+            sentence = (
+                f"There is no second measurement of the phases, as {source} is too little to show a torus."
+            )
+        elif math.isnan(state.l_p):
             sentence = f"There is no second measurement of the phases, as {source} shows no torus."
         elif state.map_error_p > controls.parameters.alpha:
             sentence = (

@@ -128,7 +128,7 @@ def decode_torus(
     Raises
     ------
     AnalysisError
-        If there are fewer than 10 units, or the time is shorter than 30 s.
+        If there are fewer than 12 units, or the time is shorter than 30 s.
     InputError
         If there is not one phase for each unit, `bin_s` is not positive, or `during` is empty or infinite.
 

@@ -27,7 +27,7 @@ _GRID_SIDE = 14
 #: The search turns the leading eigenvectors from this many starts, on at most this many cells.
 _SEARCHES, _SEARCH_STEPS, _SEARCH_CELLS = 24, 25, 80
 #: This many of its results are refined.
-_STARTS = 3
+_STARTS = 5
 _MAX_STEPS = 50
 
 

@@ -12,15 +12,15 @@ from scipy.special import fdtrc
 
 from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe.population.coactivity.activity import Activity
-from gridpipe.population.coactivity.embedding import WAVES
+from gridpipe.population.coactivity.embedding import WAVES, torus_grid, wave_features
 from gridpipe.population.coactivity.position import Fluctuations
 from gridpipe.population.coactivity.torus import MIN_CELLS
 
-_N_WAVES = 6
+_N_WAVES, _GRID_SIDE = 6, 16
 #: The test over time cuts the session into at most this many blocks.
 _MAX_BLOCKS = 60
 #: Cells form a group while their squared correlations average this many times the noise...
-_LINKS = (1.0, 3.0)
+_LINKS = (1.0, 2.0, 4.0)
 #: ...and no single pair counts for more than this, so that a split cell joins no two groups.
 _MAX_LINK = 12.0
 
@@ -64,7 +64,10 @@ def following(units: Fluctuations, module: Fluctuations, phases: Floats, is_othe
     # Hotelling's test, written with the share of the blocks' squares that their mean holds.
     spread = np.linalg.pinv(in_blocks.transpose(0, 2, 1) @ in_blocks, hermitian=True)
     steady = np.einsum("ui,uij,uj->u", in_all, spread, in_all) / n_blocks
-    explained = np.sum(in_all**2, axis=1) / np.maximum(n_cells * together.sum(axis=0).var(axis=1), 1e-30)
+    # Only the part that has the shape of one field counts, which makes the test over cells conservative.
+    fields = wave_features(torus_grid(_GRID_SIDE)) @ wave_features(phases).T @ basis
+    best = np.max(in_all @ (fields / np.linalg.norm(fields, axis=1, keepdims=True)).T, axis=1)
+    explained = best**2 / np.maximum(n_cells * together.sum(axis=0).var(axis=1), 1e-30)
     p = np.maximum(_f_test(steady, n_blocks - _N_WAVES), _f_test(explained, n_cells - _N_WAVES - 1))
     return Following(np.where(units.activity.is_active, p, np.nan), explained)
 

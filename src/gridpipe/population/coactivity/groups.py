@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.stats import false_discovery_control
@@ -21,7 +21,7 @@ from gridpipe.population.uniformity.pairs import as_fractions
 from gridpipe.space.support import duration_of
 
 #: A group of cells is reported as a module from this `torus_p` down.
-_MODULE_ALPHA = 0.01
+_MODULE_ALPHA = 0.05
 _BIN_FACTOR = 4
 #: Units are tested in batches of about this many counts, which bounds the memory.
 _BATCH_COUNTS = 8_000_000
@@ -119,11 +119,11 @@ def find_followers(sessions: Sequence[Session], groups: Sequence[CellGroup]) -> 
     }
 
 
-def _as_module(units: Sequence[Unit], rest: Session, number: int, seed: int) -> CellGroup | None:
+def _as_module(units: Sequence[Unit], rest: Session, seed: int) -> CellGroup | None:
     torus = outcome_of(find_torus, units, rest.recorded, seed=seed).value
     if torus is None or torus.p > _MODULE_ALPHA:
         return None
-    return CellGroup(number, dict(zip((unit.name for unit in torus.units), torus.phases, strict=True)), False)
+    return CellGroup(0, dict(zip((unit.name for unit in torus.units), torus.phases, strict=True)), False)
 
 
 def _unmapped_modules(
@@ -141,16 +141,18 @@ def _unmapped_modules(
     free = [unit for unit, fires in zip(free, activity.is_active, strict=True) if fires]
     found: list[CellGroup] = []
     for cells in coactive_groups(activity.of_cells(activity.is_active)):
-        rough = _as_module([free[cell] for cell in cells if free[cell].name not in taken], rest, 0, seed)
+        rough = _as_module(
+            _without_copies([free[cell] for cell in cells if free[cell].name not in taken]), rest, seed
+        )
         if rough is None:
             continue
         # The group may hold cells that merely share an input with it, and may have missed weak ones.
         followers = find_followers([rest], [rough])
         accepted = {name for name, each in followers.items() if each.q <= fdr} - taken
         members = [unit for unit in free if unit.name in accepted]
-        if module := _as_module(_without_copies(members), rest, first_number + len(found), seed):
-            found.append(module)
-            taken |= {unit.name for unit in members}
+        module = _as_module(_without_copies(members), rest, seed) or rough
+        found.append(replace(module, number=first_number + len(found)))
+        taken |= {*module.phases, *accepted}
     return found
 
 

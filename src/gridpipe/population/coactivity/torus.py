@@ -26,7 +26,7 @@ from gridpipe.space.support import Support
 __all__ = ["Torus", "find_torus"]
 
 #: With fewer cells, almost any correlations fit a torus.
-MIN_CELLS = 10
+MIN_CELLS = 12
 #: Activity moves faster in slow-wave sleep, so bins of 1, 2 and 4 theta cycles are tried.
 _BIN_FACTORS = (4, 2, 1)
 #: The ranks of the free models: a gain alone, a gain with three patterns, and one that can mimic a torus.
@@ -189,7 +189,7 @@ def find_torus(units: Sequence[Unit], during: Support, *, draws: int = 999, seed
     Raises
     ------
     AnalysisError
-        If fewer than 10 cells have 20 spikes, or the time is shorter than a minute.
+        If fewer than 12 cells have 20 spikes, or the time is shorter than a minute.
     InputError
         If `during` is empty or infinite, or `draws` is not a positive whole number.
 
