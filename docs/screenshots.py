@@ -42,6 +42,8 @@ def main(report: Path) -> None:
         save(page, "session", 545)
         show(page, report, "animal-1/index.html#kmeans-2")
         save(page, "module")
+        show(page, report, "session-4/index.html#coactivity")
+        save(page, "coactivity", 420)
         show(page, report, "gallery.html#session=1&sort=score")
         save(page, "gallery")
         show(page, report, "gallery.html#group=1&show=2&sort=score&reverse=on")

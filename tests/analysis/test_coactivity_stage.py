@@ -2,9 +2,11 @@
 
 import coactive
 import numpy as np
+import pandas as pd
 import pytest
 
 import gridpipe
+from gridpipe.cells.session import given_tracking
 from gridpipe.space import Arena
 
 
@@ -79,3 +81,17 @@ def test_shuffled_names_at_rest_are_reported_as_disagreement(animal):
     }
     found = coactive.Sleeper([box, asleep("sleep", spikes)], animal.planted).analyze()
     assert "does not agree: its phases do not match" in found.modules["verdict_text"].iloc[0]
+
+
+def test_excluding_a_unit_equals_deleting_it_from_the_open_field_and_from_rest(animal):
+    gone = next(name for name, module in animal.planted.items() if module == 2)
+    box, sleep = (
+        {name: unit.spikes_s for name, unit in each.units.items() if name != gone} for each in animal.sessions
+    )
+    given = given_tracking(animal.sessions[0])
+    field = gridpipe.Session.from_arrays(given.time_s, given.xy_cm, box, animal.sessions[0].arena, name="box")
+    deleted = coactive.Sleeper([field, asleep("sleep", sleep)], animal.planted).analyze()
+    excluded = animal.analyze(units=[{"session": "box", "unit": gone, "include": False}])
+    pd.testing.assert_frame_equal(excluded.coactivity, deleted.coactivity)
+    kept = excluded.cells[excluded.cells["unit"] != gone]
+    assert list(kept["coactivity_q"]) == pytest.approx(list(deleted.cells["coactivity_q"]))

@@ -305,6 +305,8 @@ def test_the_study_has_every_declared_column_and_fills_nearly_all():
     tables = tables_after(())
     assert [name for table, names in DECLARED.items() for name in names if name not in tables[table]] == []
     empty = [name for table, names in DECLARED.items() for name in names if tables[table][name].isna().all()]
+    # Its modules are too small for a torus, so test_coactivity_stage.py covers those columns.
+    empty = [name for name in empty if not name.startswith("coactivity_")]
     # The study has no sorter's labels, no covariate, no failed session and nothing to warn of.
     assert len(empty) <= 15, empty
 

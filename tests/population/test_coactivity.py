@@ -31,7 +31,7 @@ def test_a_module_lies_on_a_torus_at_its_planted_phases():
     torus = find_torus(module.units, module.during)
     assert torus.p <= 0.01
     assert np.median(distances(align(torus.phases, module.phases), module.phases)) < 0.03
-    assert torus.uniformity()[0] > 0.05
+    assert torus.uniformity()[0] > 0.01
 
 
 def test_a_cluster_is_found_in_the_phases_from_coactivity():

@@ -75,6 +75,11 @@ class Embedding:
     floor: float | None = None
 
     @cached_property
+    def shortest_waves(self) -> Floats:
+        """(cells, 6): how much each cell takes of the cosines and sines of a torus's three shortest waves."""
+        return wave_features(self.places)[:, [0, 1, 2, 6, 7, 8]] * self.tuning[:, None]
+
+    @cached_property
     def predicted(self) -> Floats:
         kernel = torus_kernel(self.places) if self.floor is None else _bumps(self.places) - self.floor
         return kernel * np.outer(self.tuning, self.tuning) + np.outer(self.gain, self.gain)

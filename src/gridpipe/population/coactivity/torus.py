@@ -35,7 +35,10 @@ _GAIN_RANK, _FEW_RANK, _RICH_RANK = 1, 4, 9
 _ALLOWANCE = 0.25
 #: The test of uniformity refits every draw, so it takes few, and stops once this many are as extreme.
 _MAX_UNIFORM_DRAWS, _STOP_AFTER = 199, 10
-_SURROGATE_STEPS = 8
+_SURROGATE_STEPS = 20
+#: The fit absorbs part of the unevenness into the phases, so the true one is about this many times what is
+#: left.
+_UNEVENNESS = 2.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,7 +71,8 @@ class Torus:
     def uniformity(self, *, seed: int = 0) -> tuple[float, bool]:
         """Run the L-test on the phases, against uniform modules that went through the same fit.
 
-        Each simulated module has these cells' strength of tuning, their gain and their noise.
+        Each simulated module has these cells' strength of tuning, their gain and their noise, and it
+        visits its torus about as unevenly.
 
         Parameters
         ----------
@@ -89,11 +93,20 @@ class Torus:
         n, rng = len(self.units), generator(seed, "torus uniformity")
         statistic = Pairs(UNIT_LATTICE, n)
         noise = self._data.known * (self._data.values - self._fit.predicted)
+        # A module visits its torus unevenly, which mixes the waves and bends the fitted phases.
+        unmixing = np.linalg.pinv(self._fit.shortest_waves)
+        mixing_sd = _UNEVENNESS * np.sqrt(np.mean((unmixing @ noise @ unmixing.T) ** 2))
 
         def null() -> Iterator[float]:
             for _ in range(_MAX_UNIFORM_DRAWS):
                 truth = replace(self._fit, places=rng.random((n, 2)))
-                measured = replace(self._data, values=self._data.known * truth.predicted + noise)
+                mixed = (
+                    truth.shortest_waves
+                    @ rng.normal(0, mixing_sd / np.sqrt(2), (6, 6))
+                    @ truth.shortest_waves.T
+                )
+                values = self._data.known * (truth.predicted + mixed + mixed.T) + noise
+                measured = replace(self._data, values=values)
                 yield statistic.tau_cm(refine(truth, measured, _SURROGATE_STEPS).places[None] % 1)[0]
 
         observed = statistic(self.phases[None])[0][0]
