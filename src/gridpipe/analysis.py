@@ -27,7 +27,7 @@ __all__ = ["Analysis", "analyze"]
 
 #: These always run, with all that they need, where the sessions and the settings call for them.
 _MAIN_STAGES = ("clock_check", "controls", "coactivity", "joint_slices", "comparisons")
-_TABLE_STAGES = ("tables", "module_tables", "comparison_tables")
+_TABLE_STAGES = ("tables", "module_tables", "study", "comparison_tables")
 
 
 class Analysis:
@@ -53,6 +53,11 @@ class Analysis:
     coactivity, coactivity_phases : DataFrame
         One row for each session, module and state, and one for each of their cells: the pairs, the torus and
         the phases from co-activity.
+    animals, study : DataFrame
+        One row for each animal and arena, and one for each arena, measure and pair of groups. The measures of
+        a further stage, such as stability, are null unless `also` names it.
+    pooled_phases, pooled_modules, pooled_structure, pooled_lattices : DataFrame
+        The verdict on the phases of all modules together, and what the modules have in common.
     comparisons, compared_cells : DataFrame
         One row for each compared session and module, and for each compared session and unit. They are empty
         unless `comparisons.by` is set.
@@ -69,6 +74,12 @@ class Analysis:
         self.drifts: pd.DataFrame = frames["drifts"]
         self.coactivity: pd.DataFrame = frames["coactivity"]
         self.coactivity_phases: pd.DataFrame = frames["coactivity_phases"]
+        self.animals: pd.DataFrame = frames["animals"]
+        self.study: pd.DataFrame = frames["study"]
+        self.pooled_phases: pd.DataFrame = frames["pooled_phases"]
+        self.pooled_modules: pd.DataFrame = frames["pooled_modules"]
+        self.pooled_structure: pd.DataFrame = frames["pooled_structure"]
+        self.pooled_lattices: pd.DataFrame = frames["pooled_lattices"]
         self.comparisons: pd.DataFrame = frames.get("comparisons", pd.DataFrame())
         self.compared_cells: pd.DataFrame = frames.get("compared_cells", pd.DataFrame())
         self._groups = {job.of: job for job in _groups}

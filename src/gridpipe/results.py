@@ -115,6 +115,36 @@ class Results:
         return self._later_table("drifts")
 
     @cached_property
+    def animals(self) -> pd.DataFrame:
+        """One row for each animal and arena: its shares of grid cells, its scales and other measures."""
+        return self._later_table("animals")
+
+    @cached_property
+    def study(self) -> pd.DataFrame:
+        """One row for each arena, measure and pair of groups: their difference and its test."""
+        return self._later_table("study")
+
+    @cached_property
+    def pooled_phases(self) -> pd.DataFrame:
+        """The pooled verdict on phases: one row for each arena and group, and one for all animals."""
+        return self._later_table("pooled_phases")
+
+    @cached_property
+    def pooled_modules(self) -> pd.DataFrame:
+        """One row for each module: what it adds to the pooled verdict."""
+        return self._later_table("pooled_modules")
+
+    @cached_property
+    def pooled_structure(self) -> pd.DataFrame:
+        """The modules' mean L function and pair correlation, for each arena, group and distance."""
+        return self._later_table("pooled_structure")
+
+    @cached_property
+    def pooled_lattices(self) -> pd.DataFrame:
+        """The ratio of scales and the offset from the walls across animals, for each arena and group."""
+        return self._later_table("pooled_lattices")
+
+    @cached_property
     def coactivity(self) -> pd.DataFrame:
         """One row for each session, module and state: the tests of its pairs and of its torus."""
         return self._later_table("coactivity")
@@ -153,6 +183,40 @@ class Results:
 
     def _comparison_table(self, name: str) -> pd.DataFrame:
         return self._optional_table(name, "Set comparisons.by in the config, and run the workflow.")
+
+    def with_numbers(self, table: str) -> pd.DataFrame:
+        """Read a table, with those of your own columns as numbers that hold nothing else.
+
+        The sheet's own columns, such as an age, are stored as text.
+
+        Parameters
+        ----------
+        table : str
+            A table's name, such as `cells` or `animals`.
+
+        Returns
+        -------
+        DataFrame
+            A copy of the table. An empty cell in a column of numbers is NaN.
+
+        Raises
+        ------
+        InputError
+            If there is no such table.
+
+        Examples
+        --------
+        >>> results.with_numbers("animals").plot.scatter("age_days", "grid_share")
+        """
+        from gridpipe._engine.registry import result_tables
+        from gridpipe._stages.base.column_names import with_own_numbers
+
+        declared = result_tables()
+        if table not in declared:
+            raise InputError(
+                f"table must name a result table; got {table!r}. {suggestion(str(table), declared)}"
+            )
+        return with_own_numbers(getattr(self, table), declared[table])
 
     def session(self, session: str, stage: str) -> Mapping[str, Any]:
         """Open all that a stage stored for a session.

@@ -12,7 +12,7 @@ from projects import REPOSITORY, grid_session, jobs_in
 
 from gridpipe.errors import InputError
 
-SUMMARIES = {"tables": 1, "report": 1}
+SUMMARIES = {"tables": 1, "study": 1, "report": 1}
 AFTER_GROUPS = SUMMARIES | {"module_tables": 1}
 AFTER_LTESTS = {"ltests": 2, "controls": 2, "figures": 2} | SUMMARIES
 GROUP = (

@@ -79,6 +79,27 @@ rule track_figures:
         RUN_STAGE
 
 
+rule study:
+    """Each animal's measures, the groups, and the pooled verdict on phases."""
+    input:
+        unpack(plan.inputs("study")),
+    output:
+        plan.output("study"),
+        plan.also("study"),
+    log:
+        plan.log("study"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("study", 700, per_input_mb=0.5),
+        runtime=plan.grows("study", 10, per_input_mb=0.1),
+    params:
+        recipe=plan.params("study"),
+    shell:
+        RUN_STAGE
+
+
 rule report:
     """Assemble the report."""
     input:

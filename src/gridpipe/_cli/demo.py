@@ -154,13 +154,13 @@ def _truth_lines(days: list[_Day]) -> Iterator[str]:
             yield f"{day.name},{unit.name},{kind},{grid},{directional},{sorting}"
 
 
-def _spike_lines(trains: dict[str, Floats]) -> Iterator[str]:
+def spike_lines(trains: dict[str, Floats]) -> Iterator[str]:
     yield "unit,time_s"
     for unit, times_s in trains.items():
         yield from (f"{unit},{time_s:.4f}" for time_s in times_s)
 
 
-def _position_lines(header: str, columns: list[Floats]) -> list[str]:
+def position_lines(header: str, columns: list[Floats]) -> list[str]:
     return [header, *(",".join(f"{value:.2f}" for value in row) for row in np.column_stack(columns))]
 
 
@@ -171,21 +171,21 @@ def _files() -> Iterator[tuple[str, Iterable[str]]]:
     days[0] = _with_more_cells(days[0])
     days.append(_second_room(days[0]))
     for day in days:
-        yield f"{day.name}_spikes.csv", _spike_lines({unit.name: unit.spike_times_s for unit in day.units})
+        yield f"{day.name}_spikes.csv", spike_lines({unit.name: unit.spike_times_s for unit in day.units})
         heading_deg = np.degrees(np.arctan2(*np.gradient(day.xy_cm, axis=0).T[::-1]))
         tracked_cm = day.xy_cm + generator(0, "tracker", day.name).normal(0, 0.03, day.xy_cm.shape)
         columns = [day.time_s, tracked_cm, heading_deg]
-        yield f"{day.name}_positions.csv", _position_lines("time_s,x_cm,y_cm,direction_deg", columns)
+        yield f"{day.name}_positions.csv", position_lines("time_s,x_cm,y_cm,direction_deg", columns)
     time_s, x_cm = track_path(_TRACK_CM, 30, rng)
-    yield "run1_spikes.csv", _spike_lines(_track_trains(on_track, time_s, x_cm, rng))
-    yield "run1_positions.csv", _position_lines("time_s,x_cm", [time_s, x_cm])
-    yield "sleep1_spikes.csv", _spike_lines(record_rest(days[0].units, _SLEEP_S, generator(0, "sleep")))
+    yield "run1_spikes.csv", spike_lines(_track_trains(on_track, time_s, x_cm, rng))
+    yield "run1_positions.csv", position_lines("time_s,x_cm", [time_s, x_cm])
+    yield "sleep1_spikes.csv", spike_lines(record_rest(days[0].units, _SLEEP_S, generator(0, "sleep")))
     yield "truth.csv", _truth_lines(days)
 
 
-def write_demo(folder: Path) -> None:
-    """Write the files that are missing. truth.csv lists what was planted."""
-    for name, lines in _files():
+def write_demo(folder: Path, files: Iterable[tuple[str, Iterable[str]]] | None = None) -> None:
+    """Write the files that are missing, by default the animal's. Its truth.csv lists what was planted."""
+    for name, lines in files or _files():
         if not (folder / name).exists():
             with atomic_file(folder / name) as partial:
                 partial.write_text("\n".join(lines) + "\n")

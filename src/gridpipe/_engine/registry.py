@@ -44,7 +44,7 @@ _ORDER = (
         "spike_scores",
         "screening",
     ),
-    *("laps", "slices", "joint_slices", "coverage", "fourier", "comparisons", "papers"),
+    *("laps", "slices", "joint_slices", "coverage", "fourier", "comparisons", "study", "papers"),
 )
 
 

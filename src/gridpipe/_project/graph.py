@@ -15,7 +15,7 @@ from gridpipe._store.names import folder_name
 _FOLDERS = {"session": "sessions/{session}/", "group": "groups/{animal}/{arena}/", "project": ""}
 
 #: The default target is these stages and all that they need.
-FINAL_STAGES = ("tables", "comparison_tables", "module_tables", "report")
+FINAL_STAGES = ("tables", "comparison_tables", "module_tables", "study", "report")
 
 
 class JobId(NamedTuple):

@@ -20,6 +20,7 @@ from gridpipe._report.packing import to_json
 from gridpipe._report.remarks import group_warnings
 from gridpipe._report.sections import StoredSection
 from gridpipe._report.spike_dots import spikes_a_unit
+from gridpipe._report.study_page import arena_studies
 from gridpipe._report.text import cells_and_units, holds_p, plural, shown, shown_p, with_plain_p
 from gridpipe._report.unit_files import (
     SCORES,
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from gridpipe._stages.joint_slices import JointSlices
     from gridpipe._stages.modules import Modules
     from gridpipe._stages.spike_scores import SpikeScores
+    from gridpipe._stages.study import Study
     from gridpipe._stages.tables import Tables
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -61,6 +63,7 @@ class Sources:
     meanings: Mapping[str, str]
     pictures: Iterable[Pictures]
     drawn: Sequence[Drawn[Any]]
+    study: Study
     modules: Sequence[Modules]
     displacements: Sequence[Displacements]
     coactivity: Sequence[Coactivity]
@@ -120,6 +123,7 @@ class Site:
         }
         #: As in `3-17`, for the 17th unit of the third session.
         self._unit_ids: dict[tuple[str, str], str] = {}
+        self._studies = arena_studies(sources.study)
         self._index: list[dict[str, object]] = []
         self._pages = Environment(
             loader=PackageLoader("gridpipe._report"),
@@ -136,6 +140,7 @@ class Site:
             "unit_ids": self._unit_ids,
             "has_gallery": bool(self._cells),
             "version": __version__,
+            "studies": self._studies,
             "has_papers": () in self._drawn,
         }
 
@@ -182,6 +187,20 @@ class Site:
             found.append(_Comparison(title, href, rows))
         return found
 
+    def _study(self) -> None:
+        sections = [study.section(number) for number, study in enumerate(self._studies, 1)]
+        self._write(
+            "study/index.html",
+            "sections.html",
+            title="The study",
+            sections=[each.stored for each in sections],
+        )
+        for section in sections:
+            for name, svg in section.files.items():
+                (self._folder / "study" / name).write_text(svg, encoding="utf-8")
+            for name, pdf in section.pdfs.items():
+                (self._folder / "study" / name).write_bytes(pdf)
+
     def write(self) -> None:
         shutil.copyfile(_TEMPLATES / "report.css", self._folder / "report.css")
         script = "\n".join((_TEMPLATES / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS)
@@ -192,6 +211,8 @@ class Site:
         if () in self._drawn:
             sections = self._take_figures(self._drawn[()], "papers/index.html")
             self._write("papers/index.html", "sections.html", title="The papers' figures", sections=sections)
+        if self._studies:
+            self._study()
         write_data(self._folder, "units", to_json(self._catalogue(groups)))
         self._write("gallery.html", "gallery.html", scores=SCORES)
         self._write("unit.html", "unit.html")

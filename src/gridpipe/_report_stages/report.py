@@ -35,6 +35,7 @@ from gridpipe._stages.scores import Scores
 from gridpipe._stages.screening import Screened
 from gridpipe._stages.selection import Selection
 from gridpipe._stages.spike_scores import SpikeScores
+from gridpipe._stages.study import Study
 from gridpipe._stages.tables import Tables
 from gridpipe._store.keys import tag
 from gridpipe._store.records import record
@@ -89,6 +90,7 @@ def run(job: Job[Parameters]) -> None:
         },
         pictures=job.in_turn(Pictures),
         drawn=[*job.each(Figures), *job.each(TrackFigures), *job.each(Papers)],
+        study=job.one(Study),
         modules=job.each(Modules),
         displacements=job.each(Displacements),
         coactivity=job.each(Coactivity),
@@ -106,7 +108,7 @@ STAGE = Stage(
     artifact=Report,
     scope="project",
     arenas="any",
-    needs=(Tables, Pictures, Figures, TrackFigures, ComparisonTables, ComparisonFigures, *_DESCRIBED),
+    needs=(Tables, Study, Pictures, Figures, TrackFigures, ComparisonTables, ComparisonFigures, *_DESCRIBED),
     more_needs=lambda context: [Need(Papers)] if context.project.wants_papers else [],
     file="report/index.html",
     choose=_choose,

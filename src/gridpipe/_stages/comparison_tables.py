@@ -8,6 +8,7 @@ from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Context, Stage, table_files
 from gridpipe._stages import comparisons
+from gridpipe._stages.base.sheet_rows import Sheet, sheet_of, with_own_columns
 from gridpipe._stages.comparisons import ComparedCell, ComparedModule, Comparison
 from gridpipe._store.records import (
     Column,
@@ -36,7 +37,7 @@ class Entry:
 
 
 @record
-class Parameters:
+class Parameters(Sheet):
     entries: list[Entry]
 
 
@@ -65,7 +66,7 @@ def _choose(context: Context) -> Parameters:
         else:
             obstacle = ""
         entries.append(Entry(animal=session.animal, reference=reference, session=name, obstacle=obstacle))
-    return Parameters(entries=entries)
+    return Parameters(entries=entries, sheet=sheet_of(context))
 
 
 def run(job: Job[Parameters]) -> dict[str, ResultTable]:
@@ -79,7 +80,7 @@ def run(job: Job[Parameters]) -> dict[str, ResultTable]:
         modules += [vars(entry) | vars(row) for row in compared.compared_modules]
         cells += [vars(entry) | vars(row) for row in compared.compared_cells]
     return {
-        table: ResultTable.of(rows, TABLES[table])
+        table: with_own_columns(ResultTable.of(rows, TABLES[table]), job.parameters.sheet)
         for table, rows in (("compared_cells", cells), ("comparisons", modules))
     }
 

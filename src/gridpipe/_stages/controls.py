@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,7 +22,7 @@ from gridpipe._stages import ltests
 from gridpipe._stages.base.rows import ModuleRow
 from gridpipe._stages.base.sites import ImposedSites, imposed_sites
 from gridpipe._stages.ltests import Ltests
-from gridpipe._stages.repeats import MODULE_INPUTS, identified_modules
+from gridpipe._stages.repeats import MODULE_INPUTS, Repeats, identified_modules
 from gridpipe._stages.selection import Selection
 from gridpipe._store.records import count, number, record, taken_from, text
 
@@ -100,6 +101,9 @@ class ControlledModule(ModuleRow):
     j_test: population.JTest | None = None
     band_test: population.BandTest | None = None
     tissue: Tissue | None = None
+    #: What the study's stage needs of a primary module: the fields of its `Contribution`.
+    contribution: dict[str, object] | None = None
+    log_scale_variance: float = math.nan
 
 
 @record
@@ -151,6 +155,42 @@ def _row(found: Assessment) -> ControlledModule:
     )
 
 
+def _for_study(
+    job: Job[Parameters], row: ControlledModule, module: population.Module, pool_cm: Floats | None
+) -> ControlledModule:
+    from gridpipe._numerics.montecarlo import generator
+    from gridpipe._numerics.outcome import outcome_of
+    from gridpipe.population.study.contribution import contribution
+    from gridpipe.population.study.lattices import log_scale_variance
+    from gridpipe.population.uniformity.controls import planted_cluster
+    from gridpipe.population.uniformity.pairs import as_fractions
+
+    if not module.is_primary:
+        return row
+    settings, lattice = job.parameters, module.lattice
+    distinct = {cell.id for cell in module.cells}
+    doubts = [
+        each.duplicate_probability for each in job.one(Repeats).cells if (each.session, each.unit) in distinct
+    ]
+    found = outcome_of(
+        contribution,
+        as_fractions(module.phases_cm, lattice),
+        [cell.unit.site for cell in module.cells],
+        [cell.id.session for cell in module.cells],
+        survivors=None if pool_cm is None else as_fractions(pool_cm, lattice),
+        unseen_repeats=sum(filter(math.isfinite, doubts)),
+        cluster=planted_cluster(lattice, settings.power_share, settings.power_sd),
+        draws=settings.simulations,
+        # The modules' draws are added up, so no two may be the same.
+        rng=generator(settings.seed, "pooled", *job.of, module.number),
+    )
+    return replace(
+        row,
+        contribution=vars(found.value) if found.value else None,
+        log_scale_variance=log_scale_variance(module),
+    )
+
+
 def run(job: Job[Parameters]) -> Controls:
     from gridpipe._numerics.outcome import Outcome
     from gridpipe.population.uniformity.assessment import LTests, Standards, assess
@@ -168,7 +208,11 @@ def run(job: Job[Parameters]) -> Controls:
     }
     standards = taken_from(job.parameters, Standards)
     found = assess(identified_modules(job), tests, survivors, standards, partial(job.map, what="modules"))
-    return Controls(modules=[_row(each) for each in found])
+    return Controls(
+        modules=[
+            _for_study(job, _row(each), each.module, survivors[each.module.key].phases_cm) for each in found
+        ]
+    )
 
 
 STAGE = Stage(

@@ -7,6 +7,7 @@ from typing import Any
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Context, Stage, table_files
+from gridpipe._stages.base.sheet_rows import Sheet, sheet_of, with_own_columns
 from gridpipe._stages.coactivity import CoactivePhase, CoactiveState, Coactivity
 from gridpipe._stages.displacements import Displacements, EpochDrift, Window
 from gridpipe._store.records import Column, ResultTable, columns_of, record
@@ -24,7 +25,7 @@ _UNTIED = "the sheet's open_field names no session for it, so its units belong t
 
 
 @record
-class Parameters:
+class Parameters(Sheet):
     #: The names of the rest sessions that are tied to no open field.
     untied: list[dict[str, str]]
 
@@ -38,7 +39,8 @@ def _choose(context: Context) -> Parameters:
     rests = [each for each in context.sessions if context.project.kind_of(each) == "rest"]
     untied = [each for each in rests if not each.open_field]
     return Parameters(
-        untied=[{"session": each.name, "animal": each.animal, "arena": each.arena} for each in untied]
+        sheet=sheet_of(context),
+        untied=[{"session": each.name, "animal": each.animal, "arena": each.arena} for each in untied],
     )
 
 
@@ -49,7 +51,10 @@ def run(job: Job[Parameters]) -> dict[str, ResultTable]:
             names = dict(zip(GROUP_COLUMNS, found.group, strict=True))
             rows[table] += [names | vars(row) for row in getattr(found, field)]
     rows["coactivity"] += [{**names, "state": "all", "status": _UNTIED} for names in job.parameters.untied]
-    return {table: ResultTable.of(rows[table], columns) for table, columns in _TABLES.items()}
+    return {
+        table: with_own_columns(ResultTable.of(rows[table], columns), job.parameters.sheet)
+        for table, columns in _TABLES.items()
+    }
 
 
 STAGE = Stage(

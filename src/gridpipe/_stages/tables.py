@@ -15,7 +15,7 @@ from gridpipe._stages.base.column_names import displaced_results, sheet_name
 from gridpipe._stages.base.rows import (
     UnitRow,
 )
-from gridpipe._stages.base.sheet_rows import SHEET_KEYS, SheetRows, sheet_rows
+from gridpipe._stages.base.sheet_rows import SHEET_KEYS, SheetRows, sheet_rows, with_own_columns
 from gridpipe._stages.base.sites import site_of
 from gridpipe._stages.clock_check import ClockCheck
 from gridpipe._stages.coactivity import Coactivity, verdict_texts
@@ -127,7 +127,8 @@ def _stored_rows(artifact: Artifact[Any], table: str) -> list[Row]:
     return [origin | row for row in stored]
 
 
-def _join(job: Job[Parameters], table: str) -> list[Row]:
+def joined_rows(job: Job[Any], table: str) -> list[Row]:
+    """The rows of a table, from those of its stages that the job reads. A missing value has no key."""
     joined: dict[tuple[object, ...], Row] = {}
     for stage in all_stages().values():
         columns = declared_columns(stage, table)
@@ -187,7 +188,7 @@ def _summary(job: Job[Parameters], name: str, cells: list[Row], slices: list[Row
 
 
 def _sessions(job: Job[Parameters], cells: list[Row], slices: list[Row]) -> list[Row]:
-    sessions = _join(job, "sessions")
+    sessions = joined_rows(job, "sessions")
     for session in sessions:
         name = session["session"]
         own_cells = [row for row in cells if row["session"] == name]
@@ -203,7 +204,7 @@ def _sessions(job: Job[Parameters], cells: list[Row], slices: list[Row]) -> list
 
 
 def _modules(job: Job[Parameters]) -> list[Row]:
-    modules = _join(job, "modules")
+    modules = joined_rows(job, "modules")
     texts = {each.group: verdict_texts(each, job.each(Coactivity)) for each in job.in_turn(Controls)}
     for module in modules:
         group = module["animal"], module["arena"]
@@ -220,19 +221,20 @@ def _with_sheet(job: Job[Parameters], table: str, rows: list[Row]) -> ResultTabl
     renamed = _displaced(table, sheet)
     kinds = {renamed.get(name, name): kind for name, kind in _kinds(table).items()}
     rows = [{renamed.get(name, name): value for name, value in row.items()} for row in rows]
-    if table != "modules":
-        own = {row["session"]: {sheet_name(name): value for name, value in row.items()} for row in sheet}
-        rows = [row | own[row["session"]] for row in rows]
-        kinds |= {sheet_name(name): "text" for name in sheet[0]}
+    if table == "modules":
+        return with_own_columns(ResultTable(rows, kinds), sheet)
+    own = {row["session"]: {sheet_name(name): value for name, value in row.items()} for row in sheet}
+    rows = [row | own[row["session"]] for row in rows]
+    kinds |= {sheet_name(name): "text" for name in sheet[0]}
     return ResultTable(rows, kinds, renamed)
 
 
 def run(job: Job[Parameters]) -> dict[str, ResultTable]:
     open_field = job.by_session(Ratemaps)
-    cells = [cell for cell in _join(job, "cells") if cell["session"] in open_field]
+    cells = [cell for cell in joined_rows(job, "cells") if cell["session"] in open_field]
     for cell in cells:
         _complete(cell, job)
-    slices = _join(job, "slices")
+    slices = joined_rows(job, "slices")
     joined = {
         "cells": cells,
         "modules": _modules(job),

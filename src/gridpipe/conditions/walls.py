@@ -49,7 +49,7 @@ def _between_deg(first_deg: Floats, second_deg: Floats | float) -> Floats:
     return np.abs((first_deg - second_deg + 90) % 180 - 90)
 
 
-def _walls_deg(arena: Arena) -> Floats:
+def wall_directions_deg(arena: Arena) -> Floats:
     edges_cm = np.roll(arena.outline_cm, -1, axis=0) - arena.outline_cm
     lengths_cm = np.linalg.norm(edges_cm, axis=1)
     is_wall = (lengths_cm >= _MIN_WALL * lengths_cm.sum()) | (arena.shape == "rectangle")
@@ -82,7 +82,7 @@ def wall_alignment(lattice: Lattice, arena: Arena) -> WallAlignment:
     ----------
     Stensola et al. (2015), Shearing-induced asymmetry in entorhinal grid cells.
     """
-    walls_deg = _walls_deg(arena)
+    walls_deg = wall_directions_deg(arena)
     offsets_deg = _between_deg(_directions_deg(lattice.vectors_cm[:3]), walls_deg[:, None])
     wall, axis = np.unravel_index(offsets_deg.argmin(), offsets_deg.shape)
     axes_cm = lattice.vectors_cm[:3] @ rotation_matrix(-np.radians(walls_deg[wall]))

@@ -40,6 +40,7 @@ from .phases import (
     plot_template,
     plot_tissue,
 )
+from .study import plot_animals, plot_common_structure, plot_forest
 from .track_cells import (
     plot_lap_rates,
     plot_slice_drift,
@@ -65,9 +66,11 @@ from .tracks import (
 
 __all__ = [
     "plot_angle_orientation",
+    "plot_animals",
     "plot_autocorrelogram",
     "plot_bands",
     "plot_barcode",
+    "plot_common_structure",
     "plot_correlation",
     "plot_covering",
     "plot_cross_correlogram",
@@ -76,6 +79,7 @@ __all__ = [
     "plot_drift_path",
     "plot_drift_phases",
     "plot_fit_loss",
+    "plot_forest",
     "plot_fourier_fits",
     "plot_frequency_points",
     "plot_gaps",

@@ -1,6 +1,15 @@
 """Who keeps a name that both a result and a column of the sheet have."""
 
+import math
 from collections.abc import Collection
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from gridpipe._numerics.given_names import optional_name
+from gridpipe._settings.words import plain_number
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: The results of the first release. This list never grows: a later result must not displace a lab's column.
 _FIRST_RESULTS = """
@@ -38,3 +47,15 @@ def displaced_results(results: Collection[str], own: Collection[str]) -> dict[st
                 free = f"result_{free}"
             renamed[name] = free
     return renamed
+
+
+def with_own_numbers(table: "pd.DataFrame", results: Collection[str]) -> "pd.DataFrame":
+    """A copy in which each of the lab's columns that holds only numbers and missing values is numeric."""
+    converted = table.copy()
+    for name in table.columns:
+        is_own = name not in results or f"result_{name}" in table
+        if is_own and name.removeprefix("result_") == name:
+            texts = [optional_name(each) if isinstance(each, str) else "" for each in table[name]]
+            with suppress(ValueError):
+                converted[name] = [float(plain_number(each)) if each else math.nan for each in texts]
+    return converted

@@ -13,6 +13,7 @@ from gridpipe.errors import AnalysisError, InputError
 from gridpipe.population.uniformity.controls import neighbour_test
 from gridpipe.population.uniformity.pairs import Pairs, as_fractions, shifted_blocks
 from gridpipe.space.lattice import Lattice
+from gridpipe.space.site import Site
 
 __all__ = ["BlockTest", "block_test", "probe_test"]
 
@@ -278,3 +279,35 @@ def probe_test(
         return test
     weaker = test if pooled.p <= test.p else pooled
     return replace(weaker, dependence_p=pooled.dependence_p)
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Cells that may share their phase. All arrays but `order` are in that order."""
+
+    order: Ints
+    numbers: Ints
+    #: Each cell forms a pair with all from this place on.
+    first_partners: Ints
+
+    @classmethod
+    def by_label(cls, labels: Sequence[str]) -> "Blocks":
+        """A cell with an empty label is a block of its own."""
+        codes = np.unique(
+            [f"{label} {'' if label else place}" for place, label in enumerate(labels)], return_inverse=True
+        )[1]
+        order = np.argsort(codes, kind="stable")
+        return cls(order, codes[order], _ends(codes[order]))
+
+    @classmethod
+    def by_anatomy(cls, sites: Sequence[Site]) -> "Blocks":
+        """Stretches of a probe if most depths are known, and otherwise tetrodes or shanks."""
+        depths_um = np.array([site.depth_um for site in sites])
+        if 2 * np.isfinite(depths_um).sum() <= len(sites) or all(
+            site.tetrode and not site.shank for site in sites
+        ):
+            return cls.by_label([site.tetrode or site.shank for site in sites])
+        depths_um = np.nan_to_num(depths_um, nan=np.nanmedian(depths_um))
+        shanks = np.unique([site.shank for site in sites], return_inverse=True)[1]
+        order = np.lexsort((depths_um, shanks))
+        return cls(order, *_stretches(shanks[order], depths_um[order], _MIN_STRETCH_UM))

@@ -1,0 +1,1 @@
+"""Evidence from many animals: pooled phases, common lattices and groups."""
