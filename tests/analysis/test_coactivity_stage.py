@@ -1,13 +1,27 @@
 """Co-activity through `analyze`: states, the verdict's sentence, followers and modules without a map."""
 
+from types import SimpleNamespace
+
 import coactive
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_pdf import PdfPages
 
 import gridpipe
+from gridpipe._project.graph import JobId
+from gridpipe._project.in_memory import MemoryRun, project_of
+from gridpipe._report_stages.barcodes import _pages
+from gridpipe._stages.coactivity import usable_sessions
+from gridpipe._stages.module_barcodes import BarcodeRow, _described
+from gridpipe._store import hdf5
+from gridpipe._store.codec import decode, encode
 from gridpipe.cells.session import given_tracking
+from gridpipe.population import Barcode
+from gridpipe.population.coactivity import groups
 from gridpipe.space import Arena
+from gridpipe.space.support import Support, duration_of
 
 
 def asleep(name, spikes, open_field="box"):
@@ -95,3 +109,74 @@ def test_excluding_a_unit_equals_deleting_it_from_the_open_field_and_from_rest(a
     pd.testing.assert_frame_equal(excluded.coactivity, deleted.coactivity)
     kept = excluded.cells[excluded.cells["unit"] != gone]
     assert list(kept["coactivity_q"]) == pytest.approx(list(deleted.cells["coactivity_q"]))
+
+
+def trains_of(session):
+    return {name: unit.spikes_s for name, unit in session.units.items()}
+
+
+def test_renamed_cells_at_rest_are_no_new_module(animal):
+    box, sleep = animal.sessions
+    renamed = asleep("sleep", {f"x{name}": each for name, each in trains_of(sleep).items()})
+    found = coactive.Sleeper([box, renamed], animal.planted).analyze()
+    assert set(found.coactivity["found_by"]) == {"maps"}
+
+
+def test_a_module_without_maps_has_the_same_phases_in_every_state(found):
+    phases = found.coactivity_phases.query("session == 'sleep' and module == 2").set_index(["state", "unit"])
+    apart = (phases.loc["REM", ["u", "v"]] - phases.loc["all", ["u", "v"]]).dropna()
+    assert np.median(np.abs((apart + 0.5) % 1 - 0.5)) < 0.05
+
+
+def test_time_without_a_recording_is_no_shared_silence(animal):
+    box, sleep = animal.sessions
+    given = given_tracking(box)
+    is_tracked = (given.time_s < 200) | (given.time_s > 400)
+    spikes = {name: each[(each < 200) | (each > 400)] for name, each in trains_of(box).items()}
+    paused = gridpipe.Session.from_arrays(
+        given.time_s[is_tracked], given.xy_cm[0, is_tracked], spikes, box.arena, name="box"
+    )
+    late = {name: each + 1e9 for name, each in trains_of(sleep).items() if animal.planted[name] == 1}
+    stray = asleep("sleep", late | {"stray": [0.0, 1.0]})
+    found = coactive.Sleeper([paused, stray], animal.planted).analyze()
+    durations_s = found.coactivity.query("module == 1 and state == 'all'").set_index("session")["duration_s"]
+    assert durations_s.to_dict() == pytest.approx({"box": 400, "sleep": 900}, abs=4)
+
+
+def test_a_unit_is_not_silent_in_untracked_time_in_which_it_was_not_recorded(animal):
+    box = animal.sessions[0]
+    given = given_tracking(box)
+    is_tracked = (given.time_s < 200) | (given.time_s > 400)
+    name, support = next(iter(box.units)), Support([[0, 200], [400, 600]])
+    path = given.time_s[is_tracked], given.xy_cm[0, is_tracked]
+    session = gridpipe.Session.from_arrays(
+        *path, trains_of(box), box.arena, name="box", support={name: support}
+    )
+    run = MemoryRun(project_of([session], {}), [session], 1)
+    run.build(["positions"])
+    settings = SimpleNamespace(included={}, ties={})
+    seen = usable_sessions(run.job(JobId("clock_check", ("box",))), settings)["box"]
+    assert seen.units[name].support == support
+    assert duration_of(seen.recorded) == pytest.approx(600, abs=1)
+
+
+def test_samples_of_a_long_session_give_the_same_groups(animal, monkeypatch):
+    sleep = animal.sessions[1]
+    monkeypatch.setattr(groups, "_GROUPING_COUNTS", 100_000)
+    units, candidates = groups._candidates(list(sleep.units.values()), sleep.recorded)
+    planted = [[animal.planted[units[cell].name] for cell in cells] for cells in candidates]
+    assert any(each.count(2) >= 20 and each.count(2) > 0.8 * len(each) for each in planted)
+
+
+def test_a_barcode_is_stored_and_drawn(tmp_path, monkeypatch):
+    bars = tuple(np.column_stack([np.zeros(n), np.arange(n, 0, -1.0)]) for n in (5, 3, 0))
+    row = _described(BarcodeRow(session="box"), Barcode(bars, 9.0, np.full(3, np.nan), 0, 30, 1000))
+    with h5py.File(tmp_path / "row.h5", "w") as file:
+        hdf5._write(file, encode(row))
+        row = decode(hdf5._read(file), BarcodeRow)
+    assert [each.tolist() for each in row.barcode.restored().bars] == [each.tolist() for each in bars]
+    assert _pages([row]).startswith(b"%PDF")
+    figures = []
+    monkeypatch.setattr(PdfPages, "savefig", lambda _, figure: figures.append(figure))
+    _pages([row])
+    assert all(label.get_parse_math() for label in figures[0].axes[0].get_yticklabels())

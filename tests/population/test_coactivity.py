@@ -141,3 +141,12 @@ def test_too_little_data_and_wrong_arguments_are_named():
         find_torus(module.units, Support.everything())
     with pytest.raises(InputError, match="one row for each"):
         decode_torus(module.units, module.phases[:5], module.during)
+
+
+def test_fragments_far_apart_are_counted_as_by_brute_force():
+    units = running().units[:3]
+    edges_s = np.sort(np.random.default_rng(0).uniform(0, 100, 600))
+    activity = binned(units, Support([[-1e9, 1 - 1e9], *edges_s.reshape(-1, 2)]))
+    for unit, counts in zip(units, activity.counts, strict=True):
+        bins = np.floor((unit.spikes_s + 1e9) / activity.bin_s)
+        assert counts.tolist() == (bins == activity.index[:, None]).sum(axis=1).tolist()

@@ -130,7 +130,8 @@ def _figures(section: Section, drawing: Drawing, phases: list[CoactivePhase]) ->
         captions.append("Pairs: each dot is a pair of cells.")
     if phases:
         charts.append(_phases(drawing.module, phases))
-        captions.append("Phases: from co-activity in blue, and from the maps in orange. Opposite edges meet.")
+        maps = ", and from the maps in orange" if np.isfinite(phases[0].map_u) else ""
+        captions.append(f"Phases: from co-activity in blue{maps}. Opposite edges meet.")
     if drawing.time_s is not None and drawing.places is not None:
         charts.append(_path(drawing.time_s, drawing.places))
         source = "the maps" if drawing.phases_from == "maps" else "co-activity"

@@ -21,6 +21,7 @@ class Barcodes(Artifact[NoParameters]):
 
 
 def _pages(rows: list[BarcodeRow]) -> bytes:
+    from matplotlib import rc_context
     from matplotlib.backends.backend_pdf import PdfPages
     from matplotlib.figure import Figure
 
@@ -29,12 +30,17 @@ def _pages(rows: list[BarcodeRow]) -> bytes:
     from gridpipe.plots.style import note
 
     drawn = io.BytesIO()
-    with report_style(), PdfPages(drawn, metadata={"CreationDate": None}) as pages:
+    # The report's style shows dollar signs as they are, but the barcode's labels are formulas.
+    with (
+        report_style(),
+        rc_context({"text.parse_math": True}),
+        PdfPages(drawn, metadata={"CreationDate": None}) as pages,
+    ):
         for row in [each for each in rows if each.barcode] or [BarcodeRow()]:
             figure = Figure(figsize=(5, 4), layout="constrained")
             ax = figure.add_subplot()
             if row.barcode:
-                plot_barcode(ax, row.barcode)
+                plot_barcode(ax, row.barcode.restored())
                 ax.set_title(
                     f"Session {row.session}, module {row.module}, state {row.state}", parse_math=False
                 )

@@ -184,19 +184,33 @@ def _choose(context: Context) -> Parameters:
     )
 
 
+def _limit_units(session: cells.Session, ingest: Ingest) -> None:
+    """A unit that covers all positions is whole for its map, but co-activity also uses untracked time."""
+    from gridpipe.space.support import WHOLE_SHARE, duration_of, from_observed
+
+    whole_s = WHOLE_SHARE * duration_of(session.recorded)
+    for row, cell in enumerate(ingest.cells):
+        support = from_observed(ingest.observed_s[row])
+        if cell.unit in session.units and duration_of(support & session.recorded) < whole_s:
+            session.units[cell.unit] = replace(session.units[cell.unit], support=support)
+
+
 def usable_sessions(job: Job[Any], settings: Parameters) -> dict[str, cells.Session]:
     """Without the units that the lab excludes. To exclude one in an open field is to exclude it at rest."""
     from gridpipe._stages.base.session_checks import require_epochs_inside, require_units
+    from gridpipe.population.coactivity.states import recorded_time
 
     sessions = cleaned_sessions(job)
     for name, session in sessions.items():
-        own = settings.included.get(name, {})
+        own, ingest = settings.included.get(name, {}), job.by_session(Ingest)[name]
         if name in settings.ties:
-            reader = job.by_session(Ingest)[name].parameters.reader
+            reader = ingest.parameters.reader
             require_units(name, own, list(session.units))
             require_epochs_inside(name, settings.epochs.get(name, []), session.recorded, reader)  # type: ignore[arg-type]
         included = settings.included.get(settings.ties.get(name, ""), {}) | own
         session.units = {unit: each for unit, each in session.units.items() if included.get(unit, True)}
+        _limit_units(session, ingest)
+        session.recorded = recorded_time(session)
     return sessions
 
 
@@ -286,7 +300,9 @@ def _second_measurement(
     ]
     if not module.is_primary or not own:
         return row
-    best = max(own, key=lambda each: (math.isfinite(each.l_p), each.session in rests, each.n_cells))
+    best = max(
+        own, key=lambda each: (math.isfinite(each.l_p), each.session in rests, each.n_cells, each.duration_s)
+    )
     return replace(row, coactivity_l_p=best.l_p, coactivity_session=best.session, state=best)
 
 

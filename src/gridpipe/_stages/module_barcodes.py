@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from annotated_types import Interval
 
@@ -14,8 +14,11 @@ from gridpipe._engine.stage import Seeded, Stage
 from gridpipe._settings.values import NUMBER
 from gridpipe._stages.coactivity import CoactiveState, Coactivity, session_states, usable_sessions, with_rests
 from gridpipe._stages.displacements import InSession
-from gridpipe._store.records import count, number, record, text
+from gridpipe._store.records import count, number, record, taken_from, text
 from gridpipe.errors import OK, InputError
+
+if TYPE_CHECKING:
+    from gridpipe._numerics.arrays import Floats
 
 _LONG = "Long bars of dimension 0, 1 and 2. A torus has 1, 2 and 1"
 _LOOPS = "The lengths of the three longest bars of dimension 1"
@@ -35,6 +38,26 @@ class Parameters(Settings, Seeded):
 
 
 @record
+class StoredBarcode:
+    """A `Barcode`, with one array for the bars of each dimension."""
+
+    pieces: Floats
+    loops: Floats
+    cavities: Floats
+    reach: float
+    shuffle_longest: Floats
+    shuffles: int
+    n_cells: int
+    n_moments: int
+
+    def restored(self) -> population.Barcode:
+        bars = (self.pieces, self.loops, self.cavities)
+        return population.Barcode(
+            bars, self.reach, self.shuffle_longest, self.shuffles, self.n_cells, self.n_moments
+        )
+
+
+@record
 class BarcodeRow(InSession):
     state: str = text("As in the table of co-activity")
     status: str = text("ok, or why there is no barcode")
@@ -46,7 +69,7 @@ class BarcodeRow(InSession):
     second_loop: float = number(_LOOPS)
     third_loop: float = number(_LOOPS)
     shuffled_loop: float = number("The longest bar of dimension 1 in any shuffle")
-    barcode: population.Barcode | None = None
+    barcode: StoredBarcode | None = None
 
 
 @record
@@ -59,6 +82,7 @@ class ModuleBarcodes(Artifact[Parameters]):
 def _described(row: BarcodeRow, found: population.Barcode) -> BarcodeRow:
     n_pieces, n_loops, n_cavities = found.n_long
     first, second, third = [*map(float, found.lengths[1]), 0.0, 0.0, 0.0][:3]
+    pieces, loops, cavities = found.bars
     return replace(
         row,
         n_cells=found.n_cells,
@@ -69,12 +93,13 @@ def _described(row: BarcodeRow, found: population.Barcode) -> BarcodeRow:
         second_loop=second,
         third_loop=third,
         shuffled_loop=float(found.shuffle_longest[1]),
-        barcode=found,
+        barcode=taken_from(found, StoredBarcode, pieces=pieces, loops=loops, cavities=cavities),
     )
 
 
 def run(job: Job[Parameters]) -> ModuleBarcodes:
     from gridpipe._numerics.outcome import outcome_of
+    from gridpipe.space.support import WHOLE_SHARE, duration_of
 
     if not job.each(Coactivity):
         raise InputError(
@@ -99,7 +124,8 @@ def run(job: Job[Parameters]) -> ModuleBarcodes:
         units = [
             session.units[each.unit] for each in phases if (each.session, each.module, each.state) == key
         ]
-        trains = [unit.spikes_s for unit in units if not during & ~unit.support]
+        whole_s = WHOLE_SHARE * duration_of(during)
+        trains = [unit.spikes_s for unit in units if duration_of(during & unit.support) >= whole_s]
         found = outcome_of(
             population.barcode,
             trains,

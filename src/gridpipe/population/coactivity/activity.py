@@ -142,10 +142,14 @@ def binned(units: Sequence[Unit], during: Support, bin_s: float = BIN_S) -> Acti
             [np.all([unit.support.contains(each) for each in ends_s], axis=0) for unit in units]
         )
     counts = np.zeros((len(units), index.size), np.float32)
-    n_grid = int(spans[-1, 1])
+    # The grid can be far longer than the bins that are used, so it is never built.
+    firsts, ends = spans.T
+    skipped = ends - np.cumsum(ends - firsts)
     for row, unit in zip(counts, units, strict=True):
         bins = np.floor((unit.spikes_s - start_s) / bin_s)
-        row[:] = np.bincount(bins[(bins >= 0) & (bins < n_grid)].astype(int), minlength=n_grid)[index]
+        span = np.searchsorted(firsts, bins, "right") - 1
+        is_used = (span >= 0) & (bins < ends[span])
+        row[:] = np.bincount((bins - skipped[span])[is_used].astype(int), minlength=index.size)
     counts *= recorded
     return Activity(counts, recorded, index, start_s, bin_s)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe._numerics.outcome import outcome_of
 from gridpipe.cells.session import Session
 from gridpipe.cells.unit import Unit
@@ -18,13 +18,16 @@ from gridpipe.population.coactivity.position import Fluctuations, beyond_mean, b
 from gridpipe.population.coactivity.torus import MIN_CELLS, find_torus
 from gridpipe.population.members import Module, phases_of
 from gridpipe.population.uniformity.pairs import as_fractions
-from gridpipe.space.support import duration_of
+from gridpipe.space.support import Support, duration_of
 
 #: A group of cells is reported as a module from this `torus_p` down.
 _MODULE_ALPHA = 0.05
 _BIN_FACTOR = 4
 #: Units are tested in batches of about this many counts, which bounds the memory.
 _BATCH_COUNTS = 8_000_000
+#: All units are grouped at once. Beyond this many counts, evenly spaced samples of this length stand for the
+#: session.
+_GROUPING_COUNTS, _SAMPLE_S = 50_000_000, 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +129,18 @@ def _as_module(units: Sequence[Unit], rest: Session, seed: int) -> CellGroup | N
     return CellGroup(0, dict(zip((unit.name for unit in torus.units), torus.phases, strict=True)), False)
 
 
+def _candidates(units: Sequence[Unit], during: Support) -> tuple[list[Unit], list[Ints]]:
+    """The units that fire, and groups of them that fire together."""
+    bin_s = BIN_S * _BIN_FACTOR
+    if (share := _GROUPING_COUNTS * bin_s / max(len(units) * duration_of(during), 1)) < 1:
+        starts_s = np.arange(during.intervals_s[0, 0], during.intervals_s[-1, 1], _SAMPLE_S / share)
+        during &= Support(np.column_stack([starts_s, starts_s + _SAMPLE_S]))
+    activity = binned(units, during, bin_s)
+    active = [unit for unit, fires in zip(units, activity.is_active, strict=True) if fires]
+    activity = activity.of_cells(activity.is_active)
+    return active, list(coactive_groups(activity))
+
+
 def _unmapped_modules(
     rest: Session,
     known: Sequence[CellGroup],
@@ -137,10 +152,9 @@ def _unmapped_modules(
     """Find tori among the units that are not `placed` in a module and follow none of the `known` ones."""
     taken = {*placed, *(name for name, each in find_followers([rest], known).items() if each.q <= fdr)}
     free = [unit for name, unit in rest.units.items() if name not in taken]
-    activity = binned(free, rest.recorded, BIN_S * _BIN_FACTOR)
-    free = [unit for unit, fires in zip(free, activity.is_active, strict=True) if fires]
+    free, candidates = _candidates(free, rest.recorded)
     found: list[CellGroup] = []
-    for cells in coactive_groups(activity.of_cells(activity.is_active)):
+    for cells in candidates:
         rough = _as_module(
             _without_copies([free[cell] for cell in cells if free[cell].name not in taken]), rest, seed
         )
@@ -180,7 +194,9 @@ def modules_in(
     for rest in sorted(
         (each for each in rests if each.recorded), key=lambda each: -duration_of(each.recorded)
     ):
-        found = _unmapped_modules(rest, groups, placed, first_number, fdr, seed)
+        # A unit that the open field lacks has no map, and may be a mapped cell under another name.
+        strangers = rest.units.keys() - open_field.units.keys()
+        found = _unmapped_modules(rest, groups, placed | strangers, first_number, fdr, seed)
         groups += found
         placed |= {name for group in found for name in group.phases}
         first_number += len(found)

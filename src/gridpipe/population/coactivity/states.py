@@ -15,12 +15,12 @@ from gridpipe.cells.unit import Unit
 from gridpipe.errors import OK, AnalysisError
 from gridpipe.population.coactivity import pairs
 from gridpipe.population.coactivity.activity import MIN_TIME_S, Activity, binned, separate_pairs
-from gridpipe.population.coactivity.agreement import Agreement, agreement
+from gridpipe.population.coactivity.agreement import Agreement, agreement, align
 from gridpipe.population.coactivity.decoding import TorusPath, path_of
 from gridpipe.population.coactivity.groups import CellGroup
 from gridpipe.population.coactivity.position import beyond_mean, beyond_position, movement_states
 from gridpipe.population.coactivity.torus import Torus, require_time, torus_of
-from gridpipe.space.support import Support, duration_of
+from gridpipe.space.support import Support, duration_of, time_with_spikes
 
 ALL = "all"
 #: Phases from co-activity are used further if the torus, or their match with the maps, has this p-value.
@@ -28,6 +28,8 @@ TRUSTED_P = 0.05
 #: A module is compared with at most this many cells of the others.
 _MAX_OTHERS = 100
 _SILENT = "the session has no spikes"
+#: The recording has paused if no unit fires for this long, although this many spikes were to be expected.
+_PAUSE_S, _PAUSE_SPIKES = 10, 50
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,16 +54,12 @@ class InState:
     kept: tuple[float, float] | None = None
     contrast: pairs.Contrast | None = None
     torus: Outcome[Torus]
+    #: From co-activity. The symmetry and the shift are those of the module's own phases, so that states
+    #: can be compared.
+    phases: Floats | None = None
     agreement: Agreement | None = None
     #: The results of `Torus.uniformity`.
     uniformity: tuple[float, bool] | None = None
-
-    @property
-    def phases(self) -> Floats | None:
-        """From co-activity. Where the maps have phases too, the symmetry and the shift are theirs."""
-        if self.agreement:
-            return self.agreement.aligned
-        return self.torus.value.phases if self.torus.value else None
 
     @property
     def is_trusted(self) -> bool:
@@ -75,6 +73,29 @@ class Decoding:
     #: maps or coactivity.
     phases_from: str
     path: TorusPath
+
+
+def _pauses(units: Sequence[Unit], during: Support) -> Support:
+    start_s, end_s = during.intervals_s[[0, -1], [0, 1]]
+    seconds, n_spikes = np.array([-1, np.ceil(end_s - start_s)]), 0
+    for unit in units:
+        times_s = unit.spikes_s
+        times_s = times_s[during.contains(times_s)]
+        seconds, n_spikes = np.union1d(seconds, np.floor(times_s - start_s)), n_spikes + times_s.size
+    gaps_s = np.diff(seconds) - 1
+    rate_hz = n_spikes / (seconds.size + gaps_s[gaps_s < _PAUSE_S].sum())
+    is_pause = (gaps_s >= _PAUSE_S) & (gaps_s * rate_hz >= _PAUSE_SPIKES)
+    return Support(start_s + np.column_stack([seconds[:-1] + 1, seconds[1:]])[is_pause])
+
+
+def recorded_time(session: Session) -> Support:
+    """Time without a recording would count as a silence that all cells share, so it is left out."""
+    units, recorded = list(session.units.values()), session.recorded
+    if session.arena.shape == "rest":
+        recorded &= time_with_spikes((unit.spikes_s, unit.support) for unit in units)
+    elif units:
+        recorded &= Support(np.vstack([each.intervals_s for each in {unit.support for unit in units}]))
+    return recorded & ~_pauses(units, recorded) if recorded else recorded
 
 
 def states_of(session: Session, epochs: Mapping[str, Support], still_cm_s: float) -> dict[str, Support]:
@@ -118,10 +139,11 @@ class ModuleRecording:
         if self.session is self.open_field:
             running &= ~state
         shared = np.array([cell.name in self.open_field.units for cell in cells])
-        if duration_of(running) < MIN_TIME_S:
+        if duration_of(running & self.open_field.recorded) < MIN_TIME_S:
             raise AnalysisError("the animal did not run at other times")
         units = [self.open_field.units[cell.name] for cell in cells if cell.name in self.open_field.units]
-        activity = binned(units, running)
+        # On the session's own grid, no bin counts both for the state and for running.
+        activity = binned(units, self.open_field.recorded).during(running)
         is_usable = ~np.eye(len(units), dtype=bool) & np.outer(activity.is_active, activity.is_active)
         in_running = pairs.coactivity(beyond_mean(activity), is_usable)
         return pairs.likeness(
@@ -171,6 +193,8 @@ class ModuleRecording:
         )
         if self.group.is_mapped:
             found = self._beside_maps(found, self.group.phases_of(cells), correlations)
+        elif found.torus.value:
+            found = replace(found, phases=align(found.torus.value.phases, self.group.phases_of(cells)))
         if self.group.is_mapped and self.session is self.open_field:
             left = pairs.coactivity(beyond_position(activity, self.session.trajectory), separate)
             test = outcome_of(pairs.against_phases, left, self.group.phases_of(cells), *draws)
@@ -184,7 +208,8 @@ class ModuleRecording:
         test = outcome_of(pairs.against_phases, correlations, phases, *draws)
         torus = found.torus.value
         match = agreement(torus.phases, phases, *draws) if torus else None
-        return replace(found, by_phase=test.value, status=test.status, agreement=match)
+        aligned = match.aligned if match else None
+        return replace(found, by_phase=test.value, status=test.status, agreement=match, phases=aligned)
 
     def decode(self, whole: InState) -> Decoding:
         """Decode the whole session, with its own phases from co-activity if they lie on a torus."""
