@@ -503,6 +503,38 @@ class Results:
                 return each["phases_cm"], Lattice(each["basis_cm"])
         raise InputError(f"{animal} in {arena} has no {method} module {module!r}. See the table of modules.")
 
+    def to_pynapple(self, session: str) -> dict[str, Any]:
+        """Hand a session to pynapple, which must be installed.
+
+        Parameters
+        ----------
+        session : str
+            As in the sheet.
+
+        Returns
+        -------
+        dict
+            `units` is a `TsGroup`, with the units' results as metadata and their names under `unit`.
+            `observed` has an `IntervalSet` for each of its keys: the time in which that unit was recorded.
+            A tracked session also has `position`, a `TsdFrame` of the cleaned `x_cm`, `y_cm`, `speed_cm_s`
+            and `direction_deg`, and `running`, an `IntervalSet` of the time that passes the speed filter.
+            All times are in s on the spikes' clock.
+
+        Raises
+        ------
+        InputError
+            If pynapple is missing, the session has not been read and cleaned, or its name is unknown.
+        """
+        from gridpipe._export.pynapple_session import pynapple_session
+
+        ingest = self._artifact("sessions", session, stage="ingest")
+        positions = self._artifact("sessions", session, stage="positions")
+        path = self.folder / "cells.parquet"
+        cells = read_table(path) if path.exists() else None
+        if cells is not None:
+            self._check(path)
+        return pynapple_session(ingest, positions, cells)
+
 
 def open_results(folder: str | os.PathLike[str] = ".", *, check: bool = True) -> Results:
     """Open the results of a project.

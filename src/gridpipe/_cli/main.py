@@ -16,6 +16,7 @@ _COMMANDS = {
     "check": "validate the settings and open every input, without computing",
     "run": "run the workflow; further arguments go to snakemake",
     "status": "say what is done, what is stale, and why, without changing anything",
+    "export": "write a deposit: NWB files, the tables with their columns' meanings, and the settings",
 }
 
 
@@ -37,13 +38,22 @@ def _check(folder: Path) -> int:
     return 0
 
 
-def _lines(command: str, folder: Path) -> Iterable[str]:
+def _lines(options: argparse.Namespace) -> Iterable[str]:
+    command, folder = options.command, options.folder
+    if command == "export":
+        from gridpipe._export.deposit import export
+
+        return export(folder, options.out)
     if command == "status":
         from gridpipe._cli.status import status
 
         return status(folder)
-    from gridpipe._cli.create import create_project
+    from gridpipe._cli.create import create_from_patterns, create_project
 
+    if command == "init" and options.spikes is not None:
+        return create_from_patterns(folder, options.spikes, options.positions)
+    if command == "init" and options.positions is not None:
+        raise InputError("--positions needs --spikes, since each session starts from its spikes. Add it.")
     return create_project(folder, demo=command == "demo")
 
 
@@ -56,6 +66,19 @@ def main() -> int:
     for name, purpose in _COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose)
         command.add_argument("folder", metavar="DIR", type=Path)
+        if name == "init":
+            command.add_argument(
+                "--spikes",
+                metavar="PATTERN",
+                help="build the sheet from the paths that fit, such as 'data/{animal}/{session}/ks'",
+            )
+            command.add_argument(
+                "--positions",
+                metavar="PATTERN",
+                help="the positions of those sessions, such as 'data/{animal}/{session}/*.csv'",
+            )
+        if name == "export":
+            command.add_argument("out", metavar="OUT", type=Path, help="a new folder for the deposit")
         if name == "run":
             command.add_argument(
                 "arguments",
@@ -71,7 +94,7 @@ def main() -> int:
             return run(options.folder, options.arguments)
         if options.command == "check":
             return _check(options.folder)
-        for line in _lines(options.command, options.folder):
+        for line in _lines(options):
             print(line)
     except InputError as error:
         print(f"gridpipe: {error}", file=sys.stderr)

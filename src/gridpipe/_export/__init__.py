@@ -1,0 +1,1 @@
+"""Results in the forms that other tools read: a deposit with NWB files, and pynapple."""
