@@ -177,13 +177,14 @@ COUNTS_UNITS = {
     "it quotes intervals": ("comparisons/description",),
 }
 OF_THE_RECORDING = {"the clocks are judged from all spikes of the file": ("sessions/clock_*",)}
+OF_THE_POOL = {"they rest on the shuffles of all units": ("sessions/pooled_gridness", "cells/meets_pooled")}
 RELATIONS = (
     Relation(
         "copy_within",
         copy_within,
         tolerance=SLIGHTLY_OTHER_DATA,
         apart=tuple((session, f"g{number}copy") for session in "abt" for number in range(3)),
-        exempt=COUNTS_UNITS | OF_THE_RECORDING | {"these find the copy": ("cells/shared_*",)},
+        exempt=COUNTS_UNITS | OF_THE_RECORDING | OF_THE_POOL | {"these find the copy": ("cells/shared_*",)},
     ),
     Relation(
         "copy_across",
@@ -192,6 +193,7 @@ RELATIONS = (
         apart=tuple(("c", f"g{number}copy") for number in (3, 4, 6, 7)),
         exempt=COUNTS_UNITS
         | OF_THE_RECORDING
+        | OF_THE_POOL
         | {
             "cells in two sessions show that the module stayed in place": ("modules/power",),
             "that session has more cells to follow the module with": ("modules/wander_cm", "modules/warp_cm"),
@@ -203,6 +205,7 @@ RELATIONS = (
         delete,
         apart=STRUCK,
         exempt=OF_THE_RECORDING
+        | OF_THE_POOL
         | {
             "these say what was excluded": (
                 "modules/n_excluded",

@@ -17,6 +17,7 @@ from gridpipe._stages.phase_errors import PhaseErrors
 from gridpipe._stages.phases import Phases
 from gridpipe._stages.ratemaps import Ratemaps
 from gridpipe._stages.repeats import Repeats
+from gridpipe._stages.scores import Scores
 from gridpipe._stages.selection import Selection
 from gridpipe._stages.shared_spikes import SharedSpikes
 from gridpipe._stages.spike_maps import SpikeMaps
@@ -30,6 +31,7 @@ class Figures(Drawn[InArena]):
 
 def run(job: Job[InArena]) -> None:
     from gridpipe._report import clustering_section, duplicates_section, model_sections, module_sections
+    from gridpipe._report.criteria_section import criteria
     from gridpipe._report.distortions_section import distortions
     from gridpipe._stages.base.arenas import arena_of
 
@@ -47,6 +49,7 @@ def run(job: Job[InArena]) -> None:
             arena_of(job.parameters.arena),
             verdict_texts(job.one(Controls), job.each(Coactivity)),
         ),
+        lambda: criteria(job.by_session(Scores), modules),
         lambda: duplicates_section.duplicates(
             job.one(Repeats), job.each(SharedSpikes), job.by_session(Ratemaps)
         ),
@@ -74,6 +77,7 @@ STAGE = Stage(
         Fourier,
         Ratemaps,
         Repeats,
+        Scores,
         SharedSpikes,
     ),
     file="figures/index.json",

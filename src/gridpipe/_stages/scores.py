@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import field
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +17,7 @@ from gridpipe._settings.values import (
     NUMBER,
     Auto,
     Count,
+    Flag,
     Level,
     NonNegative,
 )
@@ -26,11 +28,12 @@ from gridpipe._stages.base.rows import (
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import MappedUnit, Ratemaps, mapped_sessions
-from gridpipe._store.records import ByRow, Table, flag, number, record
+from gridpipe._store.records import ByRow, Table, flag, number, record, taken_from
 from gridpipe.errors import OK
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats, Ints
+    from gridpipe.cells.criteria import GridCriteria
 
 #: One job takes the shuffles of this many MB of input, a few minutes of work at 1000 shuffles.
 _MB_PER_JOB = 150
@@ -39,14 +42,28 @@ _MAX_JOBS = 100
 
 @record
 class Shuffling:
-    """The settings that can change a result."""
+    """The settings that decide the shuffled scores."""
 
-    #: Circular time shifts. 0 skips classification.
+    #: Circular time shifts. 0 skips them, and also classification unless own_shuffles is false.
     shuffles: Count = 1000
-    #: A grid cell has a p-value of at most this.
-    alpha: Level = 0.05
     #: The smallest shift, either way.
     min_shift_s: NonNegative = 20.0
+
+
+@record
+class Judging(Shuffling):
+    """All settings that can change a result. The parts do not get these, and so do not rerun for them."""
+
+    #: A unit beats its own shuffles with a p-value of at most this.
+    alpha: Level = 0.05
+    #: Whether a grid cell must beat its own shuffles, beside any criteria that are set below.
+    own_shuffles: Flag = True
+    #: If set, a grid cell has at least this gridness.
+    min_gridness: Annotated[float, Interval(ge=-2, le=2), NUMBER] | None = None
+    #: If set, a grid cell's gridness exceeds this percentile, such as 95, of all shuffles of its session.
+    pooled_percentile: Annotated[float, Interval(ge=50, lt=100), NUMBER] | None = None
+    #: If set, a grid cell has at least this correlation between the maps of the session's two halves.
+    min_stability: Annotated[float, Interval(ge=-1, le=1), NUMBER] | None = None
 
     def __post_init__(self) -> None:
         if self.shuffles and 1 / (1 + self.shuffles) > self.alpha:
@@ -54,21 +71,36 @@ class Shuffling:
                 f"with {self.shuffles} shuffles no p-value can reach alpha = "
                 f"{self.alpha:g}; use more, or 0 for none"
             )
+        if not self.shuffles and self.pooled_percentile is not None:
+            raise ValueError(
+                "with shuffles: 0 there is nothing to pool; set shuffles, or remove pooled_percentile"
+            )
+        if not self.own_shuffles and self.min_gridness is None and self.pooled_percentile is None:
+            raise ValueError(
+                "with own_shuffles: false nothing tests the gridness; set min_gridness or pooled_percentile"
+            )
+        has_threshold = self.min_gridness is not None or self.min_stability is not None
+        if has_threshold and self.own_shuffles and not self.shuffles:
+            raise ValueError(
+                "with shuffles: 0 no unit can beat its own shuffles; "
+                "set own_shuffles: false to judge by the thresholds alone"
+            )
 
 
 @record
-class Settings(Shuffling):
+class Settings(Judging):
     #: Jobs that share the shuffles of a session; auto takes one for each 150 MB of input.
     jobs: Auto | Annotated[int, Interval(ge=1, le=1000), NUMBER] = "auto"
 
 
 @record
-class Parameters(Shuffling, Seeded):
-    pass
+class Parameters(Judging, Seeded):
+    #: The units whose shuffles are left out of the pool.
+    unpooled: list[str] = field(default_factory=list)
 
 
 @record
-class PartParameters(Parameters):
+class PartParameters(Shuffling, Seeded):
     part: int
     parts: int
 
@@ -77,7 +109,21 @@ class PartParameters(Parameters):
 class ScoredUnit(StatusRow):
     gridness: float = number("Expanding-circle score")
     gridness_p: float = number("Its p-value among circular time shifts")
-    is_grid: bool | None = flag("Whether gridness_p is at most scores.alpha")
+    is_grid: bool | None = flag(
+        "Whether it meets the criteria set under scores; by default, whether gridness_p is at most alpha"
+    )
+    meets_shuffles: bool | None = flag("Whether gridness_p is at most scores.alpha")
+    meets_gridness: bool | None = flag("Whether gridness is at least scores.min_gridness, or 0.3 if unset")
+    meets_pooled: bool | None = flag("Whether gridness exceeds its session's pooled_gridness")
+    meets_stability: bool | None = flag("Whether stability is at least scores.min_stability, or 0.5 if unset")
+
+
+@record
+class Pool:
+    pooled_gridness: float = number(
+        "The percentile scores.pooled_percentile, or 95 if unset, of its units' shuffled gridness",
+        after="n_grid",
+    )
 
 
 @record
@@ -97,6 +143,15 @@ class Scores(Artifact[Parameters], OfUnits[ScoredUnit]):
 
     cells: Table[ScoredUnit]
     shuffled: ByRow
+    sessions: Table[Pool]
+
+
+def _choose(context: Context) -> Parameters:
+    """Where the pool decides, excluding a unit must equal deleting it. Elsewhere that is worth no rerun."""
+    if context.settings(Settings).pooled_percentile is None:
+        return context.fill(Parameters)
+    included = context.imposed("include").get(context.session.name, {})
+    return context.fill(Parameters, unpooled=sorted(unit for unit in included if not included[unit]))
 
 
 def _n_parts(context: Context) -> int:
@@ -131,20 +186,37 @@ def _score(job: Job[Parameters] | Job[PartParameters], share: slice) -> dict[str
     return dict(job.map(score, job.one(Ratemaps).mapped(session)[share]))
 
 
-def _classify(cell: MappedUnit, scores: Floats, settings: Shuffling) -> ScoredUnit:
+def _stabilities(job: Job[Parameters]) -> dict[str, float]:
+    """By name, for the units that have a map. Measuring it here spares the modules a wait for screening."""
+    from gridpipe.cells.session import per_occupancy
+    from gridpipe.cells.stability import Stability
+
+    session = mapped_sessions(job)[job.session]
+    stability_on = per_occupancy(Stability)
+
+    def measure(unit: cells.Unit) -> tuple[str, float]:
+        occupancy = session.occupancy_of(unit)
+        return unit.name, stability_on(occupancy)(occupancy.binning.ticks.of(unit.spikes_s))
+
+    return dict(job.map(measure, job.one(Ratemaps).mapped(session)))
+
+
+def _classify(
+    unit: str, scores: Floats, pooled: float, stability: float, criteria: GridCriteria
+) -> ScoredUnit:
     from gridpipe._numerics.montecarlo import p_value
 
     gridness = scores[0]
     p = p_value(gridness, scores[1:])
-    status = cell.status
-    if status == OK and math.isnan(gridness):
+    status = OK
+    if math.isnan(gridness):
         status = "no gridness: the autocorrelogram has no ring beyond its central peak"
-    elif status == OK and settings.shuffles and math.isnan(p):
+    elif criteria.shuffles and math.isnan(p):
         status = "no shuffles: the session is too short for shifts of scores.min_shift_s"
-    # A unit that was scored and has no gridness is no grid cell. One that could not be tested is unknown.
-    tested = settings.shuffles and cell.status == OK and (math.isfinite(p) or math.isnan(gridness))
-    is_grid = p <= settings.alpha if tested else None
-    return ScoredUnit(unit=cell.unit, gridness=gridness, gridness_p=p, is_grid=is_grid, status=status)
+    met = criteria.met(gridness=gridness, p=p, pooled=pooled, stability=stability)
+    return ScoredUnit(
+        unit=unit, gridness=gridness, gridness_p=p, is_grid=criteria.is_grid(met), status=status, **vars(met)
+    )
 
 
 def run_part(job: Job[PartParameters]) -> ScorePart:
@@ -161,16 +233,29 @@ def run_part(job: Job[PartParameters]) -> ScorePart:
 def run(job: Job[Parameters]) -> Scores:
     import numpy as np
 
+    from gridpipe.cells.criteria import GridCriteria, pooled_threshold
+
     parts = job.each(ScorePart)
     scores = {} if parts else _score(job, slice(None))
     for part in parts:
         scores |= zip(part.units, part.scores, strict=True)
+    criteria = taken_from(job.parameters, GridCriteria)
+    pool = [each[1:] for unit, each in scores.items() if unit not in job.parameters.unpooled]
+    pooled = pooled_threshold(pool, criteria.shown_percentile)
+    stabilities = _stabilities(job)
+
+    def row(cell: MappedUnit) -> ScoredUnit:
+        if cell.status != OK:
+            return ScoredUnit(unit=cell.unit, status=cell.status)
+        return _classify(cell.unit, scores[cell.unit], pooled, stabilities[cell.unit], criteria)
+
     unscored = np.full(1 + job.parameters.shuffles, np.nan)
     mapped = job.one(Ratemaps).cells
     shuffled = np.array([scores.get(cell.unit, unscored)[1:] for cell in mapped], np.float32)
     return Scores(
-        cells=[_classify(cell, scores.get(cell.unit, unscored), job.parameters) for cell in mapped],
+        cells=[row(cell) for cell in mapped],
         shuffled=shuffled.reshape(len(mapped), job.parameters.shuffles),
+        sessions=[Pool(pooled_gridness=pooled)],
     )
 
 
@@ -188,5 +273,6 @@ STAGE = Stage(
     scope="session",
     needs=(Ingest, Positions, Ratemaps, ScorePart),
     settings=Settings,
+    choose=_choose,
     run=run,
 )

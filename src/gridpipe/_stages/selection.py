@@ -24,6 +24,7 @@ from gridpipe._stages.modules import Modules
 from gridpipe._stages.phases import Phases, phased_modules
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import Ratemaps
+from gridpipe._stages.scores import Scores
 from gridpipe._store.records import record
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class Settings:
 
 @record
 class Parameters(Settings, Seeded, InArena):
-    scores: scores.Shuffling
+    scores: scores.Judging
     lattices: lattices.Settings
     modules: modules.Settings
 
@@ -63,7 +64,7 @@ class Selection(Artifact[Parameters]):
 def _choose(context: Context) -> Parameters:
     return context.fill(
         Parameters,
-        scores=context.fill(scores.Shuffling),
+        scores=context.fill(scores.Judging),
         lattices=context.settings(lattices.Settings),
         modules=context.settings(modules.Settings),
     )
@@ -71,16 +72,26 @@ def _choose(context: Context) -> Parameters:
 
 def _criteria(job: Job[Parameters]) -> population.Criteria:
     given = job.parameters
+    is_by_gridness = given.modules.select == "grid"
     return population.Criteria(
         min_spikes=job.each(Ratemaps)[0].parameters.min_spikes,
-        shuffles=given.scores.shuffles if given.modules.select == "grid" else 0,
+        shuffles=given.scores.shuffles if is_by_gridness and given.scores.own_shuffles else 0,
         alpha=given.scores.alpha,
         min_shift_s=given.scores.min_shift_s,
         method=given.lattices.method,
         peak_threshold=given.lattices.peak_threshold,
         scale_weight=given.modules.scale_weight,
         max_distance=given.modules.max_distance if given.modules.is_by_kmeans else math.inf,
+        min_gridness=given.scores.min_gridness if is_by_gridness else None,
+        min_stability=given.scores.min_stability if is_by_gridness else None,
     )
+
+
+def _pooled_gridness(job: Job[Parameters]) -> dict[str, float]:
+    """By session, the threshold from the pooled shuffles, if the cells had to exceed it."""
+    if job.parameters.modules.select != "grid" or job.parameters.scores.pooled_percentile is None:
+        return {}
+    return {each.session: each.sessions[0].pooled_gridness for each in job.each(Scores)}
 
 
 def run(job: Job[Parameters]) -> Selection:
@@ -88,6 +99,7 @@ def run(job: Job[Parameters]) -> Selection:
 
     simulate = SelectionNull(
         criteria=_criteria(job),
+        pooled_gridness=_pooled_gridness(job),
         bandwidth=job.parameters.modules.bandwidth,
         admission=job.one(Modules).admission,
         n_kept=job.parameters.cells,
@@ -112,7 +124,7 @@ def run(job: Job[Parameters]) -> Selection:
 STAGE = Stage(
     artifact=Selection,
     scope="group",
-    needs=(Ingest, Positions, Ratemaps, Modules, Phases),
+    needs=(Ingest, Positions, Ratemaps, Scores, Modules, Phases),
     settings=Settings,
     choose=_choose,
     run=run,

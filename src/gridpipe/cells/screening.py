@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, Ints, gaussian_smooth, pearson, require_range
+from gridpipe._numerics.arrays import Floats, Ints, gaussian_smooth, require_range
 from gridpipe._numerics.montecarlo import p_value
 from gridpipe.cells import _screening_kernels as kernels
 from gridpipe.cells._map_scores import (
@@ -18,6 +18,7 @@ from gridpipe.cells._map_scores import (
 )
 from gridpipe.cells.grid_score import ShiftScorer
 from gridpipe.cells.ratemaps import Occupancy
+from gridpipe.cells.stability import Stability
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.space.arena import Arena
 from gridpipe.space.ticks import TICK_S
@@ -158,17 +159,11 @@ class Screener:
         self._is_too_short = shuffles > 0 and self._shifts.size == 1
         self._shifter = ShiftScorer(occupancy, shuffles=0)
         self._walls = _walls(occupancy, arena)
-
-        self._half_tick = int(np.searchsorted(np.cumsum(clock.kept), clock.kept.sum() / 2))
-        halves = np.split(occupancy.binning.tick_bins, [self._half_tick])
-        self._halves_s = [self._smoothed(bins) * TICK_S for bins in halves]
+        self._stability = Stability(occupancy)
 
         self._direction_bins = _direction_bins(occupancy)
         self._direction_s = np.bincount(self._direction_bins, minlength=_DIRECTION_BINS + 1)[:-1] * TICK_S
         self._speed, self._moving = _speed_steps(occupancy)
-
-    def _smoothed(self, bins: Ints) -> Floats:
-        return self._occupancy.binning.smooth(self._occupancy.binning.histogram(bins))
 
     def _rates(self, ticks: Ints, shifts: Ints) -> Floats:
         """Maps with 0 in undefined bins."""
@@ -190,14 +185,6 @@ class Screener:
         at_once = _SHIFTS_AT_ONCE * (1 + _BATCH_BINS // (_SHIFTS_AT_ONCE * time_s.size))
         batches = np.split(self._shifts, range(at_once, self._shifts.size, at_once))
         return np.hstack([self._map_scores(rates(ticks, shifts), time_s) for shifts in batches])
-
-    def _stability(self, ticks: Ints) -> float:
-        halves = np.split(self._occupancy.binning.tick_bins[ticks], [np.searchsorted(ticks, self._half_tick)])
-        # A bin needs about a frame of time near it in each half.
-        seen = self._occupancy.defined & (np.minimum(*self._halves_s) > 0.02)
-        first_hz = self._smoothed(halves[0])[seen] / self._halves_s[0][seen]
-        second_hz = self._smoothed(halves[1])[seen] / self._halves_s[1][seen]
-        return pearson(first_hz, second_hz)
 
     def _fields(self, rate_hz: Floats) -> Floats:
         labels = kernels.label_fields(rate_hz, *self._field_rule).reshape(rate_hz.shape)

@@ -16,6 +16,7 @@ from gridpipe.cells.binning import flat_bins
 from gridpipe.cells.grid_score import ShiftScorer
 from gridpipe.cells.lattice_fit import simulated_lattice
 from gridpipe.cells.ratemaps import Occupancy
+from gridpipe.cells.stability import Stability
 from gridpipe.errors import AnalysisError
 from gridpipe.population.features import lattice_features
 from gridpipe.population.grouping.membership import Admission, member_lattice
@@ -57,7 +58,7 @@ class Criteria:
     min_spikes : int, default 50
         The fewest spikes in the map.
     shuffles : int, default 1000
-        The number of time shifts in the gridness test. With 0 the gridness is not tested.
+        The number of time shifts in the gridness test. With 0 a cell need not beat its own shifts.
     alpha : float, default 0.05
         The level of the gridness test.
     min_shift_s : float, default 20.0
@@ -70,6 +71,10 @@ class Criteria:
         The weight of the scale in `lattice_features`.
     max_distance : float, default 0.4
         The furthest that a cell may lie from its module's lattice, in the features' space.
+    min_gridness : float, optional
+        The least gridness. By default there is no fixed threshold.
+    min_stability : float, optional
+        The least correlation between the maps of the session's two halves. By default any will do.
     """
 
     min_spikes: int = 50
@@ -80,6 +85,8 @@ class Criteria:
     peak_threshold: float = 0.2
     scale_weight: float = 1.2
     max_distance: float = 0.4
+    min_gridness: float | None = None
+    min_stability: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,18 +141,53 @@ def _is_grid(test: ShiftScorer, ticks: np.ndarray, alpha: float) -> bool:
     return p_value(scores[0], scores[1:]) <= alpha
 
 
+class _GridTest:
+    """The criteria for a grid cell in one session. `pooled` is the threshold from its pooled shuffles."""
+
+    def __init__(self, occupancy: Occupancy, criteria: Criteria, pooled: float | None, seed: int) -> None:
+        self._criteria = criteria
+        self._pooled = pooled
+        self._has_threshold = criteria.min_gridness is not None or pooled is not None
+        self._stability = None if criteria.min_stability is None else Stability(occupancy)
+        self._scorer = None
+        if criteria.shuffles or self._has_threshold:
+            self._scorer = ShiftScorer(
+                occupancy, shuffles=criteria.shuffles, min_shift_s=criteria.min_shift_s, seed=seed
+            )
+
+    def _is_stable(self, ticks: np.ndarray) -> bool:
+        least = self._criteria.min_stability
+        return self._stability is None or least is None or self._stability(ticks) >= least
+
+    def _is_high(self, gridness: float) -> bool:
+        least = self._criteria.min_gridness
+        return (least is None or gridness >= least) and (self._pooled is None or gridness > self._pooled)
+
+    def passes(self, ticks: np.ndarray) -> bool:
+        """The shuffles come last, as they cost the most."""
+        if not self._is_stable(ticks):
+            return False
+        scorer = self._scorer
+        if scorer is None:
+            return True
+        if self._has_threshold and not self._is_high(float(scorer.scores(ticks, scorer.shifts[:1])[0])):
+            return False
+        return not self._criteria.shuffles or _is_grid(scorer, ticks, self._criteria.alpha)
+
+
 class _SimulatedSession:
     def __init__(
-        self, occupancy: Occupancy, template: Template, criteria: Criteria, seed: int, warp_cm: Floats | None
+        self,
+        occupancy: Occupancy,
+        template: Template,
+        criteria: Criteria,
+        test: _GridTest,
+        warp_cm: Floats | None,
     ) -> None:
         self.occupancy = occupancy
         self.criteria = criteria
         self.matcher = PhaseMatcher(template, occupancy.defined, occupancy.bin_cm)
-        self.test = None
-        if criteria.shuffles:
-            self.test = ShiftScorer(
-                occupancy, shuffles=criteria.shuffles, min_shift_s=criteria.min_shift_s, seed=seed
-            )
+        self.test = test
         # Steps of a tenth of a second are fine enough for a rate, and cheaper than every frame.
         n_ticks = occupancy.binning.tick_bins.size
         self.edges = np.linspace(0, n_ticks, n_ticks // 10 + 2)
@@ -174,7 +216,7 @@ class _SimulatedSession:
         return cell.background_hz + (along_x.T * cell.peaks_hz @ along_y).take(self._nodes)
 
     def rate_map(self, cell: FieldCell, dynamics: Dynamics | None, rng: np.random.Generator) -> Floats | None:
-        """Let a cell fire. Return None if it fails on its spikes or its gridness."""
+        """Let a cell fire. Return None if it fails on its spikes or as a grid cell."""
         binning = self.occupancy.binning
         rate_hz = self._rate_hz(cell)
         if dynamics:
@@ -185,7 +227,7 @@ class _SimulatedSession:
         counts = binning.histogram(binning.tick_bins[ticks])
         if counts.sum() < self.criteria.min_spikes:
             return None
-        if self.test and not _is_grid(self.test, ticks, self.criteria.alpha):
+        if not self.test.passes(ticks):
             return None
         return binning.rate_hz(counts)
 
@@ -233,6 +275,7 @@ def simulate_selection(
     dynamics: Sequence[Dynamics] | None = None,
     admission: Admission | None = None,
     warps_cm: Mapping[Occupancy, Floats] | None = None,
+    pooled_gridness: Mapping[Occupancy, float] | None = None,
 ) -> Candidates:
     """Simulate cells of a module until `n_kept` have passed, or eight times as many were tried.
 
@@ -260,6 +303,8 @@ def simulate_selection(
         The membership rule that the real cells went through, if any.
     warps_cm : Mapping[Occupancy, Floats], optional
         For the sessions in which the module is warped, its (ny, nx, 2) displacement in every bin, in cm.
+    pooled_gridness : Mapping[Occupancy, float], optional
+        For the sessions whose cells had to exceed a percentile of the pooled shuffles, that gridness.
 
     Returns
     -------
@@ -276,10 +321,10 @@ def simulate_selection(
     if warps_cm:
         # A warp brings fields from beyond the walls into view.
         arena = Arena.rectangle(*(arena.size_cm + 2 * max(np.abs(each).max() for each in warps_cm.values())))
-    sessions = {
-        occupancy: _SimulatedSession(occupancy, template, criteria, seed, warps_cm.get(occupancy))
-        for occupancy in dict.fromkeys(each for each, _ in cells)
-    }
+    sessions = {}
+    for occupancy in dict.fromkeys(each for each, _ in cells):
+        test = _GridTest(occupancy, criteria, (pooled_gridness or {}).get(occupancy), seed)
+        sessions[occupancy] = _SimulatedSession(occupancy, template, criteria, test, warps_cm.get(occupancy))
 
     def measure(indices: range) -> Floats:
         """For each cell its planted phase, then its measured phase and features, or NaN."""

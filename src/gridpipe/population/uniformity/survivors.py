@@ -1,13 +1,15 @@
 """For each module, simulate which phases pass the same selection as its units did."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats, spread_over
+from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import OK, AnalysisError
 from gridpipe.population.displacement.course import find_course
 from gridpipe.population.displacement.steps import steps_of
@@ -20,6 +22,8 @@ from gridpipe.population.uniformity.firing import Firing, fit_firing
 from gridpipe.population.uniformity.selection import Candidates, Criteria, detection_map, simulate_selection
 from gridpipe.simulate.spiking import Dynamics
 from gridpipe.space.lattice import Lattice
+
+T = TypeVar("T")
 
 MIN_CELLS = 5
 _MAX_MODELLED = 60
@@ -47,6 +51,8 @@ class Survivors:
 class SelectionNull:
     #: What a cell of a primary module had to pass.
     criteria: Criteria
+    #: By session, the threshold from the pooled shuffles, if its cells had to exceed that too.
+    pooled_gridness: Mapping[str, float] = field(default_factory=dict)
     #: How far from a module of mean shift a cell may lie.
     bandwidth: float
     admission: Admission | None
@@ -92,7 +98,14 @@ class SelectionNull:
         modelled = spread_over(module.units, _MAX_MODELLED)
         firings, dynamics = zip(*map(_describe, modelled), strict=True)
         occupancies = [member.occupancy for member in modelled]
-        warps_cm = self._warps_cm(module)
+
+        def by_occupancy(of_sessions: Mapping[str, T]) -> dict[Occupancy, T]:
+            return {
+                occupancy: of_sessions[member.id.session]
+                for member, occupancy in zip(modelled, occupancies, strict=True)
+                if member.id.session in of_sessions
+            }
+
         return simulate_selection(
             module.template,
             list(zip(occupancies, firings, strict=True)),
@@ -102,11 +115,8 @@ class SelectionNull:
             seed=self.seed,
             dynamics=dynamics,
             admission=self.admission,
-            warps_cm={
-                occupancy: warps_cm[member.id.session]
-                for member, occupancy in zip(modelled, occupancies, strict=True)
-                if member.id.session in warps_cm
-            },
+            warps_cm=by_occupancy(self._warps_cm(module)),
+            pooled_gridness=by_occupancy(self.pooled_gridness),
             mapper=self.mapper,
         )
 
