@@ -38,6 +38,7 @@ SESSION = (
     "scores",
     "lattices",
     "screening",
+    "classes",
     "spike_scores",
     "pictures",
     "field_shuffles",
@@ -66,7 +67,7 @@ def test_a_parameter_reruns_its_stage_and_what_follows_once(project):
     assert not project.pending()
     assert (
         project.set(screening={"field_threshold": 0.2}).pending()
-        == {"screening": 3, "pictures": 3} | SUMMARIES
+        == {"screening": 3, "classes": 3, "pictures": 3} | SUMMARIES
     )
 
 
@@ -117,7 +118,10 @@ def test_an_edit_to_the_library_reruns_the_stages_that_use_it(project, checkout)
     environment = checkout.environment
     assert not jobs_in(project.run("-n", env=environment))
     checkout.append("src/gridpipe/cells/_screening_kernels.py", "CHANGED = True")
-    assert jobs_in(project.run("-n", env=environment)) == {"screening": 3, "pictures": 3} | SUMMARIES
+    assert (
+        jobs_in(project.run("-n", env=environment))
+        == {"screening": 3, "classes": 3, "pictures": 3} | SUMMARIES
+    )
 
 
 def test_snakemakes_own_options_work(project):

@@ -38,6 +38,26 @@ rule screening:
         RUN_STAGE
 
 
+rule classes:
+    """A class for each unit, from its scores."""
+    input:
+        unpack(plan.inputs("classes")),
+    output:
+        plan.output("classes"),
+    log:
+        plan.log("classes"),
+    conda:
+        "../../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=plan.grows("classes", 500, per_input_mb=1),
+        runtime=plan.grows("classes", 10, per_input_mb=0.01),
+    params:
+        recipe=plan.params("classes"),
+    shell:
+        RUN_STAGE
+
+
 rule spike_scores:
     """A symmetry score and an orientation for each spike."""
     input:

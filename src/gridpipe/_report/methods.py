@@ -112,14 +112,26 @@ def _ratemaps(used: ratemaps.Parameters) -> str:
     )
 
 
+def _grid_criteria(used: scores.Parameters) -> Iterator[str]:
+    shifts = f"{used.shuffles} circular shifts of its spikes by at least {used.min_shift_s:g} s"
+    if used.own_shuffles and used.shuffles:
+        yield f"p ≤ {used.alpha:g} among {shifts}"
+    if used.min_gridness is not None:
+        yield f"its gridness was at least {used.min_gridness:g}"
+    if used.pooled_percentile is not None:
+        yield (
+            f"its gridness exceeded percentile {used.pooled_percentile:g} of the shuffled scores pooled over "
+            f"its session's units (for each unit, {shifts})"
+        )
+    if used.min_stability is not None:
+        yield f"its maps of the session's two halves had a correlation of at least {used.min_stability:g}"
+
+
 def _scores(used: scores.Parameters) -> str:
-    test = (
-        f", and a unit was a grid cell if p ≤ {used.alpha:g} among {used.shuffles} circular shifts "
-        f"of its spikes by at least {used.min_shift_s:g} s."
-    )
-    return "Gridness was the expanding-circle score of the Pearson autocorrelogram" + (
-        test if used.shuffles else "; it was not tested against shuffles."
-    )
+    score = "Gridness was the expanding-circle score of the Pearson autocorrelogram"
+    if criteria := ", and if ".join(_grid_criteria(used)):
+        return f"{score}, and a unit was a grid cell if {criteria}."
+    return f"{score}; it was not tested against shuffles."
 
 
 def _field_shuffles(used: field_shuffles.Parameters) -> str:
@@ -239,12 +251,27 @@ def _selection(used: selection.Parameters) -> str:
     )
 
 
+def _classes(used: screening.Parameters) -> str:
+    from gridpipe.cells import classes
+    from gridpipe.cells.criteria import USUAL_GRIDNESS
+
+    if not classes.can_be_significant(used.shuffles):
+        return ""
+    return (
+        " Tested units took the first class that fitted: conjunctive (both grid and direction), grid (a grid "
+        f"cell with a gridness of at least {USUAL_GRIDNESS:g}, unless another threshold is stated above), "
+        f"border (a score of at least {classes.MIN_BORDER:g}, with significant spatial information), "
+        f"direction (a mean vector of at least {classes.MIN_DIRECTION:g}) or speed (a score of at least "
+        f"{classes.MIN_SPEED:g} in size), the last three at p ≤ {classes.ALPHA:g}."
+    )
+
+
 def _screening(used: screening.Parameters) -> str:
     test = f", with p-values from {used.shuffles} shifts" if used.shuffles else ""
     maps = " on adaptively smoothed maps" if used.smoothing == "adaptive" else ""
     return (
         f"Spatial information (Skaggs et al. 1996) and border scores (Solstad et al. 2008){maps}, "
-        f"speed scores (Kropff et al. 2015) and direction tuning were computed{test}."
+        f"speed scores (Kropff et al. 2015) and direction tuning were computed{test}.{_classes(used)}"
     )
 
 
