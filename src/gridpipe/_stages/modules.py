@@ -153,7 +153,7 @@ class Modules(Artifact[Parameters]):
     #: The lattices that passed the test of existence, and the score from which a unit qualified for each.
     earned_bases_cm: Floats
     min_scores: Floats
-    #: Where the table of units did less, or more, than it asked for, and where a module jumped.
+    #: Where the table of units did less or more than it asked for, where a module jumped, and hidden grids.
     table_warnings: list[str]
     #: For each of those lattices, as in `population.Admission`.
     is_broad: Bools | None = None

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.population.grouping.blur import blur_warning
 from gridpipe.population.grouping.candidates import Candidate, lattices_of
 from gridpipe.population.grouping.fitted_maps import NEAR
 from gridpipe.population.grouping.labels import is_near_any, nearest
@@ -66,8 +67,12 @@ def why_no_lattice(units: Sequence[Candidate]) -> str:
 def module_warning(module: Module, own: Sequence[Lattice], member_q: Floats, found: Membership) -> str:
     """Say why a module is in doubt, given its units' free fits and their false discovery rates."""
     if not is_near_any(module.lattice, found.lattices, 1.2, NEAR):
-        return _why_unearned(module.lattice, found)
-    doubts = [two_groups_warning(own), incomplete_warning(found, nearest(module.lattice, found.lattices))]
+        return "; ".join(filter(None, [_why_unearned(module.lattice, found), blur_warning(module)]))
+    doubts = [
+        two_groups_warning(own),
+        incomplete_warning(found, nearest(module.lattice, found.lattices)),
+        blur_warning(module),
+    ]
     if doubtful := int(np.sum(member_q > _DOUBTFUL_Q)):
         doubts.append(
             f"{doubtful} of its {member_q.size} cells match its lattice no better than units match its decoys"

@@ -8,6 +8,7 @@ from gridpipe._numerics.arrays import Floats
 from gridpipe.cells.unit import UnitId
 from gridpipe.errors import OK
 from gridpipe.population.grouping.automatic import AutomaticGrouping, group_automatically
+from gridpipe.population.grouping.blur import hidden_grids, hidden_status, hidden_warnings
 from gridpipe.population.grouping.by_hand import Placement, count_excluded, place_by_hand, table_warnings
 from gridpipe.population.grouping.candidates import Candidate, Rules, lattices_of
 from gridpipe.population.grouping.clustering import KMeansModules, meanshift_modules
@@ -121,6 +122,12 @@ def _why_no_module(unit: Candidate, found: AutomaticGrouping, select: str) -> st
     return found.units.get(unit.id, unit).obstacle(select) or unassigned
 
 
+def _may_be_lost(unit: Candidate, placement: Placement, select: str) -> bool:
+    """Whether its map, and not the table of units, may have kept it out of every module."""
+    is_wanted = select != "listed" or unit.choice.is_listed
+    return is_wanted and not unit.is_placed and not placement.numbers.get(unit.id)
+
+
 def _uncurated(candidates: Sequence[Candidate], found: AutomaticGrouping, rules: Rules) -> AutomaticGrouping:
     """The grouping that there would be if the table of units included and excluded nothing."""
     if not any(each.is_excluded or (each.choice.include and rules.select != "listed") for each in candidates):
@@ -151,12 +158,20 @@ def find_modules(candidates: Sequence[Candidate], rules: Rules) -> Grouping:
     has_excluded = len(found.counted) < len(candidates)
     would_score = _Scores(uncurated, list(lattices.values()), rules) if has_excluded else scores
 
+    hidden = hidden_grids(
+        [each for each in found.units.values() if _may_be_lost(each, placement, rules.select)]
+    )
+
+    def why_left_out(unit: Candidate) -> str:
+        reason = _why_no_module(unit, found, rules.select)
+        return f"{reason}; {hidden_status(hidden[unit.id])}" if unit.id in hidden else reason
+
     def assignment(unit: Candidate) -> Assignment:
         number = placement.numbers.get(unit.id, 0)
         q, score = (would_score if unit.is_excluded else scores).of_unit(unit.id, lattices.get(number))
         return Assignment(
             id=unit.id,
-            status=OK if number else _why_no_module(unit, found, rules.select),
+            status=OK if number else why_left_out(unit),
             lattice=unit.lattice if unit.id in placement.numbers else None,
             module=number,
             meanshift=shifted.numbers.get(unit.id, 0),
@@ -172,5 +187,9 @@ def find_modules(candidates: Sequence[Candidate], rules: Rules) -> Grouping:
         admission=Admission.of(found.membership),
         clustering=found.clustering,
         status=OK if lattices else found.status,
-        warnings=[*table_warnings(placement, found, uncurated, rules.select), *jump_warnings(modules)],
+        warnings=[
+            *table_warnings(placement, found, uncurated, rules.select),
+            *jump_warnings(modules),
+            *hidden_warnings(hidden),
+        ],
     )
