@@ -129,6 +129,11 @@ class Results:
         """One row for each session, module and state, after `gridpipe run DIR barcodes`."""
         return self._optional_table("barcodes", "Build it with `gridpipe run DIR barcodes`.")
 
+    @cached_property
+    def robustness(self) -> pd.DataFrame:
+        """One row for each variant of the settings and module, after `gridpipe run DIR robustness`."""
+        return self._optional_table("robustness", "Build it with `gridpipe run DIR robustness`.")
+
     def _later_table(self, name: str) -> pd.DataFrame:
         remedy = (
             "Since earlier releases did not write it, build it with `gridpipe run` on the project folder."

@@ -61,10 +61,15 @@ def _parse(arguments: list[str], *, verbose: bool) -> tuple[ArgumentParser, Name
         sys.stderr.writelines(line for line in lines if verbose or _PROFILE_NOTICE not in line)
 
 
+def _is_cut(options: Namespace) -> bool:
+    return bool(options.until or options.omit_from or options.batch or options.allowed_rules)
+
+
 def _is_whole_run(options: Namespace) -> bool:
     """Whether success means that the tables and the report are current."""
-    is_cut = options.until or options.omit_from or options.batch or options.allowed_rules
-    return not is_cut and (not options.targets or bool({"all", "report", "papers"} & set(options.targets)))
+    return not _is_cut(options) and (
+        not options.targets or bool({"all", "report", "papers"} & set(options.targets))
+    )
 
 
 def _tell(lines: list[str], stream: TextIO) -> None:
@@ -80,6 +85,8 @@ def _with_progress(parser: ArgumentParser, options: Namespace) -> bool:
     from snakemake.cli import args_to_api
 
     from gridpipe._cli.watcher import Watcher
+    from gridpipe._project.graph import ROBUSTNESS
+    from gridpipe._project.robustness_summary import robustness_summary
     from gridpipe._project.summary import summary
 
     root = Path(options.directory or "").absolute()
@@ -89,6 +96,8 @@ def _with_progress(parser: ArgumentParser, options: Namespace) -> bool:
         _tell(watcher.outcome(succeeded=succeeded), sys.stderr)
         if succeeded and _is_whole_run(options):
             _tell(summary(root), sys.stdout)
+        if succeeded and ROBUSTNESS in (options.targets or ()) and not _is_cut(options):
+            _tell(robustness_summary(root), sys.stdout)
     return succeeded
 
 

@@ -19,7 +19,9 @@ from snakemake_interface_logger_plugins.common import LogEvent
 
 from gridpipe._cli.displays import Display, display_for, duration
 from gridpipe._cli.diversion import Diversion
+from gridpipe._engine.job import title_of
 from gridpipe._project.failures import causes_among, causes_in
+from gridpipe._project.graph import VARIANT_RULE
 from gridpipe._project.wording import bullets
 from gridpipe._report.text import plural
 from gridpipe._store.atomic import tells_of_full_disk
@@ -151,8 +153,9 @@ class Watcher(logging.Handler):
 
     def _start_job(self, job: dict[str, Any]) -> None:
         if job["rule_name"] != _DEFAULT_RULE:
-            names = [unquote(value) for key, value in job["wildcards"].items() if key != "part"]
-            title = f"{job['rule_name']} of {', '.join(names)}" if names else job["rule_name"]
+            wildcards = dict(job["wildcards"].items())
+            names = [unquote(value) for key, value in wildcards.items() if key not in ("part", "variant")]
+            title = title_of(job["rule_name"].removeprefix(VARIANT_RULE), names, wildcards.get("variant", ""))
             self._titles[job["jobid"]] = self._running[job["jobid"]] = title
             self._job_progress.pop(title, None)
             # A retry is no failure, unless it fails too.

@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
@@ -20,8 +20,14 @@ R = TypeVar("R")
 _PROGRESS_S = 10
 
 
-def title_of(stage: str, of: Sequence[str]) -> str:
-    return f"{stage} of {', '.join(of)}" if of else stage
+def title_of(stage: str, of: Sequence[str], variant: str = "") -> str:
+    title = f"{stage} of {', '.join(of)}" if of else stage
+    return f"{title} in variant {variant}" if variant else title
+
+
+def input_name(stage: str, variant: str) -> str:
+    """The name under which a job that compares variants finds one variant's artifacts."""
+    return f"{stage}/{variant}" if variant else stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +45,8 @@ class Job(Generic[P]):
     key: str
     #: The fingerprint of the stage's code.
     code: str = ""
+    #: The variant whose settings it runs under. It is empty for the project's own.
+    variant: str = ""
     _opened: dict[str, list[Any]] = field(default_factory=dict)
     _loaded: dict[object, Any] = field(default_factory=dict)
 
@@ -49,7 +57,12 @@ class Job(Generic[P]):
 
     @property
     def title(self) -> str:
-        return title_of(self.stage, self.of)
+        return title_of(self.stage, self.of, self.variant)
+
+    def under(self, variant: str) -> Self:
+        """This job, with a variant's artifacts in place of the project's own."""
+        inputs = {stage: self.inputs.get(input_name(stage, variant), []) for stage in self.inputs}
+        return replace(self, inputs=inputs, _opened={}, _loaded={})
 
     def in_turn(self, artifact: type[A]) -> Iterator[A]:
         """An earlier stage's artifacts, without keeping any in memory."""

@@ -52,6 +52,25 @@ class SheetRow:
         return values[key_of(column)]
 
 
+@dataclass(frozen=True)
+class Variant:
+    """Other settings under which the analysis is repeated."""
+
+    settings: Settings
+    #: The values that differ from the project's own, by names such as `ratemaps.bin_cm`.
+    changes: dict[str, object]
+
+
+@dataclass(frozen=True)
+class FailedVariant:
+    """A group that has no verdicts under one variant, because a job of that variant failed."""
+
+    variant: str
+    animal: str
+    arena: str
+    cause: str
+
+
 @dataclass
 class Project:
     root: Path
@@ -75,6 +94,11 @@ class Project:
     unreadable: dict[str, str] = field(default_factory=dict)
     #: The sessions that failed and are not among `sessions`, each with the cause.
     left_out: list[tuple[SheetRow, str]] = field(default_factory=list)
+
+    #: The config's variants by name, or else the default ones.
+    variants: dict[str, Variant] = field(default_factory=dict)
+    #: Only `--keep-going` allows any.
+    failed_variants: list[FailedVariant] = field(default_factory=list)
 
     #: Whether the report shows the papers' figures.
     wants_papers: bool = False

@@ -62,6 +62,16 @@ def all_stages() -> dict[str, Stage[Any]]:
     return {name: found[name] for name in (*_ORDER, *sorted(found))}
 
 
+def stages_behind(name: str) -> list[str]:
+    """A stage and all that it always follows, in the order of `all_stages`."""
+    found: set[str] = set()
+    pending = {name}
+    while pending:
+        found |= pending
+        pending = {need.stage for each in pending for need in all_stages()[each].needs} - found
+    return [each for each in all_stages() if each in found]
+
+
 def declared_columns(stage: Stage[Any], table: str) -> dict[str, Column]:
     """The columns that a stage adds to a result table."""
     if table not in {field.name for field in dataclasses.fields(stage.artifact)}:  # type: ignore[arg-type]

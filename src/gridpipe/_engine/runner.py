@@ -57,13 +57,15 @@ def _job_of(order: Order, artifact: type[Artifact[Any]]) -> Job[Any]:
         threads=order.threads,
         key=key_of_job(order.recipe, [*tags, *stamps]),
         code=order.recipe["code"],
+        variant=order.recipe.get("variant", ""),
     )
 
 
 def origin_of(job: Job[Any]) -> dict[str, str]:
     """What an artifact records of the job that made it."""
     names = ("session",) if len(job.of) == 1 else ("animal", "arena")
-    return {"stage": job.stage, **dict(zip(names, job.of, strict=False))}
+    origin = {"stage": job.stage, **dict(zip(names, job.of, strict=False))}
+    return origin | {"variant": job.variant} if job.variant else origin
 
 
 def _store(job: Job[Any], made: Artifact[Any] | Mapping[str, ResultTable | bytes]) -> None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from functools import cache
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import Field
 
@@ -31,6 +31,8 @@ class Settings(Section):
     ingest: ReaderSettings = Field(default_factory=ReaderSettings)
     #: Named sets of reader settings, which the sheet's reader column picks.
     readers: dict[Text, ReaderSettings] = {}
+    #: Other settings to try, by name, for the target [robustness](robustness.md).
+    variants: dict[Text, dict[str, Any]] = {}
 
     def has_section(self, kind: type) -> bool:
         return kind in _section_names(type(self))

@@ -77,6 +77,8 @@ class Need:
 
     artifact: type[Artifact[Any]]
     sessions: list[SheetRow] | None = None
+    #: Asks for the artifacts of this variant, which the job finds through `Job.under`.
+    variant: str = ""
 
 
 def table_files(tables: Mapping[str, Mapping[str, Column]], *figures: str) -> dict[str, Any]:

@@ -40,6 +40,7 @@ _ABOUT_FILES = {
     "ingest": "No file is read, so give the arrays in seconds and cm.",
     "readers": "No file is read, so give the arrays in seconds and cm.",
     "demo": "Simulate sessions with gridpipe.simulate.",
+    "variants": "Call analyze once for each variant, or run `gridpipe run DIR robustness`.",
     "papers": "The papers' figures are drawn by `gridpipe run DIR papers`.",
 }
 

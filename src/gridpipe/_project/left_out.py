@@ -1,26 +1,33 @@
 """The project without its failed sessions, for which `--keep-going` still makes the tables and the report."""
 
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import astuple, replace
 from pathlib import Path
 
-from gridpipe._engine.project import Project, SheetRow
+from gridpipe._engine.project import FailedVariant, Project, SheetRow
 from gridpipe._project.project import link_sessions
 
 #: Jobs on a cluster read the project anew, and learn here which sessions the run has left out.
 _NOTE = Path(".snakemake/gridpipe/left_out.json")
+_VARIANTS_NOTE = _NOTE.with_name("failed_variants.json")
 
 
-def note_for_jobs(reasons: Mapping[str, str]) -> None:
-    if reasons:
-        _NOTE.write_text(json.dumps(reasons))
-    else:
-        _NOTE.unlink(missing_ok=True)
+def note_for_jobs(reasons: Mapping[str, str], failed_variants: Sequence[FailedVariant]) -> None:
+    for path, content in ((_NOTE, reasons), (_VARIANTS_NOTE, list(map(astuple, failed_variants)))):
+        if content:
+            path.write_text(json.dumps(content))
+        else:
+            path.unlink(missing_ok=True)
 
 
 def noted() -> dict[str, str]:
     return json.loads(_NOTE.read_text()) if _NOTE.exists() else {}
+
+
+def noted_variants() -> list[FailedVariant]:
+    rows = json.loads(_VARIANTS_NOTE.read_text()) if _VARIANTS_NOTE.exists() else []
+    return [FailedVariant(*row) for row in rows]
 
 
 def _consequences(project: Project, session: SheetRow, failed: Mapping[str, str]) -> Iterator[str]:

@@ -12,7 +12,8 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from gridpipe._engine.registry import all_stages
-from gridpipe._project.graph import JobId, log_of, log_pattern, output_pattern, path_of
+from gridpipe._project.graph import VARIANTS, JobId, log_of, log_pattern, output_pattern, path_of
+from gridpipe._project.variants import VARIED_STAGES
 from gridpipe._store.keys import stored_tag
 from gridpipe._store.names import folder_name
 from gridpipe._store.seals import RECEIPTS, Receipt, remove_empty
@@ -26,14 +27,15 @@ _EARLY_PAGE = re.compile(
 _FIGURE = re.compile(r"""["'/]([\w.-]+\.(?:svg|pdf|png))\\?["']""")
 
 
-def _matching(root: Path, pattern: str) -> Iterator[tuple[Path, tuple[str, ...], int]]:
-    """The files that fit a rule's pattern, each with the names and the part that its path gives."""
+def _matching(root: Path, stage: str, pattern: str) -> Iterator[tuple[Path, JobId]]:
+    """The files that fit a pattern of a stage's rule, each with the job that its path gives."""
     expression = re.sub(r"\\{(\w+)\\}", r"(?P<\1>[^/]+)", re.escape(pattern))
     for path in root.glob(re.sub(r"{\w+}", "*", pattern)):
         if match := re.fullmatch(expression, path.relative_to(root).as_posix()):
             names = match.groupdict()
+            variant = names.pop("variant", "")
             if (part := names.pop("part", "0")).isdecimal():
-                yield path, tuple(map(unquote, names.values())), int(part)
+                yield path, JobId(stage, tuple(map(unquote, names.values())), int(part), variant)
 
 
 def _early_files(stage: str, output: Path) -> list[str]:
@@ -55,7 +57,7 @@ def _early_files(stage: str, output: Path) -> list[str]:
 def write_missing_receipts(root: Path) -> None:
     """List an earlier release's files, before a run deletes the outputs that lead to them."""
     for name, stage in all_stages().items():
-        for output, *_ in () if stage.file.endswith(".h5") else _matching(root, output_pattern(name)):
+        for output, _ in () if stage.file.endswith(".h5") else _matching(root, name, output_pattern(name)):
             with suppress(OSError, ValueError, KeyError):
                 if (tag := stored_tag(output)) and not Receipt.vouching_for(output):
                     of = json.loads(output.read_text("utf-8"))["of"] if output.suffix == ".json" else []
@@ -72,15 +74,19 @@ def _own_job(root: Path, artifact: Path) -> JobId | None:
     except (InputError, KeyError):
         return None
     of = tuple(stored[name] for name in ("session", "animal", "arena") if name in stored)
-    job = JobId(stored.get("stage", ""), of, int(artifact.stem) if artifact.stem.isdecimal() else 0)
+    part = int(artifact.stem) if artifact.stem.isdecimal() else 0
+    job = JobId(stored.get("stage", ""), of, part, stored.get("variant", ""))
     if job.stage in all_stages():
         return job if artifact == root / path_of(job) else None
-    folder = root.joinpath("results", "sessions" if len(of) == 1 else "groups", *map(folder_name, of))
+    home = root.joinpath("results", *((VARIANTS, job.variant) if job.variant else ()))
+    folder = home.joinpath("sessions" if len(of) == 1 else "groups", *map(folder_name, of))
     return job if artifact == folder / f"{job.stage}.h5" else None
 
 
-def _remove_artifacts(root: Path, is_gone: Callable[[Path], bool]) -> Iterator[tuple[JobId, Path]]:
-    for folder in ("sessions", "groups"):
+def _remove_artifacts(
+    root: Path, is_gone: Callable[[Path], bool], folders: tuple[str, ...]
+) -> Iterator[tuple[JobId, Path]]:
+    for folder in folders:
         for artifact in filter(is_gone, sorted((root / "results" / folder).rglob("*.h5"))):
             if stored_tag(artifact) and (job := _own_job(root, artifact)):
                 artifact.unlink()
@@ -99,10 +105,9 @@ def _remove_listed(root: Path, is_gone: Callable[[Path], bool]) -> Iterator[tupl
                 yield job, output
 
 
-def _remove_logs(root: Path, is_gone: Callable[[Path], bool]) -> None:
-    for stage in all_stages():
-        for log, of, part in list(_matching(root, log_pattern(stage))):
-            job = JobId(stage, of, part)
+def _remove_logs(root: Path, is_gone: Callable[[Path], bool], *, of_variants: bool = False) -> None:
+    for stage in VARIED_STAGES if of_variants else all_stages():
+        for log, job in list(_matching(root, stage, log_pattern(stage, of_variants))):
             if log == root / log_of(job) and is_gone(root / path_of(job)):
                 # A job's log names it, unless the job was killed before its first word.
                 text = log.read_text("utf-8", "replace")
@@ -112,9 +117,21 @@ def _remove_logs(root: Path, is_gone: Callable[[Path], bool]) -> None:
 
 
 def remove_leftovers(root: Path, is_gone: Callable[[Path], bool]) -> list[JobId]:
-    """`is_gone` is asked about each job's output. Returns the jobs whose files were removed."""
-    removed = [*_remove_artifacts(root, is_gone), *_remove_listed(root, is_gone)]
+    """`is_gone` is asked about each job's output. Returns the jobs whose files were removed.
+
+    The variants' files are not looked at.
+    """
+    removed = [*_remove_artifacts(root, is_gone, ("sessions", "groups")), *_remove_listed(root, is_gone)]
     for _, output in removed:
         remove_empty(output.parent, up_to=root / "results")
     _remove_logs(root, is_gone)
+    return [job for job, _ in removed]
+
+
+def remove_variant_leftovers(root: Path, is_gone: Callable[[Path], bool]) -> list[JobId]:
+    """The same for the variants' files, and for no others."""
+    removed = list(_remove_artifacts(root, is_gone, (VARIANTS,)))
+    for _, output in removed:
+        remove_empty(output.parent, up_to=root / "results")
+    _remove_logs(root, is_gone, of_variants=True)
     return [job for job, _ in removed]

@@ -5,7 +5,8 @@ import math
 import re
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
@@ -13,13 +14,25 @@ from typing import Any, NoReturn
 from snakemake.io import ancient, local
 
 from gridpipe._engine.pool import shell_command, start_pool
+from gridpipe._engine.project import FailedVariant
 from gridpipe._engine.registry import all_stages
 from gridpipe._project.failures import causes_in, written_since
 from gridpipe._project.freshness import MARKER, Freshness, order_dates
-from gridpipe._project.graph import Graph, JobId, log_pattern, other_outputs, output_pattern, path_of
-from gridpipe._project.left_out import noted, without
+from gridpipe._project.graph import (
+    ROBUSTNESS,
+    VARIANT_RULE,
+    VARIANTS,
+    Graph,
+    JobId,
+    log_pattern,
+    other_outputs,
+    output_pattern,
+    path_of,
+)
+from gridpipe._project.left_out import noted, noted_variants, without
 from gridpipe._project.project import load_project
 from gridpipe._project.sheet import DEMO_FOLDER
+from gridpipe._project.variants import VARIED_STAGES
 from gridpipe._store.keys import FORMAT_VERSION
 from gridpipe._store.names import folder_name
 from gridpipe.errors import InputError
@@ -55,29 +68,40 @@ class Plan:
             _stop(*whole.problems, *whole.unreadable.values())
         # Once drawn, the papers' figures stay in the report until their folder is deleted.
         whole.wants_papers |= Path(self._placed(JobId("papers"))).exists()
-        self.leave_out(whole.unreadable if workflow.is_main_process else noted())
-        self._stages = {workflow.modifier.modify_rulename(stage): stage for stage in all_stages()}
+        if workflow.is_main_process:
+            self.leave_out(whole.unreadable)
+        else:
+            self.leave_out(noted(), noted_variants())
+        rule_name = workflow.modifier.modify_rulename
+        self._stages = {rule_name(stage): stage for stage in all_stages()}
+        self._variant_stages = {rule_name(VARIANT_RULE + stage): stage for stage in VARIED_STAGES}
         self._names = {
             folder_name(name): name
             for session in self.project.sessions.values()
             for name in (session.name, session.animal, session.arena)
         }
         if self._freshness.moved and workflow.is_main_process:
-            for job, needed in self.graph.in_order():
+            has_variants = any(
+                path.exists()
+                for path in (self.root / "results" / VARIANTS, Path(self._placed(JobId(ROBUSTNESS))))
+            )
+            for job, needed in self.graph.in_order(all_stages() if has_variants else None):
                 outputs = [self._placed(job), *map(self._prefixed, other_outputs(job.stage))]
                 order_dates(outputs, [self._placed(each) for each in needed])
 
-    def leave_out(self, reasons: dict[str, str]) -> None:
+    def leave_out(self, reasons: dict[str, str], failed_variants: Sequence[FailedVariant] = ()) -> None:
         """Plan anew, without these sessions. The values say why each failed."""
         self.left_out = reasons
         self.project = without(self.whole_project, reasons)
+        if failed_variants:
+            self.project = replace(self.project, failed_variants=list(failed_variants))
         self.graph = Graph(self.project)
         self._freshness = Freshness()
         self._input_mb = cache(self._measure_mb)
 
     def job_of(self, running: Any) -> JobId | None:
         """One of Snakemake's jobs, unless it is no stage's."""
-        stage = self._stages.get(running.rule.name)
+        stage = self._stages.get(running.rule.name) or self._variant_stages.get(running.rule.name)
         return self._job(stage, running.wildcards) if stage else None
 
     def _placed(self, job: JobId) -> str:
@@ -92,7 +116,10 @@ class Plan:
             _stop(
                 f"{self.project.settings.sessions} does not list {' in '.join(of)}. Check the target's path."
             )
-        return JobId(stage, of, int(given.get("part", 0)))
+        variant = given.get("variant", "")
+        if variant and variant not in self.project.variants:
+            _stop(f"{self.project.config_source} has no variant {variant}. Check the target's path.")
+        return JobId(stage, of, int(given.get("part", 0)), variant)
 
     def _is_stale(self, job: JobId, needed: list[JobId]) -> bool:
         output = self._placed(job)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from gridpipe._project.lab_tables import EpochRow, UnitRow, add_name_warnings, r
 from gridpipe._project.references import find_references, mixed_animals
 from gridpipe._project.settings import Config
 from gridpipe._project.sheet import find_name, read_sheet, sheet_warnings
+from gridpipe._project.variants import find_variants
 from gridpipe._report_stages import papers
 from gridpipe._settings.arena import ArenaSettings
 from gridpipe._settings.section import describe
@@ -61,6 +63,8 @@ def load_project(
         wants_papers=settings.section(papers.Settings).enabled,
     )
     check_arenas(project)
+    # A mistake in the project's own settings would be listed again for each variant.
+    has_valid_settings = not problems
     try:
         found: list[str] = []
         project.sessions = read_sheet(root, settings, found, project.unreadable if keep_going else None)
@@ -81,7 +85,29 @@ def load_project(
             check_references(project)
     except InputError as error:
         problems.append(str(error))
+    if has_valid_settings:
+        project.variants = find_variants(project, partial(_tried, project, given))
     return project
+
+
+def _tried(project: Project, given: Mapping[str, Any], changes: Mapping[str, Any], where: str) -> Project:
+    """The project with some settings changed. Its `problems` are those that the changes cause."""
+    problems: list[str] = []
+    settings = valid_settings(overlay({**given, "variants": {}}, changes), where, problems)
+    tried = replace(project, settings=settings, problems=problems, config_source=where, frames={})
+    if not problems:
+        check_arenas(tried)
+    # The default variants change nothing that concerns the sheet, so no run has to pay for these checks.
+    if project.settings.variants and not problems and not project.problems:
+        link_sessions(tried)
+        check_references(tried)
+    return tried
+
+
+def under_variant(project: Project, name: str) -> Project:
+    varied = replace(project, settings=project.variants[name].settings, problems=[], frames={}, variants={})
+    link_sessions(varied)
+    return varied
 
 
 def valid_settings(given: dict[str, Any], where: str, problems: list[str]) -> Settings:

@@ -2,15 +2,17 @@
 
 import os
 import time
+from functools import cached_property
 from pathlib import Path
 
+from gridpipe._engine.project import Project
 from gridpipe._engine.registry import all_stages
 from gridpipe._project.config import CONFIG
 from gridpipe._project.freshness import Keys
 from gridpipe._project.graph import Graph, JobId, other_outputs, path_of
 from gridpipe._project.overrides import last_overrides
 from gridpipe._project.project import load_project
-from gridpipe._project.staleness import JobState, job_states
+from gridpipe._project.staleness import JobState, job_states, requested_stages
 from gridpipe._project.wording import some
 from gridpipe._store.seals import Receipt
 from gridpipe.errors import InputError
@@ -35,6 +37,7 @@ class ResultChecks:
         self._planned: set[str] = set()
         #: Why the project cannot be read, although it is there.
         self._problem = ""
+        self._project: Project | None = None
         self._compare_tables_with_artifacts()
         if self._name(results) == "results":
             self._compare_with_project()
@@ -50,8 +53,21 @@ class ResultChecks:
         keys = Keys(self._root, reads_contents=False)
         try:
             self._note(job_states(Graph(project), keys, project.unreadable))
+            self._project = project
         except InputError as error:
             self._problem = str(error)
+
+    @cached_property
+    def _on_request(self) -> dict[str, tuple[str, JobState]]:
+        """By file, the target that builds it and its job's state. It is found only when needed."""
+        found: dict[str, tuple[str, JobState]] = {}
+        if self._project:
+            keys = Keys(self._root, reads_contents=False)
+            for target in requested_stages(self._root):
+                for each in job_states(Graph(self._project), keys, self._project.unreadable, [target]):
+                    paths = [path_of(each.job), *other_outputs(each.job.stage)]
+                    found |= dict.fromkeys(paths, (target, each))
+        return found
 
     def _name(self, path: Path) -> str:
         return os.path.relpath(path, self._root)
@@ -102,6 +118,11 @@ class ResultChecks:
         """Empty if the file can be trusted."""
         if reason := self._stale.get(self._name(path)):
             return f"{path} is stale ({reason}). `gridpipe run` rebuilds it."
-        if self._planned and self._name(path) not in self._planned:
+        if not self._planned or self._name(path) in self._planned:
+            return ""
+        if self._name(path) not in self._on_request:
             return f"{path} is stale: it is no longer part of the project. `gridpipe run` removes it."
+        target, state = self._on_request[self._name(path)]
+        if state.is_misleading:
+            return f"{path} is stale ({state.reason}). `gridpipe run DIR {target}` rebuilds it."
         return ""

@@ -9,7 +9,17 @@ from typing import Any, Literal
 from gridpipe._engine.registry import all_stages
 from gridpipe._project.failures import causes_in
 from gridpipe._project.freshness import Keys
-from gridpipe._project.graph import FINAL_STAGES, Graph, JobId, log_of, other_outputs, path_of
+from gridpipe._project.graph import (
+    FINAL_STAGES,
+    ON_REQUEST,
+    ROBUSTNESS,
+    VARIANTS,
+    Graph,
+    JobId,
+    log_of,
+    other_outputs,
+    path_of,
+)
 from gridpipe._project.wording import some
 from gridpipe._store.keys import FORMAT_VERSION
 
@@ -127,6 +137,9 @@ class _Inspector:
         stored = _stored_settings(self._root / path_of(job))
         if stored and stored.get("failures"):
             return [f"it leaves out {some(list(stored['failures']))}, which failed"]
+        if stored and stored.get("failed_variants"):
+            names = list(dict.fromkeys(each["variant"] for each in stored["failed_variants"]))
+            return [f"it lacks results of {some(names)}, which failed"]
         # Through JSON, as the stored ones went.
         wanted = json.loads(json.dumps(self._graph.recipe(job)["settings"]))
         if stored and ignored:
@@ -144,8 +157,20 @@ class _Inspector:
         )
 
 
-def job_states(graph: Graph, keys: Keys, unreadable: Collection[str] = ()) -> list[JobState]:
-    """Of each job behind the default target, in an order in which they could run.
+def requested_stages(root: Path) -> list[str]:
+    """The stages outside the default target that an earlier run was asked for."""
+    has_variants = any((root / "logs" / VARIANTS).rglob("*.log"))
+    return [
+        name
+        for name in ON_REQUEST
+        if (root / path_of(JobId(name))).exists() or (name == ROBUSTNESS and has_variants)
+    ]
+
+
+def job_states(
+    graph: Graph, keys: Keys, unreadable: Collection[str] = (), stages: Collection[str] = FINAL_STAGES
+) -> list[JobState]:
+    """Of each job behind these stages, in an order in which they could run.
 
     `unreadable` names the sessions whose recordings are absent.
     """
@@ -153,7 +178,7 @@ def job_states(graph: Graph, keys: Keys, unreadable: Collection[str] = ()) -> li
     states: dict[JobId, JobState] = {}
     #: For each job that has to run, the stages at which the trouble starts.
     origins: dict[JobId, list[str]] = {}
-    for job, needed in graph.in_order(FINAL_STAGES):
+    for job, needed in graph.in_order(stages):
         waits_for = list(dict.fromkeys(stage for each in needed for stage in origins.get(each, [])))
         states[job] = inspector.state(job, [states[each] for each in needed], waits_for)
         if states[job].state != "done":
