@@ -89,12 +89,8 @@ class Analysis:
     def _group_warnings(self) -> Iterable[str]:
         for (animal, arena), job in self._groups.items():
             found = _afresh(job).one(Modules)
-            primary = [module for module in found.modules if module.is_primary]
-            if not primary:
+            if not any(module.is_primary for module in found.modules):
                 yield f"{animal} in {arena} has no module: {found.status}."
-            for module in primary:
-                if module.membership_warning:
-                    yield f"{animal} in {arena}, module {module.module}: {module.membership_warning}."
             yield from found.table_warnings
 
     def module(

@@ -91,7 +91,9 @@ def test_analyze_refuses_variants(rng):
 
 def modules(*described):
     return {
-        number: _Found(VariantRow(variant_module=number, verdict=verdict), Lattice.hexagonal(*shape), set(units))
+        number: _Found(
+            VariantRow(variant_module=number, verdict=verdict), Lattice.hexagonal(*shape), set(units)
+        )
         for number, (shape, verdict, units) in enumerate(described, 1)
     }
 
@@ -122,7 +124,11 @@ def test_a_project_without_modules_gets_a_figure():
 
 def main_files(project):
     files = (path for path in (project.root / "results").rglob("*") if path.is_file())
-    return {path: path.read_bytes() for path in files if "variants" not in path.parts and "robustness" not in path.name}
+    return {
+        path: path.read_bytes()
+        for path in files
+        if "variants" not in path.parts and "robustness" not in path.name
+    }
 
 
 def test_variants_run_fail_go_stale_and_are_removed_without_touching_the_main_results(project):

@@ -595,6 +595,15 @@ properties:
       minLength: 1
     type: object
     description: Named sets of reader settings, which the sheet's reader column picks.
+  variants:
+    additionalProperties:
+      additionalProperties: true
+      type: object
+    default: {}
+    propertyNames:
+      minLength: 1
+    type: object
+    description: Other settings to try, by name, for the target [robustness](robustness.md).
   positions:
     additionalProperties: false
     properties:
@@ -693,18 +702,47 @@ properties:
         maximum: 1000000
         minimum: 0
         type: integer
-        description: Circular time shifts. 0 skips classification.
-      alpha:
-        default: 0.05
-        exclusiveMaximum: 1
-        exclusiveMinimum: 0
-        type: number
-        description: A grid cell has a p-value of at most this.
+        description: Circular time shifts. 0 skips them, and also classification unless own_shuffles is false.
       min_shift_s:
         default: 20.0
         minimum: 0
         type: number
         description: The smallest shift, either way.
+      alpha:
+        default: 0.05
+        exclusiveMaximum: 1
+        exclusiveMinimum: 0
+        type: number
+        description: A unit beats its own shuffles with a p-value of at most this.
+      own_shuffles:
+        default: true
+        type: boolean
+        description: Whether a grid cell must beat its own shuffles, beside any criteria that are set below.
+      min_gridness:
+        anyOf:
+        - maximum: 2
+          minimum: -2
+          type: number
+        - type: 'null'
+        default: null
+        description: If set, a grid cell has at least this gridness.
+      pooled_percentile:
+        anyOf:
+        - exclusiveMaximum: 100
+          minimum: 50
+          type: number
+        - type: 'null'
+        default: null
+        description: If set, a grid cell's gridness exceeds this percentile, such as 95, of all shuffles of its
+          session.
+      min_stability:
+        anyOf:
+        - maximum: 1
+          minimum: -1
+          type: number
+        - type: 'null'
+        default: null
+        description: If set, a grid cell has at least this correlation between the maps of the session's two halves.
       jobs:
         anyOf:
         - const: auto
@@ -1180,6 +1218,17 @@ properties:
         minimum: 19
         type: integer
         description: Of the cells' identities, for coherence_p.
+    type: object
+  study:
+    additionalProperties: false
+    properties:
+      group_by:
+        anyOf:
+        - minLength: 1
+          type: string
+        - type: 'null'
+        default: null
+        description: A column of the sheet, such as genotype. Animals with the same value in it are one group.
     type: object
   papers:
     additionalProperties: false

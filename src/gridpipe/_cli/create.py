@@ -36,26 +36,27 @@ def _holds_other(path: Path, text: str) -> bool:
     return path.exists() and path.read_bytes() != text.encode()
 
 
-def create_project(root: Path, *, demo: bool) -> Iterator[str]:
-    """Write what is missing, overwrite nothing, and yield lines for the user."""
-    kind = "demo" if demo else "init"
-    texts = {root / CONFIG: f"{kind}.yaml", root / _SHEET: f"{kind}.tsv"}
-    texts |= {root / "config/epochs.tsv": "demo_epochs.tsv"} if demo else {}
-    texts = {path: _template(name) for path, name in texts.items()}
+def create_project(root: Path, kind: str) -> Iterator[str]:
+    """Write what is missing, overwrite nothing, and yield lines for the user. `kind` names the templates."""
+    names = {CONFIG: f"{kind}.yaml", _SHEET: f"{kind}.tsv"}
+    names |= {"config/epochs.tsv": "demo_epochs.tsv"} if kind == "demo" else {}
+    texts = {root / path: _template(name) for path, name in names.items()}
     for path, text in texts.items():
-        if demo and _holds_other(path, text):
+        if kind != "init" and _holds_other(path, text):
             raise InputError(f"{path} exists and is not the demo's. Choose a new folder.")
     yield from _write_missing(root, texts)
-    if demo:
-        from gridpipe._cli.demo import write_demo
-
-        write_demo(root / DEMO_FOLDER)
-        yield f"Simulated the data in {root / DEMO_FOLDER}. Next: gridpipe run {root}"
-    else:
+    if kind == "init":
         yield (
             f"Give your arena's size in the config, and list your sessions in the sheet. "
             f"Next: gridpipe check {root}"
         )
+        return
+    from gridpipe._cli.demo import write_demo
+    from gridpipe._cli.demo_study import STUDY_FOLDER, study_files
+
+    folder = root / (STUDY_FOLDER if kind == "study" else DEMO_FOLDER)
+    write_demo(folder, study_files() if kind == "study" else None)
+    yield f"Simulated the data in {folder}. Next: gridpipe run {root}"
 
 
 def _config_with(arenas: Iterable[str]) -> str:

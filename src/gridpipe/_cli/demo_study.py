@@ -10,6 +10,7 @@ from gridpipe.simulate.sorting import record_units
 from gridpipe.space.arena import Arena
 from gridpipe.space.lattice import Lattice
 
+STUDY_FOLDER = "data/study"
 _BOX = Arena.rectangle(150, 150)
 #: For each group: its smallest scale, and the share of each module's cells that lie in a cluster.
 _GROUPS = {"control": (40.0, 0.0), "mutant": (48.0, 0.5)}

@@ -54,7 +54,7 @@ def _lines(options: argparse.Namespace) -> Iterable[str]:
         return create_from_patterns(folder, options.spikes, options.positions)
     if command == "init" and options.positions is not None:
         raise InputError("--positions needs --spikes, since each session starts from its spikes. Add it.")
-    return create_project(folder, demo=command == "demo")
+    return create_project(folder, "study" if command == "demo" and options.study else command)
 
 
 def main() -> int:
@@ -77,6 +77,8 @@ def main() -> int:
                 metavar="PATTERN",
                 help="the positions of those sessions, such as 'data/{animal}/{session}/*.csv'",
             )
+        if name == "demo":
+            command.add_argument("--study", action="store_true", help="simulate two groups of small animals")
         if name == "export":
             command.add_argument("out", metavar="OUT", type=Path, help="a new folder for the deposit")
         if name == "run":

@@ -30,6 +30,7 @@ from gridpipe._stages import (
     positions,
     ratemaps,
     spike_scores,
+    study,
 )
 from gridpipe._store.names import name_problem
 from gridpipe.errors import InputError
@@ -203,6 +204,14 @@ def link_sessions(project: Project) -> None:
     _check_ties(project)
     _find_frames(project)
     _find_references(project)
+    _check_groups(project)
+
+
+def _check_groups(project: Project) -> None:
+    try:
+        study.animals_labels(project.sessions.values(), project.settings.section(study.Settings).group_by)
+    except InputError as error:
+        project.problems.append(f"{project.config_source}: {error}")
 
 
 def _check_ties(project: Project) -> None:

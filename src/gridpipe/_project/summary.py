@@ -12,6 +12,7 @@ from gridpipe._report.text import cells_and_units, plural
 
 _MAX_MODULES = 8
 _MAX_WARNINGS = 3
+_LEVEL = 0.05
 _MAX_FIELD_BYTES = 1 << 30
 _VERDICTS = {
     "robust": "clustered phases, robust to the controls that could be run",
@@ -79,6 +80,28 @@ def _modules(tables: _Tables, rest_where: str) -> list[str]:
     return [f"{plural(len(modules), 'module')}:", *bullets(lines, _MAX_MODULES, rest_where)]
 
 
+def _study(tables: _Tables) -> Iterator[str]:
+    """The pooled verdict of each arena in which several modules add evidence."""
+    for row in _read(tables, "pooled_phases", "arena", "group", "n_modules", "verdict_text"):
+        if not row["group"] and int(row["n_modules"]) > 1:
+            yield f"All modules in {row['arena']} together: {row['verdict_text']}"
+    for row in _read(tables, "study", "arena", "measure", "group_a", "group_b", "p"):
+        if row["p"] and float(row["p"]) <= _LEVEL:
+            groups = f"Groups {row['group_a']} and {row['group_b']}"
+            test = f"corrected p = {float(row['p']):.2g}"
+            yield f"{groups} differ in {row['measure']} in {row['arena']} ({test})."
+
+
+def _doubts(tables: _Tables, rest_where: str) -> list[str]:
+    doubts = [
+        f"{row['animal']} in {row['arena']}, module {row['module']}: {row['membership_warning']}"
+        for row in _read(tables, "modules", "animal", "arena", "method", "module", "membership_warning")
+        if row["method"] == "kmeans" and row["membership_warning"]
+    ]
+    heading = f"{plural(len(doubts), 'warning')} about the modules:"
+    return [heading, *bullets(doubts, _MAX_WARNINGS, rest_where)] if doubts else []
+
+
 def _warnings(tables: _Tables, rest_where: str) -> list[str]:
     warnings = [
         f"{row['session']}: {' '.join(text.split())}"
@@ -94,7 +117,13 @@ def _warnings(tables: _Tables, rest_where: str) -> list[str]:
 
 def summary_lines(tables: _Tables, rest_where: str) -> list[str]:
     """`rest_where` says where to find the rest of a long list."""
-    return [*_cells(tables), *_modules(tables, rest_where), *_warnings(tables, rest_where)]
+    return [
+        *_cells(tables),
+        *_modules(tables, rest_where),
+        *_study(tables),
+        *_doubts(tables, rest_where),
+        *_warnings(tables, rest_where),
+    ]
 
 
 def summary(root: Path) -> list[str]:

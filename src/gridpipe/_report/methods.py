@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         screening,
         selection,
         spike_scores,
+        study,
     )
 
 #: By the name with which the paragraph cites each. A DOI is given only where it could be confirmed.
@@ -80,6 +81,7 @@ REFERENCES = {
         "Wennberg D (2015). The distribution of spatial phases of grid cells. "
         "Master's thesis, Norwegian University of Science and Technology."
     ),
+    "Westfall": "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing. Wiley, New York.",
     "Yoon": (
         "Yoon K, Lewallen S, Kinkhabwala AA, Tank DW, Fiete IR (2016). "
         "Grid cell responses in 1D environments assessed as slices through a 2D lattice. "
@@ -330,6 +332,18 @@ def _comparisons(used: comparisons.Parameters) -> str:
     )
 
 
+def _study(used: study.Parameters) -> str:
+    pooled = (
+        "Evidence for clustered phases was combined across modules by summing their structure factors at the "
+        "three shortest waves of the lattice. The sum was tested against the modules' own controlled nulls."
+    )
+    groups = (
+        f" Groups of animals (by {used.group_by}) were compared by permuting animals, with Welch's t as the "
+        "statistic and a step-down correction across measures (Westfall and Young 1993)."
+    )
+    return pooled + groups * bool(used.group_by)
+
+
 _SENTENCES: dict[str, Callable[[Any], str]] = {
     "positions": _positions,
     "clock_check": _clock_check,
@@ -345,6 +359,7 @@ _SENTENCES: dict[str, Callable[[Any], str]] = {
     "selection": _selection,
     "displacements": _displacements,
     "coactivity": _coactivity,
+    "study": _study,
     "screening": _screening,
     "spike_scores": _spike_scores,
     "coverage": _coverage,

@@ -62,7 +62,9 @@ def each_module(
         size = cells_and_units(found.controls.n_unique or 0, len(module.units))
         title = f"{kind} {module.module}: {shown(module.scale_cm)} cm, {size}"
         section = Section(title, f"{module.method}-{module.module}", folded=not module.is_primary)
-        section.text(verdict_texts[module.key], f"verdict {found.controls.verdict}")
+        section.text(
+            verdict_texts.get(module.key, found.controls.verdict_text), f"verdict {found.controls.verdict}"
+        )
         own_errors_cm = np.array([errors_cm.get(each, np.nan) for each in module.names])
         _phase_panels(section, found.phases, found.tested.unique_test, own_errors_cm)
         if found.tested.test:

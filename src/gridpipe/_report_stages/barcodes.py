@@ -6,9 +6,9 @@ import io
 
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
-from gridpipe._engine.stage import NoParameters, Stage, table_files
+from gridpipe._engine.stage import Stage, table_files
+from gridpipe._stages.base.sheet_rows import GROUP_COLUMNS, Sheet, sheet_of, with_own_columns
 from gridpipe._stages.module_barcodes import BarcodeRow, ModuleBarcodes, Settings
-from gridpipe._stages.module_tables import GROUP_COLUMNS
 from gridpipe._store.records import ResultTable, columns_of, record
 
 _COLUMNS = GROUP_COLUMNS | dict(columns_of(BarcodeRow))
@@ -16,7 +16,7 @@ _FIGURE = "barcodes.pdf"
 
 
 @record
-class Barcodes(Artifact[NoParameters]):
+class Barcodes(Artifact[Sheet]):
     stage = "barcodes"
 
 
@@ -50,10 +50,11 @@ def _pages(rows: list[BarcodeRow]) -> bytes:
     return drawn.getvalue()
 
 
-def run(job: Job[NoParameters]) -> dict[str, ResultTable | bytes]:
+def run(job: Job[Sheet]) -> dict[str, ResultTable | bytes]:
     found = [(group.group, row) for group in job.in_turn(ModuleBarcodes) for row in group.rows]
     rows = [dict(zip(GROUP_COLUMNS, names, strict=True)) | vars(row) for names, row in found]
-    return {"barcodes": ResultTable.of(rows, _COLUMNS), _FIGURE: _pages([row for _, row in found])}
+    table = with_own_columns(ResultTable.of(rows, _COLUMNS), job.parameters.sheet)
+    return {"barcodes": table, _FIGURE: _pages([row for _, row in found])}
 
 
 STAGE = Stage(
@@ -61,6 +62,7 @@ STAGE = Stage(
     scope="project",
     needs=(ModuleBarcodes,),
     settings=Settings,
+    choose=lambda context: Sheet(sheet=sheet_of(context)),
     run=run,
     **table_files({"barcodes": _COLUMNS}, _FIGURE),
 )

@@ -6,7 +6,7 @@ from gridpipe._engine.job import Job
 from gridpipe._engine.stage import InArena, Stage
 from gridpipe._report.artifacts import Drawn
 from gridpipe._report_stages.base.drawing import Drawing, draw_side_by_side, write_sections
-from gridpipe._stages.coactivity import Coactivity, verdict_texts
+from gridpipe._stages.coactivity import Coactivity
 from gridpipe._stages.controls import Controls
 from gridpipe._stages.coverage import Coverage
 from gridpipe._stages.distortions import Distortions
@@ -47,7 +47,11 @@ def run(job: Job[InArena]) -> None:
             job.one(PhaseErrors),
             job.one(SpikeMaps),
             arena_of(job.parameters.arena),
-            verdict_texts(job.one(Controls), job.each(Coactivity)),
+            {
+                key: text
+                for each in job.each(Coactivity)
+                for key, text in each.verdict_texts(job.one(Controls)).items()
+            },
         ),
         lambda: criteria(job.by_session(Scores), modules),
         lambda: duplicates_section.duplicates(

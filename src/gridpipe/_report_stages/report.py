@@ -54,6 +54,7 @@ _DESCRIBED: tuple[type[Artifact[Any]], ...] = (
         TrackLaps,
         JointSlices,
         Comparison,
+        Study,
     ),
 )
 
@@ -108,7 +109,7 @@ STAGE = Stage(
     artifact=Report,
     scope="project",
     arenas="any",
-    needs=(Tables, Study, Pictures, Figures, TrackFigures, ComparisonTables, ComparisonFigures, *_DESCRIBED),
+    needs=(Tables, Pictures, Figures, TrackFigures, ComparisonTables, ComparisonFigures, *_DESCRIBED),
     more_needs=lambda context: [Need(Papers)] if context.project.wants_papers else [],
     file="report/index.html",
     choose=_choose,

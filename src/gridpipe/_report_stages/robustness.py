@@ -11,6 +11,7 @@ from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Context, Need, Stage, table_files
 from gridpipe._report_stages.base.variant_rows import VariantRow
 from gridpipe._stages.base.rows import by_key, primary
+from gridpipe._stages.base.sheet_rows import Sheet, sheet_of, with_own_columns
 from gridpipe._stages.controls import Controls
 from gridpipe._stages.ltests import Ltests
 from gridpipe._stages.modules import Modules
@@ -32,7 +33,7 @@ _Group = tuple[str, str]
 
 
 @record
-class Parameters:
+class Parameters(Sheet):
     #: The variants' names, in the config's order, and the settings that each one changes.
     variants: list[str]
     changes: dict[str, list[str]]
@@ -62,6 +63,7 @@ def _shown(value: object) -> str:
 def _choose(context: Context) -> Parameters:
     project = context.project
     return Parameters(
+        sheet=sheet_of(context),
         variants=list(project.variants),
         changes={
             name: [f"{key} = {_shown(value)}" for key, value in variant.changes.items()]
@@ -162,7 +164,7 @@ def run(job: Job[Parameters]) -> dict[str, ResultTable | bytes]:
         ]
         named = replace(row, animal=group[0], arena=group[1], variant=variant)
         rows.append(replace(named, changes="; ".join(changes[variant]), missing_sessions=", ".join(missing)))
-    table = ResultTable.of([vars(row) for row in rows], _COLUMNS)
+    table = with_own_columns(ResultTable.of([vars(row) for row in rows], _COLUMNS), job.parameters.sheet)
     return {"robustness": table, _FIGURE: robustness_pdf(rows, changes)}
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,8 +15,7 @@ from gridpipe._engine.job import Job
 from gridpipe._engine.project import SheetRow
 from gridpipe._engine.stage import Context, Need, Seeded, Stage
 from gridpipe._settings.values import NUMBER, Flag, Level, NonNegative
-from gridpipe._stages.base.rows import CellRow, Epoch, ModuleRow
-from gridpipe._stages.displacements import InSession
+from gridpipe._stages.base.rows import CellRow, Epoch, InSession, ModuleRow
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions, cleaned_sessions
 from gridpipe._stages.repeats import MODULE_INPUTS, identified_modules
@@ -158,6 +157,10 @@ class Coactivity(Artifact[Parameters]):
     states: Table[CoactiveState]
     phases: Table[CoactivePhase]
     drawings: list[Drawing]
+
+    def verdict_texts(self, controls: Controls) -> dict[tuple[str, int], str]:
+        """Each module's verdict, with what the second measurement of its phases says if there is one."""
+        return _verdict_texts(controls, self.modules)
 
 
 def _rests(context: Context) -> list[SheetRow]:
@@ -315,11 +318,10 @@ def _finding(keyword: str, state: CoactiveState, alpha: float) -> str:
     return f"{'agrees' if agrees else 'does not agree'}: it {finding} (L-test p = {state.l_p:.3g})"
 
 
-def verdict_texts(controls: Controls, found: Sequence[Coactivity]) -> dict[tuple[str, int], str]:
-    """Each module's verdict, with what the second measurement of its phases says if there is one."""
+def _verdict_texts(controls: Controls, modules: list[SecondMeasurement]) -> dict[tuple[str, int], str]:
     texts = {module.key: module.verdict_text for module in controls.modules}
     keywords = {module.key: module.verdict for module in controls.modules}
-    for module in (module for each in found if each.group == controls.group for module in each.modules):
+    for module in modules:
         if not (state := module.state):
             continue
         source = f"the co-activity of {state.n_cells} cells in session {state.session}"

@@ -13,7 +13,7 @@ from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Context, Seeded, Stage
 from gridpipe._settings.values import NUMBER
-from gridpipe._stages.base.rows import Epoch, ModuleRow
+from gridpipe._stages.base.rows import Epoch, InSession, ModuleRow
 from gridpipe._stages.repeats import MODULE_INPUTS, identified_modules
 from gridpipe._store.records import Table, count, number, record, text
 from gridpipe.errors import OK
@@ -41,12 +41,6 @@ class Settings:
 class Parameters(Settings, Seeded):
     #: By session.
     epochs: dict[str, list[Epoch]]
-
-
-@record
-class InSession:
-    session: str = text("As in the sheet")
-    module: int | None = count("As in the table of cells")
 
 
 @record

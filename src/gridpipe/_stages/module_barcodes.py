@@ -12,8 +12,8 @@ from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Seeded, Stage
 from gridpipe._settings.values import NUMBER
+from gridpipe._stages.base.rows import InSession
 from gridpipe._stages.coactivity import CoactiveState, Coactivity, session_states, usable_sessions, with_rests
-from gridpipe._stages.displacements import InSession
 from gridpipe._store.records import count, number, record, taken_from, text
 from gridpipe.errors import OK, InputError
 

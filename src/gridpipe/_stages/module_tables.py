@@ -7,12 +7,11 @@ from typing import Any
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Context, Stage, table_files
-from gridpipe._stages.base.sheet_rows import Sheet, sheet_of, with_own_columns
+from gridpipe._stages.base.sheet_rows import GROUP_COLUMNS, Sheet, sheet_of, with_own_columns
 from gridpipe._stages.coactivity import CoactivePhase, CoactiveState, Coactivity
 from gridpipe._stages.displacements import Displacements, EpochDrift, Window
-from gridpipe._store.records import Column, ResultTable, columns_of, record
+from gridpipe._store.records import ResultTable, columns_of, record
 
-GROUP_COLUMNS = dict.fromkeys(("animal", "arena"), Column("text", "The group whose cells were pooled"))
 #: For each table: the artifact and its field that hold the rows, and the rows' type.
 _SOURCES: dict[str, tuple[type[Artifact[Any]], str, type]] = {
     "displacements": (Displacements, "windows", Window),

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from typing import TYPE_CHECKING, Any
 
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
+from gridpipe._engine.project import SheetRow
 from gridpipe._engine.registry import all_stages, declared_columns
 from gridpipe._engine.stage import Context, Need, Seeded, Stage, table_files
 from gridpipe._numerics.given_names import optional_name
@@ -18,10 +19,10 @@ from gridpipe._settings.arena import ArenaSettings
 from gridpipe._settings.values import Text
 from gridpipe._settings.words import key_of
 from gridpipe._stages.base import study_rows as rows
+from gridpipe._stages.base.joined_rows import joined_rows
 from gridpipe._stages.base.rows import PRIMARY
 from gridpipe._stages.base.sheet_rows import Sheet, sheet_of, with_own_columns
 from gridpipe._stages.controls import ControlledModule, Controls
-from gridpipe._stages.tables import joined_rows
 from gridpipe._store.records import ResultTable, columns_of, record
 from gridpipe.errors import OK
 
@@ -72,11 +73,11 @@ class Study(Artifact[Parameters]):
         return read_table(self.path.with_name(f"{table}.parquet")).to_pylist()
 
 
-def _labels(context: Context, column: str | None) -> dict[str, list[str]]:
+def animals_labels(sessions: Iterable[SheetRow], column: str | None) -> dict[str, list[str]]:
     """Values that differ only in case are one group, under its first spelling."""
     labels: dict[str, set[str]] = {}
     spelt: dict[str, str] = {}
-    for session in context.sessions if column else ():
+    for session in sessions if column else ():
         if value := session.value_in(column or "", "study.group_by", {}):
             own = {key_of(name): each for name, each in session.own_columns.items()}
             spelling = spelt.setdefault(value, optional_name(own[key_of(column or "")]))
@@ -92,7 +93,7 @@ def _choose(context: Context) -> Parameters:
     return context.fill(
         Parameters,
         sheet=sheet_of(context),
-        labels=_labels(context, context.settings(Settings).group_by),
+        labels=animals_labels(context.sessions, context.settings(Settings).group_by),
         arenas={each.arena: project.settings.arenas[each.arena] for each in context.sessions},
         excluded={
             session: [unit for unit, include in by_unit.items() if not include]

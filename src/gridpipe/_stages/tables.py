@@ -5,42 +5,31 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
 from gridpipe._engine.registry import TABLE_KEYS, all_stages, declared_columns, table_columns
 from gridpipe._engine.stage import Context, Need, Stage
 from gridpipe._stages.base.column_names import displaced_results, sheet_name
-from gridpipe._stages.base.rows import (
-    UnitRow,
-)
+from gridpipe._stages.base.joined_rows import joined_rows
+from gridpipe._stages.base.rows import UnitRow
 from gridpipe._stages.base.sheet_rows import SHEET_KEYS, SheetRows, sheet_rows, with_own_columns
 from gridpipe._stages.base.sites import site_of
 from gridpipe._stages.clock_check import ClockCheck
-from gridpipe._stages.coactivity import Coactivity, verdict_texts
+from gridpipe._stages.coactivity import Coactivity
 from gridpipe._stages.controls import Controls
 from gridpipe._stages.joint_slices import JointSlices
 from gridpipe._stages.laps import TrackLaps
 from gridpipe._stages.ratemaps import Ratemaps
 from gridpipe._stages.shared_spikes import SharedSpikes
 from gridpipe._stages.spike_scores import SpikeScores
-from gridpipe._store.codec import rows_in
-from gridpipe._store.records import Kind, ResultTable, Table, count, flag, is_missing, number, record, text
+from gridpipe._store.records import Kind, ResultTable, Table, count, flag, number, record, text
 from gridpipe._store.session_warnings import unit_warnings
-from gridpipe.errors import OK
 from gridpipe.space.site import Site
 
 if TYPE_CHECKING:
     from gridpipe._store.tables import Row
-
-#: The columns that tell a table's rows apart.
-_IDENTITY = {
-    "cells": ("session", "unit"),
-    "modules": ("animal", "arena", "method", "module"),
-    "slices": ("session", "unit", "direction"),
-    "sessions": ("session",),
-}
 
 
 @record
@@ -119,31 +108,6 @@ def _contributors(context: Context) -> Iterator[Need]:
             yield Need(stage.artifact)
 
 
-def _stored_rows(artifact: Artifact[Any], table: str) -> list[Row]:
-    """Only the scalars are read, so that no class of the library has to be loaded."""
-    file = artifact.file
-    origin = {name: file[name] for name in SHEET_KEYS if name in file}
-    stored = file.summaries(table) if table == "modules" else rows_in(file[table])
-    return [origin | row for row in stored]
-
-
-def joined_rows(job: Job[Any], table: str) -> list[Row]:
-    """The rows of a table, from those of its stages that the job reads. A missing value has no key."""
-    joined: dict[tuple[object, ...], Row] = {}
-    for stage in all_stages().values():
-        columns = declared_columns(stage, table)
-        for artifact in job.in_turn(stage.artifact) if columns else ():
-            for stored in _stored_rows(artifact, table):
-                identity = {name: stored[name] for name in _IDENTITY[table]}
-                row = joined.setdefault(tuple(identity.values()), identity)
-                for name in columns:
-                    # Several stages give a status. The first that is not ok explains the others.
-                    settled = name == "status" and row.get(name, OK) != OK
-                    if not settled and not is_missing(stored.get(name)):
-                        row[name] = stored[name]
-    return list(joined.values())
-
-
 def _complete(cell: Row, job: Job[Parameters]) -> None:
     """Apply the table of units to the columns of the sessions' stages, which do not rerun for it."""
     excluded = job.parameters.excluded.get(cell["session"], [])
@@ -205,10 +169,12 @@ def _sessions(job: Job[Parameters], cells: list[Row], slices: list[Row]) -> list
 
 def _modules(job: Job[Parameters]) -> list[Row]:
     modules = joined_rows(job, "modules")
-    texts = {each.group: verdict_texts(each, job.each(Coactivity)) for each in job.in_turn(Controls)}
+    controls = {each.group: each for each in job.each(Controls)}
+    texts = {each.group: each.verdict_texts(controls[each.group]) for each in job.in_turn(Coactivity)}
     for module in modules:
         group = module["animal"], module["arena"]
-        module["verdict_text"] = texts[group][module["method"], module["module"]]
+        if group in texts:
+            module["verdict_text"] = texts[group][module["method"], module["module"]]
         missing = [
             row["session"] for row in job.parameters.left_out if (row["animal"], row["arena"]) == group
         ]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Generic, Self, TypeVar
 
-from gridpipe._store.records import number, record, text, with_values
+from gridpipe._store.records import count, number, record, text, with_values
 
 if TYPE_CHECKING:
     from gridpipe.space.lattice import Lattice
@@ -68,6 +68,12 @@ class CellRow(UnitRow):
     """A unit, in a group's artifact."""
 
     session: str
+
+
+@record
+class InSession:
+    session: str = text("As in the sheet")
+    module: int | None = count("As in the table of cells")
 
 
 @record

@@ -4,9 +4,10 @@ from gridpipe._engine.project import SheetRow
 from gridpipe._engine.stage import Context
 from gridpipe._stages.base.column_names import sheet_name
 from gridpipe._stages.base.sites import ImposedSites, imposed_sites
-from gridpipe._store.records import ResultTable, record
+from gridpipe._store.records import Column, ResultTable, record
 
 SHEET_KEYS = ("session", "animal", "arena")
+GROUP_COLUMNS = dict.fromkeys(("animal", "arena"), Column("text", "The group whose cells were pooled"))
 
 
 @record
