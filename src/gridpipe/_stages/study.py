@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations, pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -66,6 +67,13 @@ class Parameters(Settings, Seeded, Sheet):
 @record
 class Study(Artifact[Parameters]):
     stage = "study"
+
+    @cached_property
+    def file(self) -> Any:
+        """Its first table records what another artifact's file does."""
+        from gridpipe._store.tables import read_provenance
+
+        return read_provenance(self.path)
 
     def rows(self, table: str) -> list[Row]:
         from gridpipe._store.tables import read_table

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -75,10 +74,10 @@ class Tables(Artifact[Parameters]):
 
     def rows(self, table: str) -> list[Row]:
         """Every result has its declared name here. A lab's column of that name is `sheet_<name>`."""
-        from gridpipe._store.tables import read_table
+        from gridpipe._store.tables import read_provenance, read_table
 
-        stored = read_table(self.path.with_name(f"{table}.parquet"))
-        displaced = _displaced(table, json.loads(stored.schema.metadata[b"parameters"])["sheet"])
+        path = self.path.with_name(f"{table}.parquet")
+        stored, displaced = read_table(path), _displaced(table, read_provenance(path)["parameters"]["sheet"])
         names = {name: f"sheet_{name}" for name in displaced}
         names |= {renamed: name for name, renamed in displaced.items()}
         return stored.rename_columns([names.get(name, name) for name in stored.column_names]).to_pylist()

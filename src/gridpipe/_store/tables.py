@@ -1,6 +1,7 @@
 """The summary tables, as parquet with a .tsv twin."""
 
 import csv
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -72,3 +73,8 @@ def read_table(path: Path) -> pa.Table:
     version = (table.schema.metadata or {}).get(b"format_version")
     require_known_format(path, version and version.decode())
     return table
+
+
+def read_provenance(path: Path) -> Row:
+    stored = {name.decode(): value.decode() for name, value in read_table(path).schema.metadata.items()}
+    return stored | {"parameters": json.loads(stored["parameters"])}
