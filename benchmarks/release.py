@@ -1,7 +1,7 @@
 """Whole runs on 2 cores, side by side with an earlier release. Both use the libraries that are installed.
 
-Usage: release.py [rat] [cohort] [neuropixels] [verdicts]. The first of these compiles the kernels for the
-others. GRIDPIPE_RELEASE names the commit to compare with, which is the first release by default.
+Usage: release.py [rat] [cohort] [verdicts] [neuropixels]. GRIDPIPE_RELEASE names the commit to compare with,
+and GRIDPIPE_PAIRS the number of pairs of runs.
 """
 
 import os
@@ -10,25 +10,32 @@ import subprocess
 import sys
 import tarfile
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
+from animals import ARENAS
 from common import RAT, fresh, job_costs, seconds, table
 from planted import BOX
 from projects import REPOSITORY, Project, grid_session, gridpipe
-from scale import build
+from scale import SETTINGS, build
 
-RELEASE = os.environ.get("GRIDPIPE_RELEASE", "fe90271")
-ARENAS = {"box": {"shape": "rectangle", "width_cm": 150, "height_cm": 150}}
+RELEASE = os.environ.get("GRIDPIPE_RELEASE", "3045933")
+PAIRS = int(os.environ.get("GRIDPIPE_PAIRS", 3))
 
 
 @dataclass
 class Version:
     checkout: Path
     kernels: Path
+    settings: dict
 
     def time_s(self, project, *targets):
+        """Of a run from nothing."""
+        for name in ("results", "logs", ".snakemake"):
+            shutil.rmtree(project.root / name, ignore_errors=True)
+        project.config.unlink()
+        project.set(self.settings, arenas=ARENAS)
         environment = {"PYTHONPATH": str(self.checkout / "src"), "NUMBA_CACHE_DIR": str(self.kernels)}
         run = partial(gridpipe, "run", project.root, *targets, "--cores", "2", env=os.environ | environment)
         return seconds(run, 1)
@@ -43,74 +50,68 @@ def export_release():
     return checkout
 
 
-def cleared(project):
-    for name in ("results", "logs", ".snakemake"):
-        shutil.rmtree(project.root / name, ignore_errors=True)
-    return project
+def size_mb(folder):
+    return sum(path.stat().st_size for path in folder.rglob("*")) / 1e6
 
 
-def row(name, times_s):
-    released_s, today_s = times_s
-    return name, released_s, today_s, released_s / today_s
+def compare(name, versions, project, *targets):
+    """The medians over the pairs. The ratio is taken within each pair, as the machine's speed wanders."""
+    measured = [
+        [(each.time_s(project, *targets), size_mb(project.root / "results")) for each in versions]
+        for _ in range(PAIRS)
+    ]
+    times_s, sizes_mb = np.moveaxis(measured, 2, 0)
+    ratios = times_s[:, 0] / times_s[:, 1]
+    spread = f"{ratios.min():.2f} to {ratios.max():.2f}"
+    return name, *np.median(times_s, axis=0), np.median(ratios), spread, *sizes_mb[-1]
 
 
-def first_and_later_s(version, project):
-    shutil.rmtree(version.kernels)
-    return [version.time_s(cleared(project)) for _ in range(2)]
+@cache
+def large_project():
+    return build(2000, 3600)
 
 
 def rat(versions):
-    project = Project(fresh("rat")).set(arenas=ARENAS)
+    project = Project(fresh("rat")).set()
     project.add("ben", "14147", spikes=RAT / "BEN_T*.mat", positions=RAT / "BEN_pos.mat")
-    # A difference of two single times is mostly noise, so each is the fastest of three rounds.
-    rounds_s = [[first_and_later_s(each, project) for each in versions] for _ in range(3)]
-    first_s, later_s = np.min(rounds_s, axis=0).T
-    yield row("Rat 14147, kernels compiled", later_s)
-    yield row("Extra time of its first run", first_s - later_s)
+    return compare("Rat 14147, 65 units", versions, project)
 
 
 def cohort(versions):
     """30 sessions with 176 cells, as in Wennberg 2015."""
-    project = Project(fresh("cohort")).set(arenas=ARENAS)
+    project = Project(fresh("cohort")).set()
     for index in range(30):
         recording = grid_session(index, 6 - (index < 4), BOX, (42, 60, 85)[index % 3], 1200)
         project.add(f"s{index}", "rat", recording=recording)
-    yield row("30 sessions, 176 cells", [each.time_s(cleared(project)) for each in versions])
-
-
-def neuropixels(versions):
-    project = build(2000, 3600)
-    times_s = [(each.time_s(cleared(project), "ltests"), each.time_s(project)) for each in versions]
-    yield row("2000 units for 60 minutes, to L-tests", [chain_s for chain_s, _ in times_s])
-    yield row("The same, default target", map(sum, times_s))
-    costs = job_costs(project).groupby("stage").agg({"wall_s": "sum", "cpu_s": "sum", "peak_mb": "max"})
-    table(("stage", "time (s)", "CPU (s)", "peak (MB)"), costs.sort_values("cpu_s")[::-1].itertuples())
-    report = project.root / "results/report"
-    size_mb = sum(path.stat().st_size for path in report.rglob("*")) / 1e6
-    members = project.results.cells["module"].value_counts().sort_index().tolist()
-    table(("report (MB)", "cells by module"), [(size_mb, members)])
+    return compare("30 sessions, 176 cells", versions, project)
 
 
 def verdicts(versions):
-    small = build(40, 600)
-    for each in versions:
-        each.time_s(cleared(small), "controls")
-    project = build(2000, 3600)
-    yield row(
-        "2000 units for 60 minutes, to the verdicts",
-        [each.time_s(cleared(project), "controls") for each in versions],
-    )
-    versions[-1].time_s(project, "displacements")
-    costs = job_costs(project).groupby("stage").agg({"cpu_s": "sum", "peak_mb": "max"})
-    table(("stage", "CPU (s)", "peak (MB)"), costs.sort_values("cpu_s")[::-1].itertuples())
+    return compare("2000 units for an hour, to `controls`", versions, large_project(), "controls")
+
+
+def neuropixels(versions):
+    return compare("2000 units for an hour", versions, large_project())
+
+
+def print_stages(project):
+    costs = job_costs(project).groupby("stage").agg({"wall_s": "sum", "cpu_s": "sum", "peak_mb": "max"})
+    table(("stage", "time (s)", "CPU (s)", "peak (MB)"), costs.sort_values("cpu_s")[::-1].itertuples())
 
 
 if __name__ == "__main__":
-    both = [Version(export_release(), fresh("released-kernels")), Version(REPOSITORY, fresh("kernels"))]
-    chosen = [
-        each for each in (rat, cohort, neuropixels, verdicts) if each.__name__ in sys.argv or not sys.argv[1:]
-    ]
+    works = (rat, cohort, verdicts, neuropixels)
+    chosen = [each for each in works if each.__name__ in sys.argv or not sys.argv[1:]]
     if rat in chosen and not RAT.exists():
         sys.exit(f"{RAT} does not exist. Set GRIDPIPE_TEST_DATA, or name the other works.")
-    rows = (each for work in chosen for each in work(both))
-    table(("work", f"{RELEASE} (s)", "this version (s)", "times faster"), rows)
+    both = [
+        Version(export_release(), fresh("released-kernels"), {}),
+        Version(REPOSITORY, fresh("kernels"), SETTINGS),
+    ]
+    small = build(40, 600)
+    first_s = [each.time_s(small) for each in both]
+    table(("first run, which compiles the kernels (s)", RELEASE, "this version"), [("40 units", *first_s)])
+    times = (f"{RELEASE} (s)", "this version (s)", "times faster", "range")
+    table(("work", *times, f"{RELEASE} (MB)", "this version (MB)"), (work(both) for work in chosen))
+    if neuropixels in chosen:
+        print_stages(large_project())

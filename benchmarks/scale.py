@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import writers
+from animals import ARENAS
 from common import fresh, job_costs, seconds, table
 from planted import BOX, Session, varied_cell
 from projects import Project
@@ -11,6 +12,8 @@ from projects import Project
 from gridpipe import simulate
 from gridpipe.space.lattice import Lattice
 
+#: As `gridpipe init` writes them.
+SETTINGS = {"scores": {"stop_after": 20}}
 MODULES = [
     Lattice.hexagonal(scale_cm, 7 * index, 1.08, 30) for index, scale_cm in enumerate((42, 59, 83, 110))
 ]
@@ -18,12 +21,8 @@ MODULES = [
 
 def build(units, duration_s, sessions=1):
     """Of the units, 40 % are grid cells, 2 % fire at 30 Hz, and the rest at log-normal rates around 2 Hz."""
-    project, rng = (
-        Project(fresh("scale")).set(
-            arenas={"box": {"shape": "rectangle", "width_cm": 150, "height_cm": 150}}
-        ),
-        np.random.default_rng(0),
-    )
+    project = Project(fresh("scale")).set(SETTINGS, arenas=ARENAS)
+    rng = np.random.default_rng(0)
     for index in range(sessions):
         day, folder, trains = Session(index, BOX, duration_s), project.root / f"data{index}", {}
         for unit in range(units):
