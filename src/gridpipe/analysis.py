@@ -26,7 +26,7 @@ from gridpipe.population.members import PRIMARY, Module
 __all__ = ["Analysis", "analyze"]
 
 #: These always run, with all that they need, where the sessions and the settings call for them.
-_MAIN_STAGES = ("clock_check", "controls", "coactivity", "joint_slices", "comparisons")
+_MAIN_STAGES = ("clock_check", "scores", "controls", "coactivity", "joint_slices", "comparisons")
 _TABLE_STAGES = ("tables", "module_tables", "study", "comparison_tables")
 
 

@@ -50,7 +50,7 @@ def test_an_edit_to_a_stages_file_changes_its_own_fingerprint_only(checkout):
 def test_an_edit_to_a_stages_file_reruns_it_and_what_follows(project, checkout):
     checkout.append("src/gridpipe/_stages/ltests.py", "# An edit.")
     pending = jobs_in(project.run("-n", env=checkout.environment))
-    assert pending == {"ltests": 2, "controls": 2, "figures": 2, "tables": 1, "report": 1}
+    assert pending == {"ltests": 2, "controls": 2, "figures": 2, "tables": 1, "study": 1, "report": 1}
 
 
 @pytest.mark.parametrize(

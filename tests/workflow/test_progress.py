@@ -135,6 +135,25 @@ def test_a_run_ends_with_what_the_tables_hold(project):
     assert f"Open {project.root / 'results/report/index.html'}" in output
 
 
+def module_lines(text):
+    return [line for line in text.splitlines() if " in box, module " in line]
+
+
+def test_the_target_controls_gives_the_verdicts_without_the_tables(project):
+    expected = module_lines("\n".join(summary(project.root)))
+    for path in (*project.root.glob("results/*.tsv"), *project.root.glob("results/sessions/*/scores.h5")):
+        path.unlink()
+    output = gridpipe("run", project.root, "controls")
+    assert output.startswith("Nothing to be done")
+    assert module_lines(output) == expected != []
+
+
+def test_a_whole_run_shows_the_verdicts_early_and_once(project):
+    output = gridpipe("run", project.root, "--cores", "1", "-R", "controls", "screening")
+    assert module_lines(output) == module_lines("\n".join(summary(project.root))) != []
+    assert output.index("module 1") < output.index("jobs done") < output.index("as shown above")
+
+
 @pytest.mark.parametrize("n_copies", [4, 100])
 def test_the_summary_stays_short_and_takes_no_column_of_the_labs(project, n_copies):
     def rewrite(name, change):

@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 from projects import REPOSITORY, grid_session, jobs_in
 
+from gridpipe._project.graph import Graph
+from gridpipe._project.project import load_project
 from gridpipe.errors import InputError
 
 SUMMARIES = {"tables": 1, "study": 1, "report": 1}
@@ -45,6 +47,7 @@ SESSION = (
     "shared_spikes",
     "clock_check",
 )
+TO_VERDICTS = {"modules", "phases", "repeats", "ltests", "selection", "controls"}
 ONE_SESSION = dict.fromkeys(SESSION + GROUP, 1) | AFTER_GROUPS
 
 
@@ -69,6 +72,29 @@ def test_a_parameter_reruns_its_stage_and_what_follows_once(project):
         project.set(screening={"field_threshold": 0.2}).pending()
         == {"screening": 3, "classes": 3, "pictures": 3} | SUMMARIES
     )
+
+
+def test_an_edit_to_the_shuffles_reruns_no_module(project):
+    pending = project.set(scores={"shuffles": 60}).pending()
+    assert pending["scores"] == 3
+    assert not TO_VERDICTS & set(pending)
+
+
+def recipes_to_verdicts(project, select, **scores):
+    loaded = load_project(project.root, {"modules": {"select": select}, "scores": scores})
+    assert not loaded.problems
+    graph = Graph(loaded)
+    return {job: graph.recipe(job) for job, _ in graph.in_order(["controls"])}
+
+
+@pytest.mark.parametrize("select", ["members", "all"])
+def test_the_verdicts_follow_the_scores_only_if_gridness_selects_the_cells(finished, select):
+    others = {"shuffles": 60, "min_shift_s": 10, "alpha": 0.1, "own_shuffles": False, "jobs": 2}
+    others |= {"min_gridness": 0.2, "pooled_percentile": 90, "min_stability": 0.1}
+    usual = recipes_to_verdicts(finished, select)
+    assert {job.stage for job in usual} == {"ingest", "positions", "ratemaps", "lattices"} | TO_VERDICTS
+    assert recipes_to_verdicts(finished, select, **others) == usual
+    assert {"scores", "score_parts"} < {job.stage for job in recipes_to_verdicts(finished, "grid", **others)}
 
 
 def test_stale_results_without_a_date_are_rerun(project):
@@ -130,7 +156,7 @@ def test_snakemakes_own_options_work(project):
         "ratemaps",
         "scores",
     }
-    assert set(project.pending("phases")) == {"ratemaps", "scores", "lattices", "modules", "phases"}
+    assert set(project.pending("phases")) == {"ratemaps", "lattices", "modules", "phases"}
 
 
 def test_snakemakes_report_is_written(finished, tmp_path):

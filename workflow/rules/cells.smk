@@ -6,6 +6,7 @@ rule field_shuffles:
         plan.output("field_shuffles"),
     log:
         plan.log("field_shuffles"),
+    priority: 2
     conda:
         "../../environment.yml"
     threads: plan.threads("field_shuffles")
@@ -26,6 +27,7 @@ rule screening:
         plan.output("screening"),
     log:
         plan.log("screening"),
+    priority: 3
     conda:
         "../../environment.yml"
     threads: plan.threads("screening")
@@ -66,6 +68,7 @@ rule spike_scores:
         plan.output("spike_scores"),
     log:
         plan.log("spike_scores"),
+    priority: 4
     conda:
         "../../environment.yml"
     threads: plan.threads("spike_scores")

@@ -6,6 +6,7 @@ rule selection:
         plan.output("selection"),
     log:
         plan.log("selection"),
+    priority: plan.priority("selection", 1)
     conda:
         "../../environment.yml"
     threads: plan.threads("selection", least=4)
@@ -46,6 +47,7 @@ rule repeats:
         plan.output("repeats"),
     log:
         plan.log("repeats"),
+    priority: plan.priority("repeats")
     conda:
         "../../environment.yml"
     threads: plan.threads("repeats")
@@ -86,6 +88,7 @@ rule controls:
         plan.output("controls"),
     log:
         plan.log("controls"),
+    priority: plan.priority("controls")
     conda:
         "../../environment.yml"
     threads: plan.threads("controls")

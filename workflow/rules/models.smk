@@ -6,6 +6,7 @@ rule coverage:
         plan.output("coverage"),
     log:
         plan.log("coverage"),
+    priority: 1
     conda:
         "../../environment.yml"
     threads: plan.threads("coverage", least=2)
@@ -46,6 +47,7 @@ rule papers:
         plan.output("papers"),
     log:
         plan.log("papers"),
+    priority: 4
     conda:
         "../../environment.yml"
     threads: plan.threads("papers", least=2)

@@ -6,6 +6,7 @@ rule modules:
         plan.output("modules"),
     log:
         plan.log("modules"),
+    priority: plan.priority("modules")
     conda:
         "../../environment.yml"
     threads: 1
@@ -26,6 +27,7 @@ rule phases:
         plan.output("phases"),
     log:
         plan.log("phases"),
+    priority: plan.priority("phases")
     conda:
         "../../environment.yml"
     threads: 1
@@ -46,6 +48,7 @@ rule ltests:
         plan.output("ltests"),
     log:
         plan.log("ltests"),
+    priority: plan.priority("ltests")
     conda:
         "../../environment.yml"
     threads: plan.threads("ltests")
@@ -66,6 +69,7 @@ rule displacements:
         plan.output("displacements"),
     log:
         plan.log("displacements"),
+    priority: 1
     conda:
         "../../environment.yml"
     threads: plan.threads("displacements")
@@ -86,6 +90,7 @@ rule coactivity:
         plan.output("coactivity"),
     log:
         plan.log("coactivity"),
+    priority: 3
     conda:
         "../../environment.yml"
     threads: plan.threads("coactivity")

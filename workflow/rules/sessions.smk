@@ -21,6 +21,7 @@ rule ingest:
         plan.output("ingest"),
     log:
         plan.log("ingest"),
+    priority: plan.priority("ingest")
     conda:
         "../../environment.yml"
     threads: 1
@@ -41,6 +42,7 @@ rule positions:
         plan.output("positions"),
     log:
         plan.log("positions"),
+    priority: plan.priority("positions")
     conda:
         "../../environment.yml"
     threads: 1
@@ -81,9 +83,10 @@ rule ratemaps:
         plan.output("ratemaps"),
     log:
         plan.log("ratemaps"),
+    priority: plan.priority("ratemaps")
     conda:
         "../../environment.yml"
-    threads: 1
+    threads: plan.threads("ratemaps")
     resources:
         mem_mb=plan.grows("ratemaps", 600, per_input_mb=2),
         runtime=plan.grows("ratemaps", 10, per_input_mb=0.05),
@@ -101,6 +104,7 @@ rule score_parts:
         plan.output("score_parts"),
     log:
         plan.log("score_parts"),
+    priority: plan.priority("score_parts", 2)
     conda:
         "../../environment.yml"
     threads: plan.threads("score_parts", least=2)
@@ -121,6 +125,7 @@ rule scores:
         plan.output("scores"),
     log:
         plan.log("scores"),
+    priority: plan.priority("scores", 2)
     conda:
         "../../environment.yml"
     threads: plan.threads("scores")
@@ -141,6 +146,7 @@ rule lattices:
         plan.output("lattices"),
     log:
         plan.log("lattices"),
+    priority: plan.priority("lattices")
     conda:
         "../../environment.yml"
     threads: plan.threads("lattices")

@@ -26,6 +26,7 @@ rule slices:
         plan.output("slices"),
     log:
         plan.log("slices"),
+    priority: 3
     conda:
         "../../environment.yml"
     threads: plan.threads("slices", least=4)

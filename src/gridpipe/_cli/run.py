@@ -5,7 +5,7 @@ import os
 import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
-from contextlib import redirect_stderr
+from contextlib import redirect_stderr, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -16,6 +16,10 @@ _VERBOSE = "--verbose"
 _ASK_FOR_THE_LOG = (
     *("verbose", "dryrun", "touch", "logger", "printshellcmds", "show_failed_logs"),
     *("debug", "debug_dag", "immediate_submit"),
+)
+_AS_ABOVE = "The modules and their verdicts are as shown above."
+_ONLY_VERDICTS = (
+    "The warnings about the sessions, the tables and the report come with a run without a target."
 )
 _PROFILE_NOTICE = "for setting default command line arguments."
 
@@ -81,6 +85,27 @@ def _tell(lines: list[str], stream: TextIO) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
+def _is_one_screen() -> bool:
+    """Whether the summary goes where the progress went."""
+    with suppress(OSError):
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    return False
+
+
+def _without_repeat(lines: list[str], shown: list[str]) -> list[str]:
+    if not shown or not set(shown) <= set(lines) or not _is_one_screen():
+        return lines
+    start = lines.index(shown[0])
+    rest, due = [], list(shown)
+    # In order, since a line such as "and 2 more" can recur in a later list.
+    for line in lines[start:]:
+        if due and line == due[0]:
+            due.pop(0)
+        else:
+            rest.append(line)
+    return [*lines[:start], _AS_ABOVE, *rest]
+
+
 def _with_progress(parser: ArgumentParser, options: Namespace) -> bool:
     from snakemake.cli import args_to_api
 
@@ -88,14 +113,19 @@ def _with_progress(parser: ArgumentParser, options: Namespace) -> bool:
     from gridpipe._project.graph import ROBUSTNESS
     from gridpipe._project.robustness_summary import robustness_summary
     from gridpipe._project.summary import summary
+    from gridpipe._project.variants import VERDICTS
+    from gridpipe._project.verdicts import reasons_for_no_module, verdict_lines
 
     root = Path(options.directory or "").absolute()
-    with Watcher(root, colour=not options.nocolor) as watcher:
+    early = verdict_lines if _is_whole_run(options) else None
+    with Watcher(root, colour=not options.nocolor, verdicts=early) as watcher:
         succeeded = bool(args_to_api(options, parser))
     if watcher.saw_a_run:
         _tell(watcher.outcome(succeeded=succeeded), sys.stderr)
         if succeeded and _is_whole_run(options):
-            _tell(summary(root), sys.stdout)
+            _tell(_without_repeat(summary(root), watcher.shown_verdicts), sys.stdout)
+        elif succeeded and VERDICTS in (options.targets or ()) and not _is_cut(options):
+            _tell([*verdict_lines(root), *reasons_for_no_module(root), _ONLY_VERDICTS], sys.stdout)
         if succeeded and ROBUSTNESS in (options.targets or ()) and not _is_cut(options):
             _tell(robustness_summary(root), sys.stdout)
     return succeeded

@@ -8,6 +8,7 @@ import logging
 import re
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,9 +23,11 @@ from gridpipe._cli.diversion import Diversion
 from gridpipe._engine.job import title_of
 from gridpipe._project.failures import causes_among, causes_in
 from gridpipe._project.graph import VARIANT_RULE
+from gridpipe._project.variants import VERDICTS
 from gridpipe._project.wording import bullets
 from gridpipe._report.text import plural
 from gridpipe._store.atomic import tells_of_full_disk
+from gridpipe.errors import InputError
 
 #: What jobs printed beside their own messages, such as a library's warnings.
 _OTHER_OUTPUT = "logs/other_output.txt"
@@ -33,6 +36,7 @@ _MAX_NOTICES = 3
 _MAX_CAUSES = 10
 _LAST_WORDS = 5
 _DEFAULT_RULE = "all"
+_EARLY_HEADING = "The verdicts are ready. The other analyses and the warnings about the sessions will follow."
 _BANNER = "Assuming unrestricted shared filesystem"
 _STOP_REQUESTS = ("Terminating processes on user request", "Will exit after finishing currently running")
 #: Snakemake's last words after any failure.
@@ -70,9 +74,14 @@ def _with_remedy(error: str) -> str:
 class Watcher(logging.Handler):
     """Inside `with`, it takes the place of Snakemake's log on the screen once a run begins."""
 
-    def __init__(self, root: Path, *, colour: bool) -> None:
+    def __init__(self, root: Path, *, colour: bool, verdicts: Callable[[Path], list[str]] | None) -> None:
+        """`verdicts` gives the lines to show once the last verdict is known."""
         super().__init__()
         self.saw_a_run = False
+        self.shown_verdicts: list[str] = []
+        self._verdicts = verdicts
+        self._n_verdicts_due = 0
+        self._verdict_jobs: set[int] = set()
         self._root = root
         self._colour = colour
         self._started_s = time.time()
@@ -121,6 +130,8 @@ class Watcher(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         fields, event = vars(record), getattr(record, "event", None)
+        if event == LogEvent.RUN_INFO:
+            self._n_verdicts_due, self._verdict_jobs = fields["stats"].get(VERDICTS, 0), set()
         if self._display is None:
             if event == LogEvent.RUN_INFO:
                 self._begin(fields["stats"])
@@ -158,12 +169,26 @@ class Watcher(logging.Handler):
             title = title_of(job["rule_name"].removeprefix(VARIANT_RULE), names, wildcards.get("variant", ""))
             self._titles[job["jobid"]] = self._running[job["jobid"]] = title
             self._job_progress.pop(title, None)
+            if job["rule_name"] == VERDICTS:
+                self._verdict_jobs.add(job["jobid"])
             # A retry is no failure, unless it fails too.
             self._failures = [each for each in self._failures if job["jobid"] not in each.job_ids]
 
     def _finish_job(self, job_id: int) -> None:
         self._running.pop(job_id, None)
         self._n_done += job_id in self._titles
+        if job_id in self._verdict_jobs:
+            self._n_verdicts_due -= 1
+            if not self._n_verdicts_due:
+                self._show_verdicts()
+
+    def _show_verdicts(self) -> None:
+        if not self._verdicts or not self._display:
+            return
+        # The run must go on whatever has happened to the files, and its summary then gives the verdicts.
+        with suppress(InputError, OSError):
+            self.shown_verdicts = self._verdicts(self._root)
+            self._display.say("\n".join([_EARLY_HEADING, *self.shown_verdicts]))
 
     def _fail(self, jobs: list[dict[str, Any]], more_logs: list[str]) -> None:
         job_ids = [job["jobid"] for job in jobs]

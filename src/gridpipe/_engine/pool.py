@@ -44,8 +44,11 @@ def shell_command(script: str, deployment: Collection[str]) -> str:
 
 
 @cache
-def start_pool() -> None:
-    """Listen on a socket in a folder that only this user can open. If that fails, jobs start cold."""
+def start_pool(*, spare: bool) -> None:
+    """Listen on a socket in a folder that only this user can open. If that fails, jobs start cold.
+
+    With `spare`, a second worker loads the libraries during the first job, and then takes the second.
+    """
     with suppress(OSError):
         folder = tempfile.mkdtemp(prefix="gridpipe-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -53,7 +56,7 @@ def start_pool() -> None:
         listener = socket.socket(socket.AF_UNIX)
         listener.bind(address)
         listener.listen(1024)
-        threading.Thread(target=_dispatch, args=(listener,), daemon=True).start()
+        threading.Thread(target=_dispatch, args=(listener, spare), daemon=True).start()
         os.environ[_ADDRESS] = address
 
 
@@ -76,13 +79,16 @@ def _free_worker(busy: list[socket.socket], free: list[socket.socket]) -> socket
     return free.pop() if free else _start_worker()
 
 
-def _dispatch(listener: socket.socket) -> None:
+def _dispatch(listener: socket.socket, spare: bool) -> None:
     busy: list[socket.socket] = []
     free: list[socket.socket] = []
+    waiting: list[socket.socket] = []
     # Once the listener has closed, later jobs run without the pool.
     with listener, suppress(OSError, ValueError):
         while True:
             with listener.accept()[0] as client:
-                worker = _free_worker(busy, free)
+                worker = waiting.pop() if waiting else _free_worker(busy, free)
                 socket.send_fds(worker, [b"\0"], [client.fileno()])
                 busy.append(worker)
+            if spare:
+                waiting, spare = [_start_worker()], False

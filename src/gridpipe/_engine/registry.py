@@ -62,10 +62,10 @@ def all_stages() -> dict[str, Stage[Any]]:
     return {name: found[name] for name in (*_ORDER, *sorted(found))}
 
 
-def stages_behind(name: str) -> list[str]:
-    """A stage and all that it always follows, in the order of `all_stages`."""
+def stages_behind(*names: str) -> list[str]:
+    """These stages and all that they always follow, in the order of `all_stages`."""
     found: set[str] = set()
-    pending = {name}
+    pending = set(names)
     while pending:
         found |= pending
         pending = {need.stage for each in pending for need in all_stages()[each].needs} - found

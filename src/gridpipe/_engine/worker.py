@@ -4,13 +4,20 @@ Loading libraries and kernels is most of a small job, and a worker does that onc
 """
 
 import gc
+import importlib
 import os
+import select
 import socket
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import suppress
 
 #: A worker that holds more than this after a job gives way to a new one.
 _MAX_IDLE_BYTES = 700e6
+_IDLE_AFTER_S = 0.2
+#: What the stages up to the verdicts load, in the order in which they need it.
+_LIBRARIES = ("gridpipe._engine.runner", "numba", "scipy.optimize", "scipy.stats", "sklearn.cluster")
 
 
 def _run(order: bytes) -> bool:
@@ -38,8 +45,17 @@ def _is_lean() -> bool:
     return psutil.Process().memory_info().rss < _MAX_IDLE_BYTES
 
 
+def _load_while_idle(pool: socket.socket, libraries: Iterator[str]) -> None:
+    while not select.select([pool], [], [], 0)[0] and (name := next(libraries, None)):
+        # A job that needs a broken library will say so.
+        with suppress(Exception):
+            importlib.import_module(name)
+
+
 def _serve(pool: socket.socket) -> None:
     """Take clients from the pool until it closes. A byte back tells the pool that this worker is free."""
+    libraries = iter(_LIBRARIES)
+    _load_while_idle(pool, libraries)
     while descriptors := socket.recv_fds(pool, 1, 1)[1]:
         client = socket.socket(fileno=descriptors[0])
         with client.makefile("rb") as stream:
@@ -57,6 +73,9 @@ def _serve(pool: socket.socket) -> None:
         client.send(bytes([not succeeded]))
         if not stays:
             return
+        # The next job of a chain comes at once, and must not wait for a library that it may not need.
+        select.select([pool], [], [], _IDLE_AFTER_S)
+        _load_while_idle(pool, libraries)
 
 
 def main() -> int:

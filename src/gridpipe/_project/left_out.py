@@ -21,8 +21,8 @@ def note_for_jobs(reasons: Mapping[str, str], failed_variants: Sequence[FailedVa
             path.unlink(missing_ok=True)
 
 
-def noted() -> dict[str, str]:
-    return json.loads(_NOTE.read_text()) if _NOTE.exists() else {}
+def noted(root: Path = Path()) -> dict[str, str]:
+    return json.loads((root / _NOTE).read_text()) if (root / _NOTE).exists() else {}
 
 
 def noted_variants() -> list[FailedVariant]:

@@ -32,11 +32,13 @@ from gridpipe._project.graph import (
 from gridpipe._project.left_out import noted, noted_variants, without
 from gridpipe._project.project import load_project
 from gridpipe._project.sheet import DEMO_FOLDER
-from gridpipe._project.variants import VARIED_STAGES
+from gridpipe._project.variants import VARIED_STAGES, VERDICTS
 from gridpipe._store.keys import FORMAT_VERSION
 from gridpipe._store.names import folder_name
 from gridpipe.errors import InputError
 
+#: What the jobs on the way to the verdicts have on top of their rule's own priority.
+VERDICT_PRIORITY = 100
 _MAX_THREADS = 8
 _MB_PER_THREAD = 8
 _PREPARE_DAG = "_prepare_dag"
@@ -56,6 +58,8 @@ class Plan:
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         self.workflow = workflow
         self.started_s = time.time()
+        #: What `scheduling.py` gives the jobs of a local run in place of the threads that they ask for.
+        self.granted_threads: dict[JobId, int] = {}
         # A module's `prefix:` moves the results, and its `config:` replaces the config file.
         self._prefixed: Callable[[str], str] = workflow.modifier.path_modifier.replace_prefix
         self.root = Path(self._prefixed("results/")).parent
@@ -98,6 +102,7 @@ class Plan:
         self.graph = Graph(self.project)
         self._freshness = Freshness()
         self._input_mb = cache(self._measure_mb)
+        self._before_verdicts = cache(lambda: {job for job, _ in self.graph.in_order([VERDICTS])})
 
     def job_of(self, running: Any) -> JobId | None:
         """One of Snakemake's jobs, unless it is no stage's."""
@@ -193,10 +198,23 @@ class Plan:
 
     def threads(self, stage: str, least: int = 1) -> Callable[[Any], int]:
         def threads(wildcards: Any) -> int:
-            input_mb = self._input_mb(self._job(stage, wildcards).of)
-            return min(_MAX_THREADS, least + int(input_mb / _MB_PER_THREAD))
+            job = self._job(stage, wildcards)
+            wanted = min(_MAX_THREADS, least + int(self._input_mb(job.of) / _MB_PER_THREAD))
+            return self.granted_threads.get(job, wanted)
 
         return threads
+
+    def share(self, job: JobId) -> float:
+        """The part of the project's data that a job covers."""
+        return self._input_mb(job.of) / (self._input_mb(()) or 1)
+
+    def priority(self, stage: str, own: int = 0) -> Callable[[Any], int]:
+        """The way to the verdicts comes first. Beyond that, `own` starts long jobs before short ones."""
+
+        def priority(wildcards: Any) -> int:
+            return own + VERDICT_PRIORITY * (self._job(stage, wildcards) in self._before_verdicts())
+
+        return priority
 
     def grows(self, stage: str, base: float, per_input_mb: float) -> Callable[[Any, int], int]:
         """A resource that follows the size of the job's raw inputs, and doubles when the job is retried."""
@@ -238,7 +256,7 @@ class Plan:
                 # With no files, as for a stage that the project does not need, there is nothing to do.
                 workflow.default_target = None
             if workflow.is_main_process and not workflow.non_local_exec_or_dryrun:
-                start_pool()
+                start_pool(spare=workflow.cores > 1)
             return prepare(*arguments, **options)
 
         setattr(workflow, _PREPARE_DAG, prepare_with_files)

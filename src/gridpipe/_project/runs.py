@@ -19,6 +19,7 @@ from gridpipe._project.leftovers import remove_leftovers, remove_variant_leftove
 from gridpipe._project.overrides import note_overrides
 from gridpipe._project.plan import Plan
 from gridpipe._project.project import load_project
+from gridpipe._project.scheduling import TakingTurns, lift_default_rate_limit
 from gridpipe._project.variants import VERDICTS
 from gridpipe._project.wording import some
 from gridpipe._store.seals import remove_empty
@@ -34,6 +35,9 @@ def watch_over_runs(plan: Plan) -> None:
         executor = options["executor_plugin"].common_settings
         if not workflow.is_main_process or executor.dryrun_exec or executor.touch_exec:
             return execute(**options)
+        if executor.local_exec:
+            lift_default_rate_limit(workflow.scheduling_settings)
+            options["scheduler_plugin"] = TakingTurns(options["scheduler_plugin"], plan)
         return _run(plan, lambda: execute(**options))
 
     def delete_all(only_temp: bool = False, dryrun: bool = False) -> None:

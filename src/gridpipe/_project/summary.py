@@ -21,6 +21,11 @@ _VERDICTS = {
     "no_evidence": "no evidence against uniform phases",
     "too_few": "too few cells to tell",
 }
+#: All that the lines about the modules read.
+MODULE_COLUMNS = (
+    *("animal", "arena", "method", "module", "n_cells", "n_unique", "n_excluded"),
+    *("scale_cm", "l_p_unique", "verdict", "membership_warning"),
+)
 _FORMULA_MARK = re.compile(r"^'(?=[-=+@])")
 
 _Row = dict[str, str]
@@ -67,10 +72,8 @@ def _module(module: _Row) -> str:
     return f"{name} ({', '.join(facts)}): {_verdict(module)}"
 
 
-def _modules(tables: _Tables, rest_where: str) -> list[str]:
-    columns: tuple[str, ...] = ("animal", "arena", "method", "module", "n_cells", "n_unique", "n_excluded")
-    columns += ("scale_cm", "l_p_unique", "verdict")
-    modules = [row for row in _read(tables, "modules", *columns) if row["method"] == "kmeans"]
+def module_lines(tables: _Tables, rest_where: str) -> list[str]:
+    modules = [row for row in _read(tables, "modules", *MODULE_COLUMNS) if row["method"] == "kmeans"]
     if not modules:
         return ["No modules."]
     if len(modules) <= _MAX_MODULES:
@@ -92,10 +95,10 @@ def _study(tables: _Tables) -> Iterator[str]:
             yield f"{groups} differ in {row['measure']} in {row['arena']} ({test})."
 
 
-def _doubts(tables: _Tables, rest_where: str) -> list[str]:
+def doubt_lines(tables: _Tables, rest_where: str) -> list[str]:
     doubts = [
         f"{row['animal']} in {row['arena']}, module {row['module']}: {row['membership_warning']}"
-        for row in _read(tables, "modules", "animal", "arena", "method", "module", "membership_warning")
+        for row in _read(tables, "modules", *MODULE_COLUMNS)
         if row["method"] == "kmeans" and row["membership_warning"]
     ]
     heading = f"{plural(len(doubts), 'warning')} about the modules:"
@@ -119,9 +122,9 @@ def summary_lines(tables: _Tables, rest_where: str) -> list[str]:
     """`rest_where` says where to find the rest of a long list."""
     return [
         *_cells(tables),
-        *_modules(tables, rest_where),
+        *module_lines(tables, rest_where),
         *_study(tables),
-        *_doubts(tables, rest_where),
+        *doubt_lines(tables, rest_where),
         *_warnings(tables, rest_where),
     ]
 

@@ -12,10 +12,12 @@ from gridpipe._project.settings import SECTIONS
 from gridpipe._report_stages.robustness import MAIN
 from gridpipe._settings.words import key_of, suggestion
 from gridpipe._stages.controls import Controls
+from gridpipe._stages.scores import Scores
 
 #: The last stage that a variant repeats.
 VERDICTS = Controls.stage
-VARIED_STAGES = stages_behind(VERDICTS)
+#: The verdicts follow the scores under `modules.select: grid` only.
+VARIED_STAGES = stages_behind(VERDICTS, Scores.stage)
 _SECTIONS = [name for name in VARIED_STAGES if name in SECTIONS]
 _KEYS = (*_SECTIONS, "seed")
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,49}")

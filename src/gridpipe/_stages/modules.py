@@ -13,7 +13,7 @@ from annotated_types import Interval
 from gridpipe import cells, population, space
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
-from gridpipe._engine.stage import ByUnit, Context, Seeded, Stage
+from gridpipe._engine.stage import ByUnit, Context, Need, Seeded, Stage
 from gridpipe._settings.values import (
     NUMBER,
     WORD,
@@ -178,6 +178,11 @@ def _choose(context: Context) -> Parameters:
     )
 
 
+def gridness_if_used(context: Context) -> list[Need]:
+    """Only `select: grid` waits for the time shifts, and reruns when their settings change."""
+    return [Need(Scores)] if context.settings(Settings).select == "grid" else []
+
+
 def found_modules(job: Job[Any]) -> list[population.Module]:
     """Load the modules, before their phases are known. It needs Ingest, Positions, Ratemaps and Modules."""
     from gridpipe.population.displacement.course import Jumps
@@ -221,7 +226,7 @@ def _candidates(job: Job[Parameters]) -> Iterator[Candidate]:
 
     table = job.parameters
     for name, session in mapped_sessions(job).items():
-        scores, fits = job.by_session(Scores)[name], job.by_session(Lattices)[name]
+        scores, fits = job.by_session(Scores).get(name), job.by_session(Lattices)[name]
         listed = set(table.listed.get(name, []))
         require_units(name, listed, list(session.units))
         thresholds = fits.parameters.own_threshold.get(name, {})
@@ -233,7 +238,7 @@ def _candidates(job: Job[Parameters]) -> Iterator[Candidate]:
                 lattice=fits.lattice(unit.name),
                 peak_covariance_cm2=fits.peak_covariance_cm2[fits.row(unit.name)],
                 fit_map=partial(cells.RateMap.fit, method=fits.parameters.method, peak_threshold=threshold),
-                is_grid=scores.cell(unit.name).is_grid,
+                is_grid=scores.cell(unit.name).is_grid if scores else None,
                 choice=Choice(
                     is_listed=unit.name in listed,
                     include=table.include.get(name, {}).get(unit.name),
@@ -318,7 +323,8 @@ def run(job: Job[Parameters]) -> Modules:
 STAGE = Stage(
     artifact=Modules,
     scope="group",
-    needs=(Ingest, Positions, Ratemaps, Scores, Lattices),
+    needs=(Ingest, Positions, Ratemaps, Lattices),
+    more_needs=gridness_if_used,
     settings=Settings,
     choose=_choose,
     run=run,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,12 +16,12 @@ from gridpipe._engine.stage import Context, InArena, Seeded, Stage
 from gridpipe._settings.values import (
     NUMBER,
 )
-from gridpipe._stages import lattices, modules, scores
+from gridpipe._stages import lattices, modules
 from gridpipe._stages.base.rows import (
     ModuleRow,
 )
 from gridpipe._stages.ingest import Ingest
-from gridpipe._stages.modules import Modules
+from gridpipe._stages.modules import Modules, gridness_if_used
 from gridpipe._stages.phases import Phases, phased_modules
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import Ratemaps
@@ -39,7 +40,6 @@ class Settings:
 
 @record
 class Parameters(Settings, Seeded, InArena):
-    scores: scores.Judging
     lattices: lattices.Settings
     modules: modules.Settings
 
@@ -64,7 +64,6 @@ class Selection(Artifact[Parameters]):
 def _choose(context: Context) -> Parameters:
     return context.fill(
         Parameters,
-        scores=context.fill(scores.Judging),
         lattices=context.settings(lattices.Settings),
         modules=context.settings(modules.Settings),
     )
@@ -72,26 +71,34 @@ def _choose(context: Context) -> Parameters:
 
 def _criteria(job: Job[Parameters]) -> population.Criteria:
     given = job.parameters
-    is_by_gridness = given.modules.select == "grid"
-    return population.Criteria(
+    criteria = population.Criteria(
         min_spikes=job.each(Ratemaps)[0].parameters.min_spikes,
-        shuffles=given.scores.shuffles if is_by_gridness and given.scores.own_shuffles else 0,
-        alpha=given.scores.alpha,
-        min_shift_s=given.scores.min_shift_s,
+        shuffles=0,
         method=given.lattices.method,
         peak_threshold=given.lattices.peak_threshold,
         scale_weight=given.modules.scale_weight,
         max_distance=given.modules.max_distance if given.modules.is_by_kmeans else math.inf,
-        min_gridness=given.scores.min_gridness if is_by_gridness else None,
-        min_stability=given.scores.min_stability if is_by_gridness else None,
+    )
+    if given.modules.select != "grid":
+        return criteria
+    judging = job.each(Scores)[0].parameters
+    return replace(
+        criteria,
+        shuffles=judging.shuffles if judging.own_shuffles else 0,
+        alpha=judging.alpha,
+        min_shift_s=judging.min_shift_s,
+        min_gridness=judging.min_gridness,
+        min_stability=judging.min_stability,
     )
 
 
 def _pooled_gridness(job: Job[Parameters]) -> dict[str, float]:
     """By session, the threshold from the pooled shuffles, if the cells had to exceed it."""
-    if job.parameters.modules.select != "grid" or job.parameters.scores.pooled_percentile is None:
-        return {}
-    return {each.session: each.sessions[0].pooled_gridness for each in job.each(Scores)}
+    return {
+        each.session: each.sessions[0].pooled_gridness
+        for each in job.each(Scores)
+        if each.parameters.pooled_percentile is not None
+    }
 
 
 def run(job: Job[Parameters]) -> Selection:
@@ -124,7 +131,8 @@ def run(job: Job[Parameters]) -> Selection:
 STAGE = Stage(
     artifact=Selection,
     scope="group",
-    needs=(Ingest, Positions, Ratemaps, Scores, Modules, Phases),
+    needs=(Ingest, Positions, Ratemaps, Modules, Phases),
+    more_needs=gridness_if_used,
     settings=Settings,
     choose=_choose,
     run=run,

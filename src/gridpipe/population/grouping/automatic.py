@@ -60,14 +60,14 @@ def _why_none(candidates: Sequence[Candidate], counted: Sequence[Candidate], sel
     return f"{why_no_lattice(counted)}; modules.select: grid clusters the grid cells all the same"
 
 
-def _judged(candidate: Candidate, row: int, membership: Membership, select: str) -> Candidate:
+def _judged(candidate: Candidate, row: int, membership: Membership, rules: Rules) -> Candidate:
     """With what the test of membership has found out about it."""
     candidate = replace(candidate, lattice_evidence=float(membership.evidence[row]))
     number = int(membership.labels[row])
-    if select != "members":
+    if rules.select != "members":
         return candidate
     if not number:
-        return replace(candidate, instead=what_instead(candidate, row, membership))
+        return replace(candidate, instead=what_instead(candidate, row, membership, rules.seed))
     return replace(candidate.fitted_to(membership.lattices[number - 1]), member_of=number)
 
 
@@ -85,7 +85,7 @@ def group_automatically(candidates: Sequence[Candidate], rules: Rules, *, check:
         fdr=rules.fdr,
         min_score=rules.min_score,
     )
-    units = [_judged(each, row, membership, rules.select) for row, each in enumerate(counted)]
+    units = [_judged(each, row, membership, rules) for row, each in enumerate(counted)]
     chosen = [each for each in units if not each.obstacle(rules.select)]
     lattices = lattices_of(chosen)
     is_by_kmeans = rules.is_by_kmeans or not membership.lattices

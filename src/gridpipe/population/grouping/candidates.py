@@ -57,6 +57,7 @@ class Candidate:
     #: None if no lattice fits its map.
     lattice: Lattice | None
     peak_covariance_cm2: Floats
+    #: Only `select: grid` uses it.
     is_grid: bool | None
     choice: Choice = field(default_factory=Choice)
     lattice_source: LatticeSource = "own"

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.cells.grid_score import GridnessTest
 from gridpipe.population.grouping.blur import blur_warning
 from gridpipe.population.grouping.candidates import Candidate, lattices_of
 from gridpipe.population.grouping.fitted_maps import NEAR
@@ -18,6 +19,7 @@ _DOUBTFUL_Q = 0.25
 _LONE = "a grid cell of {:.0f} cm; too few for a module"
 #: Without a test of its gridness, a unit needs this evidence to be called a grid cell.
 _PLAIN_EVIDENCE = 3.5
+_GRIDNESS_LEVEL = 0.05
 #: The fit of a square lattice has more.
 _MAX_ELLIPTICITY = 1.5
 #: Two groups of scales must lie this far apart, as a ratio and in SDs. Halving a flat spread gives 3.5 SDs.
@@ -34,16 +36,22 @@ def is_lone_grid_cell(status: str | None) -> bool:
     return (status or "").startswith(_LONE.partition("{")[0])
 
 
-def what_instead(unit: Candidate, row: int, found: Membership) -> str:
+def _passes_as_grid(unit: Candidate, seed: int) -> bool:
+    """The default test of gridness. Few units get here, so the modules need not wait for all shuffles."""
+    p = GridnessTest(unit.session.occupancy_of(unit.unit), seed=seed)(unit.unit.spikes_s).p
+    return unit.lattice_evidence >= _PLAIN_EVIDENCE if np.isnan(p) else p <= _GRIDNESS_LEVEL
+
+
+def what_instead(unit: Candidate, row: int, found: Membership, seed: int) -> str:
     """What a unit that joined no module seems to be, or nothing."""
     for refusal in found.refusals:
         if refusal.units[row]:
             return f"it is one of several units that {refusal.reason}"
     lattice = unit.lattice
-    needed = {True: PROOF, None: _PLAIN_EVIDENCE, False: np.inf}[unit.is_grid]
-    if not lattice or unit.lattice_evidence < needed or lattice.ellipticity > _MAX_ELLIPTICITY:
+    if not lattice or unit.lattice_evidence < PROOF or lattice.ellipticity > _MAX_ELLIPTICITY:
         return ""
-    return "" if is_near_any(lattice, found.lattices, 1.2, NEAR) else _LONE.format(lattice.scale_cm)
+    is_lone = not is_near_any(lattice, found.lattices, 1.2, NEAR) and _passes_as_grid(unit, seed)
+    return _LONE.format(lattice.scale_cm) if is_lone else ""
 
 
 def why_no_lattice(units: Sequence[Candidate]) -> str:
