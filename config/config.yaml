@@ -21,7 +21,7 @@ comparisons: {by: sorting}
 
 positions: {align: auto, min_speed_cm_s: 2.0}  # align: auto | fit | center | none
 ratemaps: {smoothing_cm: 3.3}
-scores: {shuffles: 1000, alpha: 0.05}          # shuffles: 0 skips classification
+scores: {shuffles: 1000, stop_after: 20}       # shuffles: 0 skips classification
 lattices: {method: refined}                    # refined | peaks
 modules: {select: members, n_modules: auto}    # select: members | grid | all | listed
 ltests: {simulations: 999}

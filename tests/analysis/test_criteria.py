@@ -1,5 +1,6 @@
 """The criteria for a grid cell, the classes of cells, and the warning about blurred maps."""
 
+import itertools
 from dataclasses import replace
 from functools import cache
 from math import nan
@@ -9,13 +10,16 @@ import pytest
 
 import gridpipe
 from gridpipe import Arena, Session, simulate
+from gridpipe._numerics.montecarlo import p_value
 from gridpipe._project.graph import Graph, JobId
 from gridpipe._project.in_memory import MemoryRun, project_of
 from gridpipe._report.criteria_section import criteria
 from gridpipe._report.methods import _scores as scores_sentence
+from gridpipe._stages.classes import Classes
 from gridpipe._stages.modules import Modules
 from gridpipe._stages.phases import phased_modules
-from gridpipe._stages.scores import Scores
+from gridpipe._stages.scores import Judging, Scores
+from gridpipe._stages.screening import Screened
 from gridpipe._stages.selection import Selection
 from gridpipe.cells.classes import Tuning, classify
 from gridpipe.cells.criteria import GridCriteria, pooled_threshold
@@ -240,3 +244,51 @@ def test_real_grids_that_smoothing_hides_are_named(data, smoothing_cm):
     lost = [cell for cell in job.one(Modules).cells if not cell.module]
     assert all("a sharper map shows a grid" in cell.module_status for cell in lost)
     assert f"a clear grid in {len(lost)} units" in job.one(Modules).table_warnings[0]
+
+
+def test_stopping_keeps_verdicts_and_classes_whatever_the_parts():
+    whole, stopped, parted = (
+        built("classes", scores={"shuffles": 200} | more)
+        for more in ({}, {"stop_after": 20}, {"stop_after": 20, "jobs": 3})
+    )
+    full, found, joined = (job.each(Scores)[0] for job in (whole, stopped, parted))
+    np.testing.assert_array_equal(found.shuffled, joined.shuffled)
+    np.testing.assert_equal(*([vars(cell) for cell in each.cells] for each in (found, joined)))
+    assert found.sessions == joined.sessions
+    assert [cell.is_grid for cell in found.cells] == [cell.is_grid for cell in full.cells]
+    assert stopped.each(Classes)[0].cells == whole.each(Classes)[0].cells
+    assert found.shuffled.shape == full.shuffled.shape
+    drawn = np.isfinite(found.shuffled).sum(axis=1)
+    assert 20 <= drawn[drawn > 0].min() < drawn.max() == 200
+    for n, cell, before in zip(drawn, found.cells, full.cells, strict=True):
+        assert not n or cell.gridness_p == (20 / n if n < 200 else before.gridness_p)
+    speed_p = np.array([cell.speed_p for cell in stopped.each(Screened)[0].cells])
+    assert 20 / speed_p[speed_p > 0.11] == pytest.approx(np.round(20 / speed_p[speed_p > 0.11]))
+    assert "stopping once 20 scored as high" in scores_sentence(found.parameters)
+
+
+@pytest.mark.parametrize(("stop_after", "shared"), [(1, 84), (20, 84), (90, 90)])
+def test_a_pool_of_stopped_units_is_that_of_their_first_shifts(stop_after, shared):
+    """Twelve units need 84 shifts each for a pool of 1000."""
+    stopped = built("scores", scores={"shuffles": 200, "stop_after": stop_after}).each(Scores)[0]
+    first = built("scores", scores={"shuffles": shared}).each(Scores)[0]
+    assert stopped.sessions[0].pooled_gridness == pytest.approx(
+        np.nanpercentile(first.shuffled, 95), abs=1e-6
+    )
+
+
+def test_a_pool_that_decides_gets_every_shift():
+    settings = {"shuffles": 200, "pooled_percentile": 99, "jobs": 2}
+    full, found = (built("scores", scores=settings | {"stop_after": each}).each(Scores)[0] for each in (0, 5))
+    np.testing.assert_array_equal(found.shuffled, full.shuffled)
+    assert found.sessions == full.sessions
+    assert "stopping" not in scores_sentence(found.parameters)
+
+
+@pytest.mark.parametrize("alpha", [0.01, 0.05, 0.07, 0.1, 0.3])
+def test_the_selection_null_s_shifts_give_the_verdict_of_stopping(alpha, rng):
+    for shuffles, stop_after in itertools.product((99, 100, 399, 400, 1000), (0, 1, 3, 7, 20, 60)):
+        first = Judging(shuffles=shuffles, stop_after=stop_after, alpha=alpha).deciding_shuffles
+        for draws in rng.random((40, shuffles)):
+            bar = 1 - alpha
+            assert (p_value(bar, draws, stop_after) <= alpha) == (p_value(bar, draws[:first]) <= alpha)

@@ -73,7 +73,7 @@ def test_kernels_equal_their_twins(rng):
     unit = (speed - speed[used].mean()) * used
     r = [np.corrcoef(np.roll(rate, each)[used], speed[used])[0, 1] for each in shifts]
     assert kernels.shifted_correlations(
-        rate, unit / np.linalg.norm(unit), used * 1.0, shifts
+        np.tile(rate, 2), unit / np.linalg.norm(unit), used * 1.0, shifts
     ) == pytest.approx(r)
 
 

@@ -114,10 +114,14 @@ def _ratemaps(used: ratemaps.Parameters) -> str:
     )
 
 
+def _stopping(stop_after: int) -> str:
+    return f" (stopping once {stop_after} scored as high; Besag and Clifford 1991)" if stop_after else ""
+
+
 def _grid_criteria(used: scores.Parameters) -> Iterator[str]:
     shifts = f"{used.shuffles} circular shifts of its spikes by at least {used.min_shift_s:g} s"
     if used.own_shuffles and used.shuffles:
-        yield f"p ≤ {used.alpha:g} among {shifts}"
+        yield f"p ≤ {used.alpha:g} among {shifts}{_stopping(used.gridness_stop_after)}"
     if used.min_gridness is not None:
         yield f"its gridness was at least {used.min_gridness:g}"
     if used.pooled_percentile is not None:
@@ -269,7 +273,7 @@ def _classes(used: screening.Parameters) -> str:
 
 
 def _screening(used: screening.Parameters) -> str:
-    test = f", with p-values from {used.shuffles} shifts" if used.shuffles else ""
+    test = f", with p-values from {used.shuffles} shifts{_stopping(used.stop_after)}" if used.shuffles else ""
     maps = " on adaptively smoothed maps" if used.smoothing == "adaptive" else ""
     return (
         f"Spatial information (Skaggs et al. 1996) and border scores (Solstad et al. 2008){maps}, "

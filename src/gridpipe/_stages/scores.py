@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import field
+from dataclasses import field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,7 +28,7 @@ from gridpipe._stages.base.rows import (
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import MappedUnit, Ratemaps, mapped_sessions
-from gridpipe._store.records import ByRow, Table, flag, number, record, taken_from
+from gridpipe._store.records import ByRow, Ragged, Table, flag, number, record, taken_from
 from gridpipe.errors import OK
 
 if TYPE_CHECKING:
@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 #: One job takes the shuffles of this many MB of input, a few minutes of work at 1000 shuffles.
 _MB_PER_JOB = 150
 _MAX_JOBS = 100
+#: Stopping leaves a pool at least this many shuffles, so that its percentile is steady.
+_MIN_POOLED = 1000
 
 
 @record
@@ -48,6 +50,9 @@ class Shuffling:
     shuffles: Count = 1000
     #: The smallest shift, either way.
     min_shift_s: NonNegative = 20.0
+    #: A unit's shifts, here and in screening, stop when this many score as high as it does, such as 20.
+    #: 0 never stops. With pooled_percentile, the shifts for gridness never stop.
+    stop_after: Count = 0
 
 
 @record
@@ -85,6 +90,24 @@ class Judging(Shuffling):
                 "with shuffles: 0 no unit can beat its own shuffles; "
                 "set own_shuffles: false to judge by the thresholds alone"
             )
+
+    @property
+    def gridness_stop_after(self) -> int:
+        """A pool has only the draws that every unit got, so where it decides, all units get all."""
+        return self.stop_after if self.pooled_percentile is None else 0
+
+    @property
+    def deciding_shuffles(self) -> int:
+        """A test with only the first so many shifts, and no stop, gives the same verdict at alpha.
+
+        A unit passes if its stop comes at a draw n with stop_after / n <= alpha, and so not before that draw.
+        """
+        if not (stop_after := self.gridness_stop_after):
+            return self.shuffles
+        # The quotient may be rounded either way.
+        near = max(1, math.floor(stop_after / self.alpha))
+        first_passing = near if stop_after / near <= self.alpha else near + 1
+        return min(self.shuffles, first_passing - 1)
 
 
 @record
@@ -133,8 +156,8 @@ class ScorePart(Artifact[PartParameters]):
     units: list[str]
     #: Their rows in the rate maps.
     rows: Ints
-    #: For each of those units, the gridness and then its shuffles'.
-    scores: Floats
+    #: For each of those units, the gridness and then its shuffles' up to its stop.
+    scores: ByRow
 
 
 @record
@@ -142,6 +165,7 @@ class Scores(Artifact[Parameters], OfUnits[ScoredUnit]):
     stage = "scores"
 
     cells: Table[ScoredUnit]
+    #: (units, shuffles), with NaN after a unit's stop.
     shuffled: ByRow
     sessions: Table[Pool]
 
@@ -154,6 +178,11 @@ def _choose(context: Context) -> Parameters:
     return context.fill(Parameters, unpooled=sorted(unit for unit in included if not included[unit]))
 
 
+def _choose_part(context: Context) -> PartParameters:
+    parameters = context.fill(PartParameters, part=context.part, parts=_n_parts(context))
+    return replace(parameters, stop_after=context.settings(Settings).gridness_stop_after)
+
+
 def _n_parts(context: Context) -> int:
     settings = context.settings(Settings)
     if settings.jobs != "auto":
@@ -162,7 +191,9 @@ def _n_parts(context: Context) -> int:
     return min(_MAX_JOBS, math.ceil(work_mb / _MB_PER_JOB))
 
 
-def _score(job: Job[Parameters] | Job[PartParameters], share: slice) -> dict[str, Floats]:
+def _score(
+    job: Job[Parameters] | Job[PartParameters], share: slice, shuffles: int, stop_after: int
+) -> dict[str, Floats]:
     """The gridness and then its shuffles', by name, for a share of the units that have a map."""
     import numpy as np
 
@@ -173,17 +204,43 @@ def _score(job: Job[Parameters] | Job[PartParameters], share: slice) -> dict[str
     session = mapped_sessions(job)[job.session]
     test_on = per_occupancy(
         partial(
-            GridnessTest, shuffles=settings.shuffles, min_shift_s=settings.min_shift_s, seed=settings.seed
+            GridnessTest,
+            shuffles=shuffles,
+            min_shift_s=settings.min_shift_s,
+            stop_after=stop_after,
+            seed=settings.seed,
         )
     )
 
     def score(unit: cells.Unit) -> tuple[str, Floats]:
         result = test_on(session.occupancy_of(unit))(unit.spikes_s)
-        scores = np.full(1 + settings.shuffles, np.nan)
-        scores[: 1 + result.shuffled.size] = [result.gridness, *result.shuffled]
-        return unit.name, scores
+        return unit.name, np.append(result.gridness, result.shuffled)
 
     return dict(job.map(score, job.one(Ratemaps).mapped(session)[share]))
+
+
+def _pool(job: Job[Parameters], scores: dict[str, Floats]) -> list[Floats]:
+    """Each unit's shuffles for the pool. Under stopping they are the first few, as many for every unit.
+
+    Their number must not follow from the stops, since high shuffles make a unit stop early.
+    """
+    settings = job.parameters
+    shared = settings.shuffles
+    if stop_after := settings.gridness_stop_after:
+        shared = min(shared, max(stop_after, math.ceil(_MIN_POOLED / max(len(scores), 1))))
+        # A unit with only its gridness has a session too short for any shifts.
+        if any(1 < each.size <= shared for each in scores.values()):
+            scores = _score(job, slice(None), shared, 0)
+    return [each[1 : 1 + shared] for unit, each in scores.items() if unit not in settings.unpooled]
+
+
+def _padded(rows: list[Floats], width: int, dtype: str) -> Floats:
+    import numpy as np
+
+    table = np.full((len(rows), width), np.nan, dtype)
+    for padded, row in zip(table, rows, strict=True):
+        padded[: row.size] = row
+    return table
 
 
 def _stabilities(job: Job[Parameters]) -> dict[str, float]:
@@ -202,12 +259,12 @@ def _stabilities(job: Job[Parameters]) -> dict[str, float]:
 
 
 def _classify(
-    unit: str, scores: Floats, pooled: float, stability: float, criteria: GridCriteria
+    unit: str, scores: Floats, pooled: float, stability: float, criteria: GridCriteria, stop_after: int
 ) -> ScoredUnit:
     from gridpipe._numerics.montecarlo import p_value
 
     gridness = scores[0]
-    p = p_value(gridness, scores[1:])
+    p = p_value(gridness, scores[1:], stop_after)
     status = OK
     if math.isnan(gridness):
         status = "no gridness: the autocorrelogram has no ring beyond its central peak"
@@ -222,11 +279,15 @@ def _classify(
 def run_part(job: Job[PartParameters]) -> ScorePart:
     import numpy as np
 
-    scores = _score(job, slice(job.parameters.part - 1, None, job.parameters.parts))
+    settings = job.parameters
+    scores = _score(
+        job, slice(settings.part - 1, None, settings.parts), settings.shuffles, settings.stop_after
+    )
+    drawn = list(scores.values())
     return ScorePart(
         units=list(scores),
         rows=np.array([job.one(Ratemaps).row(unit) for unit in scores], int),
-        scores=np.reshape(list(scores.values()), (-1, 1 + job.parameters.shuffles)),
+        scores=Ragged(drawn) if settings.stop_after else _padded(drawn, 1 + settings.shuffles, "float64"),
     )
 
 
@@ -236,25 +297,24 @@ def run(job: Job[Parameters]) -> Scores:
     from gridpipe.cells.criteria import GridCriteria, pooled_threshold
 
     parts = job.each(ScorePart)
-    scores = {} if parts else _score(job, slice(None))
+    stop_after = job.parameters.gridness_stop_after
+    scores = {} if parts else _score(job, slice(None), job.parameters.shuffles, stop_after)
     for part in parts:
-        scores |= zip(part.units, part.scores, strict=True)
+        scores |= {unit: part.scores[row] for row, unit in enumerate(part.units)}
     criteria = taken_from(job.parameters, GridCriteria)
-    pool = [each[1:] for unit, each in scores.items() if unit not in job.parameters.unpooled]
-    pooled = pooled_threshold(pool, criteria.shown_percentile)
+    pooled = pooled_threshold(_pool(job, scores), criteria.shown_percentile)
     stabilities = _stabilities(job)
 
     def row(cell: MappedUnit) -> ScoredUnit:
         if cell.status != OK:
             return ScoredUnit(unit=cell.unit, status=cell.status)
-        return _classify(cell.unit, scores[cell.unit], pooled, stabilities[cell.unit], criteria)
+        return _classify(cell.unit, scores[cell.unit], pooled, stabilities[cell.unit], criteria, stop_after)
 
-    unscored = np.full(1 + job.parameters.shuffles, np.nan)
     mapped = job.one(Ratemaps).cells
-    shuffled = np.array([scores.get(cell.unit, unscored)[1:] for cell in mapped], np.float32)
+    shuffled = [scores.get(cell.unit, np.empty(0))[1:] for cell in mapped]
     return Scores(
         cells=[row(cell) for cell in mapped],
-        shuffled=shuffled.reshape(len(mapped), job.parameters.shuffles),
+        shuffled=_padded(shuffled, job.parameters.shuffles, "float32"),
         sessions=[Pool(pooled_gridness=pooled)],
     )
 
@@ -265,7 +325,7 @@ PART = Stage(
     needs=(Ingest, Positions, Ratemaps),
     file="score_parts/{part}.h5",
     parts=_n_parts,
-    choose=lambda context: context.fill(PartParameters, part=context.part, parts=_n_parts(context)),
+    choose=_choose_part,
     run=run_part,
 )
 STAGE = Stage(

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
-from gridpipe._engine.stage import InArena, Seeded, Stage
+from gridpipe._engine.stage import Context, InArena, Seeded, Stage
 from gridpipe._settings.values import (
     WORD,
     Count,
@@ -21,6 +21,7 @@ from gridpipe._stages.base.rows import (
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import MappedUnit, Ratemaps, mapped_sessions
+from gridpipe._stages.scores import Settings as ScoreSettings
 from gridpipe._store.records import ByRow, Ragged, Table, count, number, record, text, with_values
 from gridpipe.errors import OK
 
@@ -31,7 +32,7 @@ _P = "P-values among circular time shifts; speed is two-sided"
 
 @record
 class Settings:
-    #: Shifts for the p-values. 0 skips them.
+    #: Shifts for the p-values. 0 skips them. They stop early as scores.stop_after says.
     shuffles: Count = 200
     #: The smallest shift, either way.
     min_shift_s: NonNegative = 20.0
@@ -47,7 +48,7 @@ class Settings:
 
 @record
 class Parameters(Settings, Seeded, InArena):
-    pass
+    stop_after: int = 0
 
 
 @record
@@ -81,6 +82,10 @@ class Screened(Artifact[Parameters], OfUnits[ScreenedUnit]):
     direction_hz: ByRow
 
 
+def _choose(context: Context) -> Parameters:
+    return context.fill(Parameters, stop_after=context.settings(ScoreSettings).stop_after)
+
+
 def run(job: Job[Parameters]) -> Screened:
     import numpy as np
 
@@ -100,6 +105,7 @@ def run(job: Job[Parameters]) -> Screened:
             adaptive_alpha=settings.adaptive_alpha,
             field_threshold=settings.field_threshold,
             min_field_cm2=settings.min_field_cm2,
+            stop_after=settings.stop_after,
             seed=settings.seed,
         ),
     )
@@ -123,5 +129,10 @@ def run(job: Job[Parameters]) -> Screened:
 
 
 STAGE = Stage(
-    artifact=Screened, scope="session", needs=(Ingest, Positions, Ratemaps), settings=Settings, run=run
+    artifact=Screened,
+    scope="session",
+    needs=(Ingest, Positions, Ratemaps),
+    settings=Settings,
+    choose=_choose,
+    run=run,
 )

@@ -84,7 +84,7 @@ def _criteria(job: Job[Parameters]) -> population.Criteria:
     judging = job.each(Scores)[0].parameters
     return replace(
         criteria,
-        shuffles=judging.shuffles if judging.own_shuffles else 0,
+        shuffles=judging.deciding_shuffles if judging.own_shuffles else 0,
         alpha=judging.alpha,
         min_shift_s=judging.min_shift_s,
         min_gridness=judging.min_gridness,

@@ -10,7 +10,9 @@ STEPS = 16
 #: Bounds a key of `_key_terms`: along a side of n bins, p is within n / 2 of the middle, and w within 1.5 n.
 _KEY_PER_SQUARED_SIDE = STEPS * 7 // 8
 #: The list is read in whole vectors.
-_AT_ONCE = 32
+_AT_ONCE = 64
+#: Shuffles that are laid side by side. Their lists fit the fastest cache. No result depends on it.
+_SIDE_BY_SIDE = 8
 #: The states of a bin that is not in the list: it is not free, or all bins beside it are free too.
 _TAKEN, _SURROUNDED = -1, -2
 
@@ -51,7 +53,7 @@ class Floor:
         # The frame gives each bin four neighbours.
         frame = ((1, 1), (0, 1))
         free = np.pad(movable, frame)
-        self._unmoved = np.pad(np.arange(movable.size, dtype=np.int32).reshape(movable.shape), frame)
+        self._unmoved = np.pad(np.arange(movable.size, dtype=np.uint16).reshape(movable.shape), frame)
         self._bits = (free.size - 1).bit_length()
         self._terms = _key_terms(free.shape, self._bits)
 
@@ -61,7 +63,8 @@ class Floor:
         self._n_listed = first.size
         self._listed = np.repeat(self._terms[-1:].T, (free.size // _AT_ONCE + 1) * _AT_ONCE, axis=1)
         self._listed[:, : first.size] = self._terms[first].T
-        self._places = np.where(free, _SURROUNDED, _TAKEN).astype(np.int32).ravel()
+        integer = np.int16 if self._terms.dtype == np.int32 else np.int32
+        self._places = np.where(free, _SURROUNDED, _TAKEN).astype(integer).ravel()
         self._places[first] = np.arange(first.size)
 
     def lay(self, bins: Ints, starts: Ints, offsets: Ints, turns: Ints, peaks: Ints) -> Ints:
@@ -75,9 +78,25 @@ class Floor:
         listed, places, sources = (
             np.repeat(each[None], count, axis=0) for each in (self._listed, self._places, self._unmoved)
         )
-        fields = (int(np.diff(starts).max(initial=0)), bins, starts, offsets, turns, peaks)
-        floor = (self.movable.shape, self._bits, self._terms, self._n_listed)
-        _lay(*fields, *floor, listed, places, sources.reshape(count, -1))
+        each_own = (
+            turns.copy(),
+            peaks,
+            listed,
+            np.full(count, self._n_listed),
+            places,
+            sources.reshape(count, -1),
+        )
+        floor = (self.movable.shape, self._bits, self._terms)
+        room = np.empty((5, 4 * _SIDE_BY_SIDE), np.int64)
+        for first in range(0, count, _SIDE_BY_SIDE):
+            _lay(
+                bins,
+                starts,
+                offsets,
+                *floor,
+                *(each[first : first + _SIDE_BY_SIDE] for each in each_own),
+                room,
+            )
         return sources[:, 1:-1, :-1].reshape(count, -1)
 
 
@@ -98,63 +117,113 @@ def _key_terms(shape: tuple[int, ...], bits: int) -> Ints:
 
 @lane_kernel
 def _lay(
-    longest: int,
     bins: Ints,
     starts: Ints,
     offsets: Ints,
-    turns: Ints,
-    peaks: Ints,
     shape: tuple[int, int],
     bits: int,
     terms: Ints,
-    n_first: int,
+    turns: Ints,
+    peaks: Ints,
     listed: Ints,
+    n_listed: Ints,
     places: Ints,
     sources: Ints,
+    room: Ints,
 ) -> None:
     """If the wanted bin is taken, the nearest free one lies beside a taken one. Only those are listed.
 
     `listed` holds their terms as (shuffles, 3, room), and `places` each bin's place there or its state.
+
+    Within a shuffle, each step waits for the last, and its branches cannot be predicted. So all shuffles take
+    each step together, and a step notes in `queue` which of them need the next, without a branch.
     """
     ny, nx = shape
     stride, bin_mask = nx + 1, (1 << bits) - 1
-    # Without casts to this type, the lanes would always have 64 bits.
-    narrow = terms.dtype.type
+    ys, xs, chosen, contents, queue = room[0], room[1], room[2], room[3], room[4]
     no_key = terms[-1, 0]
-    for shuffle in range(len(turns)):
-        keys, ys, xs, place_of = listed[shuffle, 0], listed[shuffle, 1], listed[shuffle, 2], places[shuffle]
-        n_listed = n_first
-        for rank in range(longest):
-            for field in turns[shuffle]:
-                index = starts[field] + rank
-                if index >= starts[field + 1]:
-                    continue
-                wanted_y = peaks[shuffle, field, 0] + offsets[index, 0]
-                wanted_x = peaks[shuffle, field, 1] + offsets[index, 1]
-                taken = (_nearest(wanted_y, ny) + 1) * stride + _nearest(wanted_x, nx)
-                if place_of[taken] == _TAKEN:
-                    y, x = narrow(wanted_y - STEPS * (ny // 2)), narrow(wanted_x - STEPS * (stride // 2))
-                    best = no_key
-                    for at in range((n_listed + _AT_ONCE - 1) // _AT_ONCE * _AT_ONCE):
-                        key = narrow(keys[at] - narrow(ys[at] * y))
-                        best = min(best, narrow(key - narrow(xs[at] * x)))
-                    taken = best & bin_mask
-                sources[shuffle, taken] = bins[index]
-
-                place = place_of[taken]
-                if place != _SURROUNDED:
-                    # The last of the list takes the place that this leaves.
-                    n_listed -= 1
-                    place_of[keys[n_listed] & bin_mask] = place
-                    keys[place], ys[place], xs[place] = keys[n_listed], ys[n_listed], xs[n_listed]
-                    keys[n_listed], ys[n_listed], xs[n_listed] = no_key, 0, 0
-                place_of[taken] = _TAKEN
+    rank, n_fields = 0, turns.shape[1]
+    while n_fields:
+        is_ending = False
+        for turn in range(n_fields):
+            n_queued = 0
+            for shuffle in range(len(turns)):
+                field = _at(turns[shuffle, turn])
+                index = _at(starts[field] + rank)
+                y = peaks[shuffle, field, 0] + offsets[index, 0]
+                x = peaks[shuffle, field, 1] + offsets[index, 1]
+                wanted = (_nearest(y, ny) + 1) * stride + _nearest(x, nx)
+                ys[shuffle], xs[shuffle] = y - STEPS * (ny // 2), x - STEPS * (stride // 2)
+                chosen[shuffle], contents[shuffle] = wanted, bins[index]
+                queue[_at(n_queued)] = shuffle
+                n_queued += places[shuffle, _at(wanted)] == _TAKEN
+            is_ending |= starts[turns[0, turn]] + rank + 1 == starts[turns[0, turn] + 1]
+            for entry in range(n_queued):
+                own = _at(queue[entry])
+                chosen[own] = _least_key(listed, own, n_listed[own], ys[own], xs[own], no_key) & bin_mask
+            n_queued = 0
+            for shuffle in range(len(turns)):
+                taken = chosen[shuffle]
+                sources[shuffle, _at(taken)] = contents[shuffle]
+                _unlist(listed, n_listed, places, shuffle, taken, no_key, bin_mask)
                 for other in (taken - stride, taken - 1, taken + 1, taken + stride):
-                    if place_of[other] == _SURROUNDED:
-                        place_of[other] = n_listed
-                        for term in range(3):
-                            listed[shuffle, term, n_listed] = terms[other, term]
-                        n_listed += 1
+                    queue[_at(n_queued)] = shuffle << 32 | other
+                    n_queued += places[shuffle, _at(other)] == _SURROUNDED
+            for entry in range(n_queued):
+                own, beside = _at(queue[entry] >> 32), _at(queue[entry] & 0xFFFFFFFF)
+                end = n_listed[own]
+                places[own, beside], n_listed[own] = end, end + 1
+                for term in range(3):
+                    listed[own, term, _at(end)] = terms[beside, term]
+        rank += 1
+        if is_ending:
+            n_fields = _drop_laid(turns, n_fields, starts, rank)
+
+
+@inner_kernel
+def _at(index: int) -> np.uint64:
+    """An unsigned index spares the check for one that counts from the end."""
+    return np.uint64(index)
+
+
+@inner_kernel
+def _least_key(listed: Ints, shuffle: int, length: int, wanted_y: int, wanted_x: int, no_key: int) -> int:
+    # Without casts to this type, the lanes would always have 64 bits.
+    narrow = listed.dtype.type
+    y, x, best = narrow(wanted_y), narrow(wanted_x), no_key
+    for at in range((length + _AT_ONCE - 1) // _AT_ONCE * _AT_ONCE):
+        key = narrow(listed[shuffle, 0, at] - narrow(listed[shuffle, 1, at] * y))
+        best = min(best, narrow(key - narrow(listed[shuffle, 2, at] * x)))
+    return best
+
+
+@inner_kernel
+def _unlist(
+    listed: Ints, n_listed: Ints, places: Ints, shuffle: int, taken: int, no_key: int, bin_mask: int
+) -> None:
+    """Mark a bin as taken. The last of the list takes the place that it leaves."""
+    place = places[shuffle, _at(taken)]
+    if place != _SURROUNDED:
+        n_listed[shuffle] -= 1
+        last = _at(n_listed[shuffle])
+        places[shuffle, _at(listed[shuffle, 0, last] & bin_mask)] = place
+        for term in range(3):
+            listed[shuffle, term, _at(place)] = listed[shuffle, term, last]
+            listed[shuffle, term, last] = 0 if term else no_key
+    places[shuffle, _at(taken)] = _TAKEN
+
+
+@inner_kernel
+def _drop_laid(turns: Ints, n_fields: int, starts: Ints, rank: int) -> int:
+    """Keep the turns of the fields that have more than `rank` bins. Return how many those are."""
+    n_left = 0
+    for shuffle in range(len(turns)):
+        n_left = 0
+        for turn in range(n_fields):
+            field = _at(turns[shuffle, turn])
+            turns[shuffle, _at(n_left)] = field
+            n_left += starts[field + _at(1)] - starts[field] > rank
+    return n_left
 
 
 @inner_kernel

@@ -57,7 +57,7 @@ def label_fields(rate: Floats, threshold: float, min_bins: float) -> Ints:
 
     Others get 0.
     """
-    return _fields(rate[None], threshold, min_bins, np.zeros(rate.size))[0][0]
+    return _fields(rate[None], threshold, min_bins, np.empty((0, 0), int), np.zeros(rate.size))[0]
 
 
 def border_scores(
@@ -66,25 +66,21 @@ def border_scores(
     """`walls` lists the flat bins along each wall, padded with -1."""
     if not len(walls):
         return np.full(len(rates), np.nan)
-    labels, distances = _fields(rates, threshold, min_bins, wall_distances)
-    n_labels = labels.max() + 1
-    coverage = np.zeros(len(rates))
-    for wall in walls:
-        along = labels[:, wall[wall >= 0]] + n_labels * np.arange(len(rates))[:, None]
-        touching = np.bincount(along.ravel(), minlength=n_labels * len(rates)).reshape(-1, n_labels)
-        coverage = np.maximum(coverage, touching[:, 1:].max(axis=1, initial=0) / along.shape[1])
-    with np.errstate(invalid="ignore"):
-        return (coverage - distances) / (coverage + distances)
+    return _fields(rates, threshold, min_bins, walls, wall_distances)[1]
 
 
-def _fields(rates: Floats, threshold: float, min_bins: float, distances: Floats) -> tuple[Ints, Floats]:
-    """Each map's flat labels, and the mean of `distances` over its fields, weighted by rate."""
-    flat = np.ascontiguousarray(rates, float).reshape(len(rates), -1)
-    labels = np.zeros(flat.shape, np.int32)
-    means = np.empty(len(rates))
-    runs = np.empty((4, flat.shape[1]), np.int64)
-    _label(flat, rates.shape[2], threshold * flat.max(axis=1), min_bins, distances, runs, labels, means)
-    return labels, means
+def _fields(
+    rates: Floats, threshold: float, min_bins: float, walls: Ints, distances: Floats
+) -> tuple[Ints, Floats]:
+    """The last map's flat labels, and each map's border score."""
+    flat = rates.reshape(len(rates), -1)
+    bars = threshold * flat.max(axis=1).astype(float)
+    labels = np.empty(flat.shape[1], np.int32)
+    scores = np.empty(len(rates))
+    runs = np.empty((4, flat.shape[1] + 1), np.int64)
+    flat = np.ascontiguousarray(flat, float)
+    _label(flat, rates.shape[2], bars, min_bins, walls, distances, runs, labels, scores)
+    return labels, scores
 
 
 @inner_kernel
@@ -118,20 +114,39 @@ def _join_runs(rate: Floats, nx: int, bar: float, starts: Ints, stops: Ints, par
     return n_runs
 
 
+@inner_kernel
+def _coverage(labels: Ints, n_fields: int, walls: Ints, touching: Ints) -> float:
+    """The largest share of one wall that one field covers. `touching` is room for counts."""
+    coverage = 0.0
+    for wall in range(len(walls)):
+        for label in range(n_fields + 1):
+            touching[label] = 0
+        length = 0
+        while length < walls.shape[1] and walls[wall, length] >= 0:
+            touching[labels[walls[wall, length]]] += 1
+            length += 1
+        for label in range(1, n_fields + 1):
+            coverage = max(coverage, touching[label] / length)
+    return coverage
+
+
 @lane_kernel
 def _label(
     rates: Floats,
     nx: int,
     bars: Floats,
     min_bins: float,
+    walls: Ints,
     distances: Floats,
     runs: Ints,
     labels: Ints,
-    means: Floats,
+    scores: Floats,
 ) -> None:
     starts, stops, parents, sizes = runs[0], runs[1], runs[2], runs[3]
     for row in range(len(rates)):
-        rate, own = rates[row], labels[row]
+        rate = rates[row]
+        for at in range(len(labels)):
+            labels[at] = 0
         n_runs = _join_runs(rate, nx, bars[row], starts, stops, parents)
         # A region's root is its first run, so it comes before the others.
         for run in range(n_runs):
@@ -143,18 +158,46 @@ def _label(
         for run in range(n_runs):
             if sizes[parents[run]] >= min_bins:
                 n_fields += parents[run] == run
-                label = n_fields if parents[run] == run else own[starts[parents[run]]]
+                label = n_fields if parents[run] == run else labels[starts[parents[run]]]
                 for at in range(np.uint64(starts[run]), np.uint64(stops[run])):
-                    own[at] = label
+                    labels[at] = label
                     total += rate[at]
                     weighted += rate[at] * distances[at]
-        means[row] = weighted / total
+        coverage = _coverage(labels, n_fields, walls, sizes)
+        distance = weighted / total
+        scores[row] = (coverage - distance) / (coverage + distance)
 
 
-def shifted_correlations(rate: Floats, speed: Floats, used: Floats, shifts: Ints) -> Floats:
-    """`speed` has mean 0 and norm 1 over the steps where `used` is 1, and is 0 elsewhere."""
+def centred_rate_twice(steps: Ints, n_steps: int, window: Floats) -> Floats:
+    """Smooth the spikes at these steps and take away the mean. Two rounds spare a shift any wrapping."""
+    reach = window.size // 2
+    room = np.zeros(2 * (n_steps + reach))
+    _spread(steps, window, room)
+    first, second = room[reach : reach + n_steps], room[reach + n_steps : reach + 2 * n_steps]
+    first -= first.mean()
+    second[:] = first
+    return room[reach : reach + 2 * n_steps]
+
+
+@lane_kernel
+def _spread(steps: Ints, window: Floats, rate: Floats) -> None:
+    """Most steps have no spike, so this is quicker than a convolution."""
+    count = 0
+    for index in range(len(steps)):
+        count += 1
+        if index + 1 == len(steps) or steps[index + 1] != steps[index]:
+            for at in range(len(window)):
+                rate[np.uint64(steps[index] + at)] += count * window[at]
+            count = 0
+
+
+def shifted_correlations(twice: Floats, speed: Floats, used: Floats, shifts: Ints) -> Floats:
+    """Correlate speed with a rate, of which `twice` holds two rounds.
+
+    `speed` has mean 0 and norm 1 over the steps where `used` is 1, and is 0 elsewhere.
+    """
     sums = np.zeros((len(shifts), 3))
-    _sum_shifted(np.tile(rate, 2), speed, used, shifts, sums)
+    _sum_shifted(twice, speed, used, shifts, sums)
     total, squares, products = sums.T
     with np.errstate(divide="ignore", invalid="ignore"):
         return products / np.sqrt(squares - total * total / used.sum())

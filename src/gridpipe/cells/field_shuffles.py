@@ -55,14 +55,16 @@ class Fields:
         peaks = climb(rate_hz)[bins]
         nx = rate_hz.shape[1]
         offsets = np.column_stack(np.divmod(bins, nx)) - np.column_stack(np.divmod(peaks, nx))
-        order = np.lexsort((np.sum(offsets**2, axis=1), peaks))
+        keys = (offsets[:, 0] ** 2 + offsets[:, 1] ** 2, peaks)
+        # Narrow integers are sorted by counting, which is several times faster.
+        order = np.lexsort([key.astype(np.min_scalar_type(key.max(initial=0))) for key in keys])
         firsts = np.flatnonzero(np.diff(peaks[order], prepend=-1))
         return cls(floor, bins[order], np.append(firsts, bins.size), offsets[order])
 
     def shuffle(self, count: int, rng: np.random.Generator) -> Ints:
         """Return (count, ny * nx): the flat bin whose content each flat bin gets."""
         n_fields = self.starts.size - 1
-        peak_bins = rng.choice(self.bins, (count, n_fields))
+        peak_bins = self.bins[rng.integers(self.bins.size, size=(count, n_fields))]
         peaks = STEPS * np.stack(np.divmod(peak_bins, self.floor.movable.shape[1]), axis=-1)
         # A peak lands anywhere within its bin, so that ties between free bins favour no direction.
         peaks += rng.integers(1 - STEPS // 2, STEPS // 2, peaks.shape)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Bools, Floats, Ints
+from gridpipe._numerics.arrays import Bools, Floats, Ints, require_count
 from gridpipe._numerics.jit import lane_kernel
-from gridpipe._numerics.montecarlo import p_value
+from gridpipe._numerics.montecarlo import p_value, scores_until_stop
 from gridpipe.cells._shuffle_kernel import Work, make_work, moved_ring_sums, ring_sums, smoothed_counts
 from gridpipe.cells._shuffle_tables import make_tables
 from gridpipe.cells.correlograms import MIN_OVERLAP_BINS, VARIANCE_FLOOR
@@ -154,10 +154,10 @@ class GridnessResult:
     gridness : float
         The score of the unshifted spikes. NaN for a flat map, or one with too few rings.
     p : float
-        (1 + shuffles that score as high) / (1 + shuffles with a score). NaN without shuffles, or when the
-        gridness is NaN.
-    shuffled : ndarray, shape (shuffles,)
-        The score under each shift. Empty if the session is too short to shift.
+        (1 + shuffles that score as high) / (1 + shuffles with a score), or after a stop, `stop_after`
+        over the shuffles with a score. NaN without shuffles, or when the gridness is NaN.
+    shuffled : ndarray, shape (drawn,)
+        The score under each shift, up to the stop. Empty if the session is too short to shift.
     """
 
     gridness: float
@@ -227,20 +227,32 @@ class GridnessTest:
     min_shift_s : float, default 20.0
         The least shift either way, in seconds. A session tracked for less than three times this gets no
         shuffles, and p-values of NaN.
+    stop_after : int, default 0
+        Stop a test when this many shifts score as high as the data; p is then this number over the shifts
+        drawn (Besag and Clifford 1991). 0 never stops.
     seed : int, default 0
         Seeds the random draws; at least 0.
 
     Raises
     ------
     InputError
-        If `shuffles`, `min_shift_s` or `seed` is negative.
+        If `shuffles`, `min_shift_s`, `stop_after` or `seed` is negative.
     """
 
     def __init__(
-        self, occupancy: Occupancy, *, shuffles: int = 1000, min_shift_s: float = 20.0, seed: int = 0
+        self,
+        occupancy: Occupancy,
+        *,
+        shuffles: int = 1000,
+        min_shift_s: float = 20.0,
+        stop_after: int = 0,
+        seed: int = 0,
     ) -> None:
+        require_count("stop_after", stop_after, 0)
         self._occupancy = occupancy
-        self._scorer = ShiftScorer(occupancy, shuffles=shuffles, min_shift_s=min_shift_s, seed=seed)
+        self._stop_after = stop_after
+        self._shifts = occupancy.binning.ticks.shifts(shuffles, min_shift_s, seed, as_drawn=stop_after > 0)
+        self._scorer = ShiftScorer(occupancy, shuffles=0)
 
     def __call__(self, spike_times_s: ArrayLike) -> GridnessResult:
         """Score and test one unit.
@@ -256,6 +268,16 @@ class GridnessTest:
             The score, its p-value and the shuffled scores.
         """
         ticks = self._occupancy.binning.ticks.of(spike_times_s)
-        scores = self._scorer.scores(ticks, self._scorer.shifts)
+
+        def score(shifts: Ints) -> Floats:
+            # Shifts that are close read the same stretch of the path, which is then in the processor's cache.
+            order = shifts.argsort()
+            scores = np.empty(shifts.size)
+            scores[order] = self._scorer.scores(ticks, shifts[order])
+            return scores
+
+        (scores,) = scores_until_stop(
+            lambda batch: self._shifts[batch], [score], self._shifts.size, self._stop_after, _SHIFTS_PER_CALL
+        )
         observed, shuffled = scores[0], scores[1:]
-        return GridnessResult(float(observed), p_value(observed, shuffled), shuffled)
+        return GridnessResult(float(observed), p_value(observed, shuffled, self._stop_after), shuffled)

@@ -1,12 +1,14 @@
 """The standard scores of single cells: information, fields, borders, head direction and speed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, Ints, gaussian_smooth, require_range
-from gridpipe._numerics.montecarlo import p_value
+from gridpipe._numerics.arrays import Floats, Ints, gaussian_smooth, require_count, require_range
+from gridpipe._numerics.montecarlo import p_value, scores_until_stop
 from gridpipe.cells import _screening_kernels as kernels
 from gridpipe.cells._map_scores import (
     adaptive_rate_map,
@@ -26,6 +28,7 @@ from gridpipe.space.ticks import TICK_S
 __all__ = ["Screener", "Screening", "adaptive_rate_map", "coherence", "information_bits_spike", "sparsity"]
 
 _DIRECTION_BINS = 60
+_TURNS = np.exp(2j * np.pi * (np.arange(_DIRECTION_BINS) + 0.5) / _DIRECTION_BINS)
 _SPEED_STEP_TICKS, _SPEED_SMOOTHING_S = 10, 0.25
 #: A batch of maps fits the processor's cache, and fills whole vectors.
 _BATCH_BINS, _SHIFTS_AT_ONCE = 60_000, 16
@@ -78,6 +81,11 @@ def _speed_steps(occupancy: Occupancy) -> tuple[Floats, Floats]:
     return centred / (np.linalg.norm(centred) or np.nan), moving
 
 
+def _mean_vectors(curves_hz: Floats) -> np.ndarray:
+    totals_hz = curves_hz.sum(axis=1)
+    return curves_hz @ _TURNS * (1 / np.where(totals_hz > 0, totals_hz, np.nan))
+
+
 @dataclass(frozen=True, eq=False)
 class Screening:
     """The standard scores of one unit.
@@ -125,14 +133,17 @@ class Screener:
         A field's bins lie above this share of the peak rate, from 0 to 1.
     min_field_cm2 : float, default 200.0
         The least area of a field, in cm².
+    stop_after : int, default 0
+        Stop a test when this many shifts score as high as the data; p is then this number over the shifts
+        drawn (Besag and Clifford 1991). 0 never stops.
     seed : int, default 0
         Seeds the random draws; at least 0.
 
     Raises
     ------
     InputError
-        If `smoothing` is unknown, `field_threshold` is out of range, or `shuffles`, `min_shift_s` or `seed`
-        is negative.
+        If `smoothing` is unknown, `field_threshold` is out of range, or `shuffles`, `min_shift_s`,
+        `stop_after` or `seed` is negative.
     """
 
     def __init__(
@@ -146,16 +157,22 @@ class Screener:
         adaptive_alpha: float = 200.0,
         field_threshold: float = 0.3,
         min_field_cm2: float = 200.0,
+        stop_after: int = 0,
         seed: int = 0,
     ) -> None:
         if smoothing not in ("gaussian", "adaptive"):
             raise InputError(f"smoothing must be gaussian or adaptive; got {smoothing!r}.")
         require_range("field_threshold", field_threshold, 0, 1)
+        require_count("stop_after", stop_after, 0)
         self._occupancy = occupancy
+        self._stop_after = stop_after
+        self._time_s = occupancy.time_s * occupancy.defined
+        self._time_shares = self._time_s.ravel() / self._time_s.sum()
+        self._centres_cm = occupancy.centres_cm.reshape(-1, 2)
         self._alpha = adaptive_alpha if smoothing == "adaptive" else None
         self._field_rule = (float(field_threshold), min_field_cm2 / occupancy.bin_cm**2)
         clock = occupancy.binning.ticks
-        self._shifts = clock.shifts(shuffles, min_shift_s, seed)
+        self._shifts = clock.shifts(shuffles, min_shift_s, seed, as_drawn=stop_after > 0)
         self._is_too_short = shuffles > 0 and self._shifts.size == 1
         self._shifter = ShiftScorer(occupancy, shuffles=0)
         self._walls = _walls(occupancy, arena)
@@ -164,6 +181,9 @@ class Screener:
         self._direction_bins = _direction_bins(occupancy)
         self._direction_s = np.bincount(self._direction_bins, minlength=_DIRECTION_BINS + 1)[:-1] * TICK_S
         self._speed, self._moving = _speed_steps(occupancy)
+        sd_steps = _SPEED_SMOOTHING_S / (_SPEED_STEP_TICKS * TICK_S)
+        reach = int(4 * sd_steps + 0.5)
+        self._speed_window = gaussian_smooth(np.arange(-reach, reach + 1) == 0, sd_steps)
 
     def _rates(self, ticks: Ints, shifts: Ints) -> Floats:
         """Maps with 0 in undefined bins."""
@@ -174,44 +194,58 @@ class Screener:
             return adaptive_rates_hz(self._occupancy, counts, self._alpha)
         return binning.smooth(counts) * binning.inverse_time_hz
 
-    def _map_scores(self, rates: Floats, time_s: Floats) -> Floats:
-        """(2, maps): the information and the border score."""
-        information = flat_information(rates.reshape(len(rates), -1), time_s.ravel() / time_s.sum())
-        return np.array([information, kernels.border_scores(rates, *self._field_rule, *self._walls)])
+    def _information(self, rates: Floats) -> Floats:
+        return flat_information(rates.reshape(len(rates), -1), self._time_shares)
 
-    def _shifted_map_scores(self, ticks: Ints, time_s: Floats) -> Floats:
+    def _border(self, rates: Floats) -> Floats:
+        return kernels.border_scores(rates, *self._field_rule, *self._walls)
+
+    def _p_values(
+        self, shifted: Callable[[Ints], Floats], *measures: Callable[[Floats], Floats]
+    ) -> list[float]:
+        """Test measures of what `shifted` makes of some shifts. Each stops by itself."""
+        at_once = _SHIFTS_AT_ONCE * (1 + _BATCH_BINS // (_SHIFTS_AT_ONCE * self._time_s.size))
+        found = scores_until_stop(
+            lambda batch: shifted(self._shifts[batch]), measures, self._shifts.size, self._stop_after, at_once
+        )
+        return [p_value(scores[0], scores[1:], self._stop_after) for scores in found]
+
+    def _map_p_values(self, ticks: Ints) -> list[float]:
         """The data take the same route as their shuffles, which for Gaussian maps is in single precision."""
         rates = self._rates if self._alpha else self._shifter.rate_maps
-        at_once = _SHIFTS_AT_ONCE * (1 + _BATCH_BINS // (_SHIFTS_AT_ONCE * time_s.size))
-        batches = np.split(self._shifts, range(at_once, self._shifts.size, at_once))
-        return np.hstack([self._map_scores(rates(ticks, shifts), time_s) for shifts in batches])
+        return self._p_values(partial(rates, ticks), self._information, self._border)
 
     def _fields(self, rate_hz: Floats) -> Floats:
-        labels = kernels.label_fields(rate_hz, *self._field_rule).reshape(rate_hz.shape)
-        rows = []
-        for label in range(1, labels.max() + 1):
-            field = labels == label
-            centre_cm = np.average(self._occupancy.centres_cm[field], axis=0, weights=rate_hz[field])
-            area_cm2 = field.sum() * self._occupancy.bin_cm**2
-            rows.append([*centre_cm, area_cm2, rate_hz[field].max()])
-        return np.reshape(rows, (-1, 4))
+        labels = kernels.label_fields(rate_hz, *self._field_rule)
+        flat_hz = rate_hz.ravel()
+        peaks_hz = np.zeros(labels.max() + 1)
+        np.maximum.at(peaks_hz, labels, flat_hz)
+        totals_hz = np.bincount(labels, flat_hz)[1:]
+        x_cm, y_cm = (np.bincount(labels, flat_hz * each)[1:] / totals_hz for each in self._centres_cm.T)
+        areas_cm2 = np.bincount(labels)[1:] * self._occupancy.bin_cm**2
+        return np.column_stack([x_cm, y_cm, areas_cm2, peaks_hz[1:]])
 
-    def _direction(self, ticks: Ints) -> tuple[Floats, np.ndarray]:
-        """The tuning curve, and the mean vector for each shift."""
+    def _direction(self, ticks: Ints) -> tuple[Floats, complex, float]:
+        """The tuning curve, its mean vector and the p-value of the vector's length."""
         if not self._direction_s.all():
-            return np.full(_DIRECTION_BINS, np.nan), np.full(1, np.nan + 0j)
-        counts = kernels.shifted_counts(self._direction_bins, ticks, self._shifts, _DIRECTION_BINS)
-        curves_hz = counts / self._direction_s
-        totals_hz = curves_hz.sum(axis=1)
-        turns = np.exp(2j * np.pi * (np.arange(_DIRECTION_BINS) + 0.5) / _DIRECTION_BINS)
-        return curves_hz[0], curves_hz @ turns * (1 / np.where(totals_hz > 0, totals_hz, np.nan))
+            return np.full(_DIRECTION_BINS, np.nan), np.nan + 0j, np.nan
 
-    def _speed_scores(self, ticks: Ints) -> Floats:
-        counts = np.bincount(ticks // _SPEED_STEP_TICKS, minlength=self._speed.size)
-        rate = gaussian_smooth(counts, _SPEED_SMOOTHING_S / (_SPEED_STEP_TICKS * TICK_S))
-        return kernels.shifted_correlations(
-            rate - rate.mean(), self._speed, self._moving, self._shifts // _SPEED_STEP_TICKS
-        )
+        def curves_hz(shifts: Ints) -> Floats:
+            counts = kernels.shifted_counts(self._direction_bins, ticks, shifts, _DIRECTION_BINS)
+            return counts / self._direction_s
+
+        own_hz = curves_hz(self._shifts[:1])
+        (p,) = self._p_values(curves_hz, lambda curves: np.abs(_mean_vectors(curves)))
+        return own_hz[0], _mean_vectors(own_hz)[0], p
+
+    def _speed_score(self, ticks: Ints) -> tuple[float, float]:
+        """The score and its two-sided p-value."""
+        twice = kernels.centred_rate_twice(ticks // _SPEED_STEP_TICKS, self._speed.size, self._speed_window)
+
+        def correlations(shifts: Ints) -> Floats:
+            return kernels.shifted_correlations(twice, self._speed, self._moving, shifts // _SPEED_STEP_TICKS)
+
+        return correlations(self._shifts[:1])[0], self._p_values(correlations, np.abs)[0]
 
     def _reasons(self, n_fields: int, stability: float) -> list[str]:
         reasons = []
@@ -252,23 +286,15 @@ class Screener:
         counts = occupancy.binning.histogram(occupancy.binning.tick_bins[ticks])
         if not counts.any():
             raise AnalysisError("no spikes")
-        time_s = occupancy.time_s * occupancy.defined
+        time_s = self._time_s
         rate_hz = self._rates(ticks, self._shifts[:1])[0]
         mean_hz = counts.sum() / occupancy.time_s.sum()
         fields = self._fields(rate_hz)
         stability = self._stability(ticks)
-        bits_spike, border_score = self._map_scores(rate_hz[None], time_s)[:, 0]
-
-        # In each of these the data come first, and the shuffles follow.
-        information, border = self._shifted_map_scores(ticks, time_s)
-        speed = self._speed_scores(ticks)
-        direction_hz, vectors = self._direction(ticks)
-        tested = {
-            "information": information,
-            "border": border,
-            "direction": np.abs(vectors),
-            "speed": np.abs(speed),
-        }
+        bits_spike = self._information(rate_hz[None])[0]
+        information_p, border_p = self._map_p_values(ticks)
+        speed_score, speed_p = self._speed_score(ticks)
+        direction_hz, vector, direction_p = self._direction(ticks)
         scores = {
             "mean_rate_hz": mean_hz,
             "peak_rate_hz": rate_hz.max(),
@@ -279,12 +305,14 @@ class Screener:
             "stability": stability,
             "n_fields": len(fields),
             "field_size_cm2": np.median(fields[:, 2]) if len(fields) else np.nan,
-            "border_score": border_score,
-            "direction_length": abs(vectors[0]),
-            "preferred_direction_deg": np.degrees(np.angle(vectors[0])) % 360,
-            "speed_score": speed[0],
+            "border_score": self._border(rate_hz[None])[0],
+            "direction_length": abs(vector),
+            "preferred_direction_deg": np.degrees(np.angle(vector)) % 360,
+            "speed_score": speed_score,
+            "information_p": information_p,
+            "border_p": border_p,
+            "direction_p": direction_p,
+            "speed_p": speed_p,
         }
-        for name, values in tested.items():
-            scores[f"{name}_p"] = p_value(values[0], values[1:])
         plain = {name: float(value) for name, value in scores.items()}
         return Screening(plain, self._reasons(len(fields), stability), fields, direction_hz)

@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Bools, Floats, Ints, in_order, require_range
 from gridpipe._numerics.jit import lane_kernel
+from gridpipe._numerics.lanes import prefetch
 from gridpipe._numerics.montecarlo import generator
 from gridpipe.space.tracking import Trajectory, elapsed_s, interpolate_steps
 
 TICK_S = 0.01
+#: Spikes lie far apart in the path, so its memory is asked for this many spikes ahead.
+_AHEAD = 12
 
 
 @lane_kernel
@@ -25,16 +28,24 @@ def _fill_ticks(
     n = 0
     last = len(joined) - 1
     parts_per_s = len(first_steps) / sample_s[last + 1]
-    for time_s in times_s:
+    samples_per_s = last / sample_s[last + 1]
+    for index, time_s in enumerate(times_s):
+        later_s = times_s[min(index + _AHEAD, len(times_s) - 1)]
+        if 0 <= later_s <= sample_s[last + 1]:
+            likely = int(later_s * samples_per_s)
+            prefetch(first_steps, likely)
+            prefetch(sample_s, likely)
+            prefetch(clock_s, likely)
         if not sample_s[0] <= time_s <= sample_s[last + 1]:
             continue
         step = first_steps[min(max(int(time_s * parts_per_s), 0), len(first_steps) - 1)]
         # At a steady frame rate this arrives, with no branch that is hard to predict.
         for _ in range(2):
             step += (step < last) & (sample_s[step + 1] <= time_s)
-        for stride in (64, 8, 1):
-            while step + stride <= last and sample_s[step + stride] <= time_s:
-                step += stride
+        if sample_s[step + 1] <= time_s:
+            for stride in (64, 8, 1):
+                while step + stride <= last and sample_s[step + stride] <= time_s:
+                    step += stride
         fraction = (time_s - sample_s[step]) / (sample_s[step + 1] - sample_s[step])
         if joined[step] and 0 <= fraction <= 1:
             spike_s = clock_s[step] + fraction * (clock_s[step + 1] - clock_s[step])
@@ -73,8 +84,11 @@ class Ticks:
         n = _fill_ticks(since_start_s, path.time_s, path.joined, self._clock_s, self._first_steps, ticks)
         return np.minimum(ticks[:n], self.size - 1)
 
-    def shifts(self, shuffles: int, min_shift_s: float, seed: int) -> Ints:
-        """Return 0, for the data, and then the random shifts; none if the session is too short for any."""
+    def shifts(self, shuffles: int, min_shift_s: float, seed: int, *, as_drawn: bool = False) -> Ints:
+        """Return 0, for the data, and then the random shifts; none if the session is too short for any.
+
+        They are sorted, unless `as_drawn`. Only then are the first few a random sample, as stopping needs.
+        """
         require_range("shuffles", shuffles, 0)
         require_range("min_shift_s", min_shift_s, 0)
         margin = max(1, round(min_shift_s / self.tracked_s * self.size))
@@ -82,7 +96,9 @@ class Ticks:
         if self.size < 3 * margin:
             return np.zeros(1, int)
         fractions = generator(seed, "shifts").random(shuffles)
-        return np.concatenate([[0], margin + np.sort(fractions) * (self.size - 2 * margin)]).astype(int)
+        if not as_drawn:
+            fractions.sort()
+        return np.concatenate([[0], margin + fractions * (self.size - 2 * margin)]).astype(int)
 
     def shifted_xy_cm(self, ticks: Ints, shift: int) -> Floats:
         """The positions at `ticks` after a circular shift, without those that do not count."""

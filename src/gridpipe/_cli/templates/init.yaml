@@ -15,6 +15,10 @@ arenas:
   # rail: {shape: track, length_cm: 800}
   # pot: {shape: rest}
 
+# A unit's time shifts stop once 20 score as high as it does, which saves time. 0 never stops.
+# The section's other defaults include shuffles: 1000, where 0 skips classification, and alpha: 0.05.
+scores: {stop_after: 20}
+
 # seed: 0
 
 # How to read the files, where they do not say so themselves. For example:
@@ -29,7 +33,6 @@ arenas:
 
 # positions: {align: auto, min_speed_cm_s: 2.0}  # align: auto | fit | center | none
 # ratemaps: {smoothing_cm: 3.3}
-# scores: {shuffles: 1000, alpha: 0.05}          # shuffles: 0 skips classification
 # lattices: {method: refined}                    # refined | peaks
 # modules: {select: members, n_modules: auto}    # select: members | grid | all | listed
 # ltests: {simulations: 999}
