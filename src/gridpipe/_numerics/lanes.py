@@ -172,6 +172,35 @@ def maximum(_: Any, a: Any, b: Any) -> Any:
     return _LANES(a, b), build
 
 
+@intrinsic
+def absolute(_: Any, a: Any) -> Any:
+    return _LANES(a), lambda context, builder, signature, args: _call(builder, "fabs", args)
+
+
+@intrinsic
+def where_below(_: Any, a: Any, limit: Any, value: Any) -> Any:
+    """Return `value` in the lanes where a < limit, and 0 in the others."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], _VECTOR(None))
+
+    return _LANES(a, limit, value), build
+
+
+@intrinsic
+def any_between(_: Any, a: Any, low: Any, high: Any) -> Any:
+    """Return whether low <= a < high in any lane."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        inside = builder.and_(
+            builder.fcmp_ordered(">=", args[0], args[1]), builder.fcmp_ordered("<", args[0], args[2])
+        )
+        bits = ir.IntType(WIDTH)
+        return builder.icmp_unsigned("!=", builder.bitcast(inside, bits), bits(0))
+
+    return types.boolean(a, low, high), build
+
+
 def _define(operators: tuple[Any, ...], instruction: str) -> None:
     for each in operators:
         type_callable(each)(lambda _: lambda a, b: _LANES if a == b == _LANES else None)

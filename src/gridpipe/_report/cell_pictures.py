@@ -11,7 +11,7 @@ import numpy as np
 
 from gridpipe._numerics.arrays import Floats
 from gridpipe._report.chart import Chart, span
-from gridpipe._report.packing import finite_range, pack, short, to_json
+from gridpipe._report.packing import evenly, finite_range, pack, short, to_json
 from gridpipe._report.spectrum_panels import spectrum_panels
 from gridpipe._report.spike_dots import pack_spikes, spikes_a_unit
 from gridpipe.plots.shapes import direction_loop
@@ -69,15 +69,17 @@ class CellPictures:
         for unit in (cell.unit for cell in self.maps.cells):
             rate_hz = self.maps.map_hz(unit)
             correlogram = self.maps.autocorrelogram[self.maps.row(unit)]
-            scored = self.spike_scores.spikes[self.spike_scores.row(unit)]
-            spikes = scored if scored.size else self._unscored_spikes(unit)
-            charts = [Chart.plane(f"Path and {len(spikes):,} spikes", self.half_cm).layer("path")]
-            charts[0].layer("spikes", of=len(spikes))
+            row = self.spike_scores.row(unit)
+            n_scored = self.spike_scores.n_spikes(row)
+            spikes = self.spike_scores.some_spikes(row, evenly(n_scored, most)) if n_scored else self._unscored_spikes(unit)
+            n_spikes = n_scored or len(spikes)
+            charts = [Chart.plane(f"Path and {n_spikes:,} spikes", self.half_cm).layer("path")]
+            charts[0].layer("spikes", of=n_spikes)
             has_map = not np.isnan(rate_hz).all()
             if has_map:
                 charts += self._map_panels(unit, rate_hz)
-            if scored.size:
-                charts += [*self._score_maps(unit, len(spikes)), *self._score_courses(unit)]
+            if n_scored:
+                charts += [*self._score_maps(unit, n_spikes), *self._score_courses(unit)]
             yield UnitPictures(
                 unit=unit,
                 thumbnail=to_json(_thumbnail(rate_hz, correlogram) if has_map else None),

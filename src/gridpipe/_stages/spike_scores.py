@@ -33,11 +33,11 @@ from gridpipe._stages.lattices import Lattices
 from gridpipe._stages.modules import Modules
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import MappedUnit, Ratemaps, mapped_sessions
-from gridpipe._store.records import ByRow, Ragged, Table, flag, number, record, text
+from gridpipe._store.records import ByRow, OnPath, Ragged, Table, flag, number, record, text
 from gridpipe.errors import OK, AnalysisError, Attempt
 
 if TYPE_CHECKING:
-    from gridpipe._numerics.arrays import Floats
+    from gridpipe._numerics.arrays import Floats, Ints
     from gridpipe.cells.lattice_shells import LatticeShell
     from gridpipe.cells.spike_survey import SpikeSurvey, SurveyedUnit, UnitMeans
 
@@ -149,6 +149,16 @@ class SpikeScores(Artifact[Parameters], OfUnits[UnitScore]):
     reference_epochs: Means | None = None
     reference_onsets: Means | None = None
 
+    def n_spikes(self, row: int) -> int:
+        """Each spike lies in one tile."""
+        return int(self.tiles.n_spikes[row].sum())
+
+    def some_spikes(self, row: int, picked: Ints) -> Floats:
+        from gridpipe._store.hdf5 import StoredRows
+
+        rows = self.spikes
+        return rows.picked(row, picked) if isinstance(rows, StoredRows) else rows[row][picked]
+
 
 def _choose(context: Context) -> Parameters:
     epochs = [Epoch(**row) for row in context.project.epochs.get(context.session.name, [])]
@@ -244,7 +254,7 @@ def _row(unit: str, found: SurveyedUnit, settings: Settings, covariate_shape: st
     return UnitScore(
         unit=unit,
         psi=scores.psi,
-        psi_orientation_deg=scores.orientation_deg,
+        psi_orientation_deg=cells.mean_orientation_deg(found.spikes[:, 3], settings.symmetry),
         psi_shell_cm=scores.shell_cm,
         psi_shell_source=str(settings.shell_cm) if from_lattice else scores.shell_source,
         psi_estimator="exact" if scores.exact else "merged",
@@ -288,10 +298,12 @@ def run(job: Job[Parameters]) -> SpikeScores:
     # Much of a unit's time goes to Python, where threads would wait for each other.
     scored = job.map(score_and_average, job.one(Ratemaps).cells, fork=True)
     means = [each for _, _, _, each in scored]
+    path = session.trajectory
+    on_path = OnPath("times_s", path.start_s, path.time_s, path.xy_cm)
     stored = SpikeScores(
         cells=[row for row, _, _, _ in scored],
         times_s=Ragged([times_s for _, times_s, _, _ in scored]),
-        spikes=Ragged([spikes for _, _, spikes, _ in scored], "float32"),
+        spikes=Ragged([spikes for _, _, spikes, _ in scored], "float32", on_path),
         course_times_s=survey.course_times_s,
         epoch_labels=sorted({epoch.label for epoch in settings.epochs}),
         region_names=list(settings.regions_cm),

@@ -15,11 +15,13 @@ import numpy as np
 from gridpipe import __version__
 from gridpipe._store.atomic import atomic_file
 from gridpipe._store.keys import FORMAT_VERSION, tag
-from gridpipe._store.records import Ragged
+from gridpipe._store.records import OnPath, Ragged
 from gridpipe._store.seals import HEADER_BYTES, Seal
 from gridpipe.errors import InputError
 
 _VALUES_PER_WRITE = 500_000
+#: A sample of a path takes as much room as the places of this many items.
+_ITEMS_A_SAMPLE = 3
 #: A job may read the rows of hundreds of sessions, and a process may have only so many files open.
 _MAX_OPEN_ENTRIES = 32
 
@@ -89,8 +91,12 @@ def _write(group: h5py.Group, content: Mapping[str, Any]) -> None:
 def _write_ragged(group: h5py.Group, ragged: Ragged) -> None:
     offsets = np.cumsum([0, *map(len, ragged.parts)])
     group["offsets"] = offsets
+    name, path = "values", ragged.on_path
+    if path and offsets[-1] > _ITEMS_A_SAMPLE * path.time_s.size:
+        _write(group.create_group("path"), vars(path))
+        name, ragged = "other_values", Ragged([part[:, 2:] for part in ragged.parts], ragged.dtype)
     values = group.create_dataset(
-        "values", (offsets[-1], *(ragged.parts[0].shape[1:] if ragged.parts else ())), ragged.dtype
+        name, (offsets[-1], *(ragged.parts[0].shape[1:] if ragged.parts else ())), ragged.dtype
     )
     # Each write is slow to start, and all parts at once would double the memory.
     for _, rows in groupby(range(len(ragged.parts)), lambda row: offsets[row] // _VALUES_PER_WRITE):
@@ -107,6 +113,9 @@ def _read(node: Any) -> Any:
         return [_read(node[str(index)]) for index in range(len(node))]
     if set(node) == {"offsets", "values"}:
         return np.split(node["values"][()], node["offsets"][()])[1:-1]
+    if set(node) == {"offsets", "other_values", "path"}:
+        rows = _OpenEntry.of(node)
+        return [rows.read(row) for row in range(rows.n_rows)]
     return {name: _scalar(value) for name, value in node.attrs.items()} | {
         name: _read(child) for name, child in node.items()
     }
@@ -164,11 +173,43 @@ class StoredFile(Mapping[str, Any]):
 class _OpenEntry:
     """An entry of one version of a file. h5py closes the file when the last reference to this goes."""
 
-    version: tuple[int, ...]
     values: h5py.Dataset
     #: For a ragged entry, each row's first item, and then the number of items.
     offsets: np.ndarray | None
     n_rows: int
+    version: tuple[int, ...]
+    #: If `values` lacks the items' places: the path, and their times on it.
+    places: tuple[OnPath, h5py.Dataset] | None = None
+
+    @classmethod
+    def of(cls, node: h5py.Dataset | h5py.Group, version: tuple[int, ...] = ()) -> "_OpenEntry":
+        if isinstance(node, h5py.Dataset):
+            return cls(node, None, len(node), version)
+        offsets = node["offsets"][()]
+        if "path" not in node:
+            return cls(node["values"], offsets, len(offsets) - 1, version)
+        path = OnPath(**_read(node["path"]))
+        places = path, node.parent[path.times]["values"]
+        return cls(node["other_values"], offsets, len(offsets) - 1, version, places)
+
+    def read(self, row: int, picked: np.ndarray | None = None) -> np.ndarray:
+        part = row if self.offsets is None else slice(*self.offsets[row : row + 2])
+        values = np.asarray(self.values[part])
+        if picked is not None:
+            values = values.take(picked, axis=0)
+        if self.places is None:
+            return values
+        path, times_s = self.places[0], self.places[1][part]
+        xy_cm = _places_cm(path, times_s if picked is None else times_s[picked])
+        return np.hstack([xy_cm, values], dtype=values.dtype)
+
+
+def _places_cm(path: OnPath, times_s: np.ndarray) -> np.ndarray:
+    from gridpipe.space.tracking import elapsed_s
+
+    # As complex numbers, x and y share one search.
+    places = np.interp(elapsed_s(times_s, path.start_s), path.time_s, path.xy_cm.view(complex).ravel())
+    return places.view(float).reshape(-1, 2)
 
 
 class StoredRows:
@@ -186,11 +227,14 @@ class StoredRows:
         return self._entry().n_rows
 
     def __getitem__(self, row: int) -> np.ndarray:
+        return self.picked(row, None)
+
+    def picked(self, row: int, picked: np.ndarray | None) -> np.ndarray:
+        """Some items of a row, which spares finding the places of the others."""
         entry = self._entry()
         row = range(entry.n_rows)[row]
-        part = row if entry.offsets is None else slice(*entry.offsets[row : row + 2])
         try:
-            return np.asarray(entry.values[part])
+            return entry.read(row, picked)
         except OSError:
             raise unreadable(self._file.path) from None
 
@@ -200,12 +244,7 @@ class StoredRows:
         if entry is None or entry.version != version:
             if len(_open_entries) >= _MAX_OPEN_ENTRIES:
                 _open_entries.clear()
-            node = self._file.opened()[self._name]
-            if isinstance(node, h5py.Dataset):
-                entry = _OpenEntry(version, node, None, len(node))
-            else:
-                offsets = node["offsets"][()]
-                entry = _OpenEntry(version, node["values"], offsets, len(offsets) - 1)
+            entry = _OpenEntry.of(self._file.opened()[self._name], version)
             _open_entries[self] = entry
         return entry
 

@@ -40,12 +40,25 @@ class ByRow(Protocol):
     def __getitem__(self, row: int, /) -> "Floats": ...
 
 
+@dataclass(frozen=True, eq=False)
+class OnPath:
+    """Says that the first two columns of a `Ragged` are places on this path, which a file may hold instead."""
+
+    #: The artifact's entry that has the time of each item.
+    times: str
+    start_s: float
+    #: From `start_s`.
+    time_s: "Floats"
+    xy_cm: "Floats"
+
+
 class Ragged:
     """Arrays of different lengths, stored end to end as `values` with the `offsets` between them."""
 
-    def __init__(self, parts: "list[Floats]", dtype: str = "float64") -> None:
+    def __init__(self, parts: "list[Floats]", dtype: str = "float64", on_path: OnPath | None = None) -> None:
         self.parts = parts
         self.dtype = dtype
+        self.on_path = on_path
 
     def __len__(self) -> int:
         return len(self.parts)

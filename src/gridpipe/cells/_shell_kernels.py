@@ -2,187 +2,250 @@
 
 import numpy as np
 
+from gridpipe._numerics import lanes
 from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe._numerics.jit import fast_inner_kernel, inner_kernel, lane_kernel
+from gridpipe._numerics.lanes import WIDTH, fma, load, splat, store
 
 INNER, OUTER = 5 / 6, 7 / 6
 #: Of the squared distance in radii. The bounds are inclusive, also where rounding would decide.
-LOW, HIGH = INNER**2 * (1 - 1e-12), OUTER**2 * (1 + 1e-12)
-#: Single precision takes a shell that is this much wider, so that it misses no pair.
-_SLACK = 4e-6
-#: The sum of the weights, and six more.
-N_SUMS = 7
-#: Candidates are taken in batches that fit the processor's first cache. A batch is a flat array of rows: the
-#: sums, the point, and its pair with the current point. The compiler vectorises only constant row lengths.
-_BATCH = 256
-_ROW = _BATCH + 16
-_X, _Y, _WEIGHT, _PAIR_X, _PAIR_Y, _PAIR_WEIGHT, BATCH_SIZE = ((N_SUMS + row) * _ROW for row in range(7))
-
-
-def distance_histogram(x: Floats, y: Floats, weights: Ints, bin_size: float, n_bins: int) -> Floats:
-    counts = np.zeros(n_bins, np.int64)
-    _count_distances(x, y, weights, np.float32(1 / bin_size), np.empty(len(x), np.int32), counts)
-    return counts.astype(float)
-
-
-@lane_kernel
-def _count_distances(x: Floats, y: Floats, weights: Ints, per_bin: float, bins: Ints, counts: Ints) -> None:
-    for i in range(len(x)):
-        x0, y0, weight = x[i], y[i], weights[i]
-        for j in range(i):
-            dx, dy = x[j] - x0, y[j] - y0
-            bins[j] = np.int32(np.sqrt(np.float32(dx * dx + dy * dy)) * per_bin)
-        for j in range(i):
-            counts[np.uint32(bins[j])] += weight * weights[j]
+_LOW, _HIGH = INNER**2 * (1 - 1e-12), OUTER**2 * (1 + 1e-12)
+_MIDDLE, _HALF = (_HIGH + _LOW) / 2, (_HIGH - _LOW) / 2
+#: A single neighbour makes all orders 1, and rounding must not pick a winner.
+_LEAST_LEAD = 1e-9
+#: Points that share their candidates. It is the same for every width of the lanes, and so are the sums.
+_GROUP = 16
+#: Single precision adds up at most this many terms in a row, so that their rounding stays small.
+LONGEST_RUN = 256
+#: With t = cos² - 1/2, the sums are those of 1, cos and sin times t⁰ to t³, and of cos sin times t⁰ to t².
+N_SUMS = 15
+#: A pair waits this many steps for its slow root and division, while earlier pairs are added up.
+LAG = 8
+#: The rows of the lanes' scratch space that follow the sums. A waiting pair takes four.
+_X, _Y, _WEIGHT, _WAITING = range(N_SUMS, N_SUMS + 4)
+N_ROWS = _WAITING + 4 * LAG
+#: An order that is shorter than this many times the bound of its rounding needs double precision for its angle.
+_SHORTEST = 50
 
 
 @lane_kernel
-def sum_shells(
-    targets: Floats,
-    starts: Ints,
-    sources: Floats,
-    source_starts: Ints,
-    nx: int,
-    tiles: float,
-    mutual: bool,
-    odd: bool,
-    reached: Ints,
-    batch: Floats,
-    narrow: Floats,
-    sums: Floats,
+def count_distances(
+    x: Floats, y: Floats, weights: Ints, runs: Ints, per_bin: float, bins: Ints, counts: Ints
 ) -> None:
-    """Add to each target's `sums` those of `_even_terms`, or of `_odd_terms`, over its shell.
+    """Count the pairs of two runs of points, for each row (first, stop, other first, other stop) of `runs`.
 
-    Points are (x, y, weight) in radii, sorted by tile, and a radius is `tiles` sides long. The points of a
-    tile share their candidates. If `mutual`, the sources are the targets, and a pair counts for both ends.
+    A point is paired only with those before it.
     """
-    for tile in range(len(starts) - 1):
-        first, stop = starts[tile], starts[tile + 1]
-        if first == stop:
-            continue
-        n = _candidates(tile, targets[first:stop], sources, source_starts, nx, tiles, mutual, reached)
-        # Places near zero keep their digits in single precision.
-        x0, y0 = targets[first, 0], targets[first, 1]
-        for begin in range(0, n, _BATCH):
-            size = min(_BATCH, n - begin)
-            # Weights of 0 fill the last vector.
-            padded = (size + 15) // 16 * 16
-            for j in range(padded):
-                source = reached[np.uint64(begin + min(j, size - 1))]
-                batch[_X + j], batch[_Y + j] = sources[source, 0] - x0, sources[source, 1] - y0
-                # A pair within the tile is met from both its ends.
-                share = 0.0 if j >= size else 0.5 if mutual and source < stop else 1.0
-                batch[_WEIGHT + j] = share * sources[source, 2]
-            if odd:
-                for at in range(_X, _PAIR_X):
-                    narrow[at] = batch[at]
+    for run in range(len(runs)):
+        first = np.uint64(runs[run, 2])
+        for i in range(runs[run, 0], runs[run, 1]):
+            x0, y0, weight, stop = x[i], y[i], weights[i], np.uint64(min(i, runs[run, 3]))
+            for j in range(first, stop):
+                dx, dy = x[j] - x0, y[j] - y0
+                bins[j] = np.int32(np.sqrt(np.float32(dx * dx + dy * dy)) * per_bin)
+            for j in range(first, stop):
+                counts[np.uint32(bins[j])] += weight * weights[j]
+
+
+@lane_kernel
+def fill_orders(
+    targets: Floats,
+    strips: Ints,
+    sources: Floats,
+    narrow: Floats,
+    starts: Ints,
+    tiling: tuple[int, float, float, float, float],
+    symmetry: int,
+    slack: float,
+    rounding: float,
+    runs: Ints,
+    scratch: Floats,
+    listed: Floats,
+    sums: Floats,
+    orders: Floats,
+) -> None:
+    """Fill the rows of `orders` with each target's own order, real and imaginary, and its score.
+
+    Points are rows of x, y and weight, in radii. The targets are sorted by strip and along it, and the sources
+    by tile, followed by `LAG` with no weight. `narrow` holds the sources in single precision. `slack` bounds its error in a squared distance and
+    `rounding` that in an order. A target is done in double precision if that error could matter.
+    """
+    for strip in range(len(strips) - 1):
+        for first in range(strips[strip], strips[strip + 1], _GROUP):
+            stop = min(first + _GROUP, strips[strip + 1])
+            n_runs = _candidates(targets, first, stop, starts, tiling, runs)
+            n_listed = -1
             for point in range(first, stop):
-                x, y = targets[point, 0] - x0, targets[point, 1] - y0
-                if odd:
-                    _odd_terms(np.float32(x), np.float32(y), narrow, padded, sums[point])
-                else:
-                    _even_terms(x, y, targets[point, 2], batch, padded, sums[point])
-            for j in range(size if mutual else 0):
-                source = reached[np.uint64(begin + j)]
-                for index in range(N_SUMS):
-                    sums[source, index] += batch[np.uint64(index * _ROW + j)]
-                    batch[np.uint64(index * _ROW + j)] = 0.0
+                if rounding < 1:
+                    lane = (point - first) % WIDTH
+                    if lane == 0:
+                        _single_sums(targets, point, stop, sources, narrow, runs, n_runs, slack, scratch)
+                    for index in range(N_SUMS):
+                        sums[index] = scratch[index, lane]
+                    if not _judge(sums, symmetry, orders, point) <= rounding:
+                        continue
+                if n_listed < 0:
+                    n_listed = _list(sources, runs, n_runs, listed)
+                _double_sums(targets[0, point], targets[1, point], listed, n_listed, sums)
+                _judge(sums, symmetry, orders, point)
 
 
 @inner_kernel
 def _candidates(
-    tile: int, own: Floats, sources: Floats, starts: Ints, nx: int, tiles: float, mutual: bool, found: Ints
+    targets: Floats,
+    first: int,
+    stop: int,
+    starts: Ints,
+    tiling: tuple[int, float, float, float, float],
+    runs: Ints,
 ) -> int:
-    """List the sources whose shells touch the box around `own`; if mutual, of no earlier tile."""
-    left = right = own[0, 0]
-    bottom = top = own[0, 1]
-    for point in range(len(own)):
-        left, right = min(left, own[point, 0]), max(right, own[point, 0])
-        bottom, top = min(bottom, own[point, 1]), max(top, own[point, 1])
-    half_x, half_y = (right - left) / 2, (top - bottom) / 2
-    row = tile // nx
-    column = tile - row * nx
-    outer, inner = OUTER * tiles + 1e-3, INNER * tiles - 1e-3
-    reach = int(outer) + 1
+    """List the runs of sources in the tiles that the shells of these targets can touch."""
+    nx, x0, y0, width, height = tiling
+    left = right = targets[0, first]
+    bottom = top = targets[1, first]
+    for point in range(first, stop):
+        left, right = min(left, targets[0, point]), max(right, targets[0, point])
+        bottom, top = min(bottom, targets[1, point]), max(top, targets[1, point])
+    left, right, bottom, top = left - x0, right - x0, bottom - y0, top - y0
+    outer, inner = OUTER + 1e-6, INNER - 1e-6
+    n_rows, per_width = (len(starts) - 1) // nx, 1 / width
     n = 0
-    for other in range(row if mutual else max(0, row - reach), min((len(starts) - 1) // nx, row + reach + 1)):
-        near, far = max(0, abs(other - row) - 1), abs(other - row) + 1
-        width = int(np.sqrt(max(0.0, outer * outer - near * near))) + 1
-        hole = int(np.sqrt(max(0.0, inner * inner - far * far)))
-        leftmost = column if mutual and other == row else 0
+    for row in range(max(0, int((bottom - outer) / height)), min(n_rows, int((top + outer) / height) + 1)):
+        below, above = row * height, (row + 1) * height
+        near, far = max(0.0, max(below - top, bottom - above)), max(above - bottom, top - below)
+        reach = np.sqrt(max(0.0, outer * outer - near * near))
+        hole = np.sqrt(max(0.0, inner * inner - far * far))
+        column = 0
         for side in range(2):
-            first = max(column + max(hole, 1) if side else column - width, leftmost)
-            stop = min(column + 1 + (width if side else -hole), nx)
-            if first >= stop:
-                continue
-            for source in range(np.uint64(starts[other * nx + first]), np.uint64(starts[other * nx + stop])):
-                dx, dy = abs(sources[source, 0] - left - half_x), abs(sources[source, 1] - bottom - half_y)
-                gap_x, gap_y = max(dx - half_x, 0.0), max(dy - half_y, 0.0)
-                span_x, span_y = dx + half_x, dy + half_y
-                found[np.uint64(n)] = source
-                n += (gap_x * gap_x + gap_y * gap_y <= HIGH + _SLACK) & (
-                    span_x * span_x + span_y * span_y >= LOW - _SLACK
-                )
+            low, high = (left + hole, right + reach) if side else (left - reach, right - hole)
+            begin = min(max(column, int(low * per_width)), nx)
+            column = min(max(begin, int(high * per_width + 1)), nx)
+            source, end = starts[row * nx + begin], starts[row * nx + column]
+            while source < end:
+                runs[n, 0] = source
+                source = min(source + LONGEST_RUN, end)
+                runs[n, 1] = source
+                n += 1
+    return n
+
+
+@inner_kernel
+def _single_sums(
+    targets: Floats,
+    first: int,
+    stop: int,
+    sources: Floats,
+    narrow: Floats,
+    runs: Ints,
+    n_runs: int,
+    slack: float,
+    scratch: Floats,
+) -> None:
+    """Put the sums of one target in each lane of `scratch`."""
+    for lane in range(WIDTH):
+        point = min(first + lane, stop - 1)
+        scratch[_X, lane], scratch[_Y, lane] = targets[0, point], targets[1, point]
+    x0, y0, zero = load(scratch, _X), load(scratch, _Y), splat(0.0)
+    surely, perhaps = splat(_HALF - slack), splat(_HALF + slack)
+    for index in range(N_ROWS):
+        store(scratch, index, zero)
+    # A last run of sources with no weight brings in the pairs that still wait.
+    runs[n_runs, 0], runs[n_runs, 1] = sources.shape[1] - LAG, sources.shape[1]
+    slot = 0
+    for run in range(n_runs + 1):
+        n0 = n1 = n2 = n3 = c0 = c1 = c2 = c3 = s0 = s1 = s2 = s3 = v0 = v1 = v2 = zero
+        for source in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+            dx, dy = splat(narrow[0, source]) - x0, splat(narrow[1, source]) - y0
+            # The small term keeps a point's pair with itself finite.
+            squared = fma(dy, dy, fma(dx, dx, splat(1e-20)))
+            off_middle = lanes.absolute(squared - splat(_MIDDLE))
+            weight = lanes.where_below(off_middle, surely, splat(narrow[2, source]))
+            # Double precision decides about a pair at the shell's very edge.
+            if lanes.any_between(off_middle, surely, perhaps):
+                lane = 0
+                while lane < min(WIDTH, stop - first):
+                    x = sources[0, source] - targets[0, first + lane]
+                    y = sources[1, source] - targets[1, first + lane]
+                    scratch[_WEIGHT, lane] = sources[2, source] if _LOW <= x * x + y * y <= _HIGH else 0.0
+                    lane += 1
+                weight = load(scratch, _WEIGHT)
+            row = _WAITING + slot
+            slot = (slot + 4) & (4 * LAG - 1)
+            inverse, waited = load(scratch, row), load(scratch, row + 3)
+            cos, sin = load(scratch, row + 1) * inverse, load(scratch, row + 2) * inverse
+            store(scratch, row, splat(1.0) / lanes.sqrt(squared))
+            store(scratch, row + 1, dx)
+            store(scratch, row + 2, dy)
+            store(scratch, row + 3, weight)
+            weight = waited
+            t = fma(cos, cos, splat(-0.5))
+            t2, c, s = t * t, weight * cos, weight * sin
+            t3, v = t2 * t, c * sin
+            n0, n1, n2, n3 = n0 + weight, fma(weight, t, n1), fma(weight, t2, n2), fma(weight, t3, n3)
+            c0, c1, c2, c3 = c0 + c, fma(c, t, c1), fma(c, t2, c2), fma(c, t3, c3)
+            s0, s1, s2, s3 = s0 + s, fma(s, t, s1), fma(s, t2, s2), fma(s, t3, s3)
+            v0, v1, v2 = v0 + v, fma(v, t, v1), fma(v, t2, v2)
+        terms = (n0, n1, n2, n3, c0, c1, c2, c3, s0, s1, s2, s3, v0, v1, v2)
+        for index in range(N_SUMS):
+            store(scratch, index, load(scratch, index) + terms[index])
+
+
+@inner_kernel
+def _list(sources: Floats, runs: Ints, n_runs: int, listed: Floats) -> int:
+    """Copy the runs end to end, since short loops are slow in vector lanes."""
+    n = 0
+    for run in range(n_runs):
+        for source in range(np.uint64(runs[run, 0]), np.uint64(runs[run, 1])):
+            at = np.uint64(n)
+            listed[0, at], listed[1, at] = sources[0, source], sources[1, source]
+            listed[2, at] = sources[2, source]
+            n += 1
     return n
 
 
 @fast_inner_kernel
-def _even_terms(x0: float, y0: float, weight0: float, batch: Floats, size: int, sums: Floats) -> None:
-    """Add 1, u, v, u², uv, u³ and u²v, for u = cos² and v = cos sin, to a point's sums and to the batch's.
-
-    The even orders follow from these, which need no square root.
-    """
-    for j in range(min(size, _BATCH)):
-        dx, dy = batch[_X + j] - x0, batch[_Y + j] - y0
-        # The small term keeps a point's pair with itself finite.
-        along = dx * dx + 1e-100
-        squared = along + dy * dy
-        # A point's own weight cancels in its mean, so both ends can add the same terms.
-        both = weight0 * batch[_WEIGHT + j]
-        batch[_PAIR_WEIGHT + j] = both if (squared >= LOW) & (squared <= HIGH) else 0.0
-        inverse = 1 / squared
-        batch[_PAIR_X + j], batch[_PAIR_Y + j] = along * inverse, dx * dy * inverse
-
-    # In one loop, the sums would wait for the slow division.
-    n = u1 = v1 = u2 = v2 = u3 = v3 = 0.0
-    for j in range(min(size, _BATCH)):
-        weight, u = batch[_PAIR_WEIGHT + j], batch[_PAIR_X + j]
-        a, b, square = weight * u, weight * batch[_PAIR_Y + j], u * u
-        terms = (weight, a, b, a * u, b * u, a * square, b * square)
-        n, u1, v1, u2, v2 = n + weight, u1 + a, v1 + b, u2 + terms[3], v2 + terms[4]
-        u3, v3 = u3 + terms[5], v3 + terms[6]
-        for index in range(N_SUMS):
-            batch[index * _ROW + j] += terms[index]
-    _add(sums, (n, u1, v1, u2, v2, u3, v3))
-
-
-@fast_inner_kernel
-def _odd_terms(x0: float, y0: float, batch: Floats, size: int, sums: Floats) -> None:
-    """Add 1, and the cosine and sine of 3, 5 and 7 times the angle, to a point's sums, in float32."""
-    low, high = np.float32(LOW - _SLACK), np.float32(HIGH + _SLACK)
-    zero, one, two, four = np.float32(0), np.float32(1), np.float32(2), np.float32(4)
-    for j in range(min(size, _BATCH)):
-        dx, dy = batch[_X + j] - x0, batch[_Y + j] - y0
-        squared = dx * dx + dy * dy + np.float32(1e-20)
-        own = batch[_WEIGHT + j]
-        batch[_PAIR_WEIGHT + j] = own if (squared >= low) & (squared <= high) else zero
-        inverse = one / np.sqrt(squared)
-        batch[_PAIR_X + j], batch[_PAIR_Y + j] = dx * inverse, dy * inverse
-
-    n = c3 = s3 = c5 = s5 = c7 = s7 = zero
-    for j in range(min(size, _BATCH)):
-        weight, cos, sin = batch[_PAIR_WEIGHT + j], batch[_PAIR_X + j], batch[_PAIR_Y + j]
-        # Chebyshev's recurrence gives each odd multiple of the angle from the two before it.
-        twice = four * cos * cos - two
-        a1, b1 = weight * cos, weight * sin
-        a3, b3 = twice * a1 - a1, twice * b1 + b1
-        a5, b5 = twice * a3 - a1, twice * b3 - b1
-        a7, b7 = twice * a5 - a3, twice * b5 - b3
-        n, c3, s3, c5, s5, c7, s7 = n + weight, c3 + a3, s3 + b3, c5 + a5, s5 + b5, c7 + a7, s7 + b7
-    _add(sums, (n, c3, s3, c5, s5, c7, s7))
+def _double_sums(x0: float, y0: float, listed: Floats, size: int, sums: Floats) -> None:
+    n0 = n1 = n2 = n3 = c0 = c1 = c2 = c3 = s0 = s1 = s2 = s3 = v0 = v1 = v2 = 0.0
+    for j in range(size):
+        dx, dy, own = listed[0, j] - x0, listed[1, j] - y0, listed[2, j]
+        squared = dx * dx + dy * dy + 1e-100
+        weight = own if (squared >= _LOW) & (squared <= _HIGH) else 0.0
+        inverse = 1 / np.sqrt(squared)
+        cos, sin = dx * inverse, dy * inverse
+        t = cos * cos - 0.5
+        t2, c, s = t * t, weight * cos, weight * sin
+        t3, v = t2 * t, c * sin
+        n0, n1, n2, n3 = n0 + weight, n1 + weight * t, n2 + weight * t2, n3 + weight * t3
+        c0, c1, c2, c3 = c0 + c, c1 + c * t, c2 + c * t2, c3 + c * t3
+        s0, s1, s2, s3 = s0 + s, s1 + s * t, s2 + s * t2, s3 + s * t3
+        v0, v1, v2 = v0 + v, v1 + v * t, v2 + v * t2
+    terms = (n0, n1, n2, n3, c0, c1, c2, c3, s0, s1, s2, s3, v0, v1, v2)
+    for index in range(N_SUMS):
+        sums[index] = terms[index]
 
 
 @inner_kernel
-def _add(sums: Floats, terms: tuple[float, ...]) -> None:
-    for index in range(N_SUMS):
-        sums[index] += terms[index]
+def _judge(sums: Floats, symmetry: int, orders: Floats, point: int) -> float:
+    """Store a point's order and score. Return the error that they can bear; NaN for an empty shell."""
+    n0, n1, n2, n3, v0, v1, v2 = sums[0], sums[1], sums[2], sums[3], sums[12], sums[13], sums[14]
+    c0, c1, c2, c3, s0, s1, s2, s3 = sums[4], sums[5], sums[6], sums[7], sums[8], sums[9], sums[10], sums[11]
+    # The cosine and the sine of each multiple of the angle, by Chebyshev's polynomials.
+    x2, y2 = 2 * n1, 2 * v0
+    x3, y3 = 4 * c1 - c0, 4 * s1 + s0
+    x4, y4 = 8 * n2 - n0, 8 * v1
+    x5, y5 = 16 * c2 - 4 * c1 - c0, 16 * s2 + 4 * s1 - s0
+    x6, y6 = 32 * n3 - 6 * n1, 32 * v2 - 2 * v0
+    x7, y7 = 64 * c3 - 16 * c2 - 8 * c1 + c0, 64 * s3 + 16 * s2 - 8 * s1 - s0
+    # The order that is scored changes places with the sixth.
+    if symmetry == 2:
+        x2, y2, x6, y6 = x6, y6, x2, y2
+    elif symmetry == 4:
+        x4, y4, x6, y6 = x6, y6, x4, y4
+    odd = max(max(x3 * x3 + y3 * y3, x5 * x5 + y5 * y5), x7 * x7 + y7 * y7)
+    rival = max(max(x2 * x2 + y2 * y2, x4 * x4 + y4 * y4), odd)
+    share = 1 / n0
+    length = np.sqrt(x6 * x6 + y6 * y6) * share
+    lead = length - np.sqrt(rival) * share - _LEAST_LEAD
+    orders[0, point], orders[1, point] = x6 * share, y6 * share
+    orders[2, point] = length if lead > 0 else 0.0
+    return min(abs(lead), length / _SHORTEST)

@@ -1,14 +1,15 @@
 """The spacing that the spectrum of one cell's spikes shows."""
 
+import math
 from functools import cache
 
 import numpy as np
 
 from gridpipe._numerics.arrays import Bools, Floats, gaussian_smooth, local_maxima
+from gridpipe.cells._pair_distances import DISTANCE_BINS
 from gridpipe.cells._plane_waves import fit_waves
 from gridpipe.cells._wave_starts import spectral_starts
 
-DISTANCE_BINS = 1000
 #: Bins along the spikes' longer extent.
 _MAP_BINS = 36
 _SMOOTHING_BINS = 0.5
@@ -54,20 +55,22 @@ def hexagon_spacing_cm(points: Floats, least_cm: float) -> float | None:
     axes_cm = [(np.arange(n) - (n - 1) / 2) * bin_cm for n in (nx, ny)]
     low = _WAVE / (_SPACINGS[1] * extent_cm)
     high = _WAVE / max(_SPACINGS[0] * extent_cm, least_cm)
-    at_x_cm, at_y_cm = (each[inside] for each in np.meshgrid(*axes_cm))
+    rows, columns = np.nonzero(inside)
+    fitted = centred[inside], axes_cm[0][columns], axes_cm[1][rows], rows.size * bin_cm**2
     best, lowest = None, np.inf
     for start in spectral_starts(centred, axes_cm[0], axes_cm[1], (low, high)):
-        k, _, cost = fit_waves(centred[inside], at_x_cm, at_y_cm, inside.sum() * bin_cm**2, start, _STEPS)
-        lengths = np.linalg.norm([k[0], k[1], k[0] + k[1]], axis=1)
-        if cost < lowest and low <= lengths.mean() <= high:
+        k, _, cost = fit_waves(*fitted, start, _STEPS)
+        (x1, y1), (x2, y2) = k.tolist()
+        length = (math.hypot(x1, y1) + math.hypot(x2, y2) + math.hypot(x1 + x2, y1 + y2)) / 3
+        if cost < lowest and low <= length <= high:
             # Each lattice vector is as long as a wave vector, times the ratio of the two cells' sizes.
-            best, lowest = float(2 * np.pi * lengths.mean() / abs(np.linalg.det(k))), cost
+            best, lowest = 2 * np.pi * length / abs(x1 * y2 - y1 * x2), cost
     return best
 
 
 def _hull(occupied: Bools) -> Bools:
     """The bins in the octagon around the occupied ones, which stands in for the arena."""
-    rows, columns = np.meshgrid(*map(np.arange, occupied.shape), indexing="ij")
+    rows, columns = np.arange(occupied.shape[0])[:, None], np.arange(occupied.shape[1])
     inside = np.ones(occupied.shape, bool)
     for diagonal in (rows + columns, rows - columns):
         reached = diagonal[occupied]

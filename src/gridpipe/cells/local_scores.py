@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Floats, as_points, pearson, require_positive, require_range
 from gridpipe.cells._epoch_means import Epoch, epoch_means, in_epochs, onset_means
-from gridpipe.cells._local_means import LocalMeans, means_of, spike_terms, sums_by_label, sums_by_mask
+from gridpipe.cells._local_means import LocalMeans, means_of, spike_terms, sums_by_mask, sums_by_tile, sums_by_window
 from gridpipe.space.arena import Arena
 
 __all__ = [
@@ -64,13 +64,8 @@ def tile_means(
     cells.
     """
     require_range("tiles", min(tiles), 1)
-    columns, rows = tiles[0], tiles[1]
-    ix, iy = (
-        np.clip((axis_cm / side_cm + 0.5) * count, 0, count - 1).astype(int)
-        for axis_cm, side_cm, count in zip(as_points("xy_cm", xy_cm).T, arena.size_cm, tiles, strict=True)
-    )
-    sums = sums_by_label(spike_terms(scores, orientations_deg, symmetry), iy * columns + ix, columns * rows)
-    return means_of(sums.reshape(4, rows, columns), symmetry)
+    terms = spike_terms(scores, orientations_deg, symmetry)
+    return means_of(sums_by_tile(terms, as_points("xy_cm", xy_cm), arena.size_cm, tiles), symmetry)
 
 
 def region_means(
@@ -157,12 +152,8 @@ def time_course(
     cells.
     """
     require_positive("window_s", window_s)
-    order = np.argsort(times_s, kind="stable")
-    times = np.asarray(times_s)[order]
-    running = np.zeros((4, times.size + 1))
-    np.cumsum(spike_terms(scores, orientations_deg, symmetry).take(order, axis=1), axis=1, out=running[:, 1:])
-    first, last = (np.searchsorted(times, np.add(at_s, side * window_s / 2)) for side in (-1, 1))
-    return means_of(running[:, last] - running[:, first], symmetry)
+    sums = sums_by_window(spike_terms(scores, orientations_deg, symmetry), np.asarray(times_s), at_s, window_s)
+    return means_of(sums, symmetry)
 
 
 def covariate_r(times_s: ArrayLike, scores: ArrayLike, covariate_s: Floats, covariate: Floats) -> float:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, as_points, gaussian_smooth, local_maxima, require_positive
+from gridpipe._numerics.arrays import Floats, Ints, as_points, gaussian_smooth, local_maxima, require_positive
 from gridpipe._numerics.montecarlo import p_value
 from gridpipe.cells._bond_orders import bond_orders, merge_points
-from gridpipe.cells._shell_kernels import distance_histogram
-from gridpipe.cells._spike_spectrum import DISTANCE_BINS, hexagon_spacing_cm, ring_spacing_cm
+from gridpipe.cells._pair_distances import PairDistances
+from gridpipe.cells._spike_spectrum import hexagon_spacing_cm, ring_spacing_cm
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import AnalysisError, InputError
 
@@ -22,8 +22,8 @@ SHELL_SHARES = {6: 1.0, 4: 2 / 3, 2: 1 / 2}
 _MIN_SPIKES = 10
 #: How far a peak of the distances may lie from the spacing that a hexagon or a ring in the spectrum shows.
 _NEAR_HEXAGON, _NEAR_RING = 0.05, 0.15
-#: Beyond this many spikes, the search for the spacing merges those within 1/64 of the extent.
-_EXACT_DISTANCES = 4096
+#: The standard deviation that smooths the distances, as a share of the largest.
+_SMOOTHING = 0.01
 _EXACT_SPIKES = 20_000
 _SQUARES_PER_RADIUS = 40
 
@@ -87,10 +87,12 @@ def mean_orientation_deg(orientations_deg: ArrayLike, symmetry: int = 6) -> floa
     Weber and Sprekeler (2019), A local measure of symmetry and orientation for individual spikes of grid
     cells.
     """
-    turns = np.exp(1j * symmetry * np.radians(orientations_deg))
-    if not np.isfinite(turns).any():
+    angles = symmetry * np.radians(orientations_deg)
+    angles = angles[np.isfinite(angles)]
+    if not angles.size:
         return np.nan
-    return float(np.degrees(np.angle(np.nansum(turns))) / symmetry)
+    turn = np.arctan2(np.sin(angles).sum(dtype=float), np.cos(angles).sum(dtype=float))
+    return float(np.degrees(turn) / symmetry)
 
 
 def _require_symmetry(symmetry: int) -> None:
@@ -105,24 +107,15 @@ def _enough(name: str, xy_cm: ArrayLike) -> Floats:
     return points
 
 
-def _pair_distances(points: Floats, extent_cm: Floats) -> tuple[Floats, float]:
-    """The histogram of the distances between spikes, and the width of its bins in cm."""
-    weights = np.ones(len(points), np.int64)
-    if len(points) > _EXACT_DISTANCES:
-        points, weights, _ = merge_points(points, extent_cm.max() / 64)
-    bin_cm = float(np.hypot(*extent_cm)) / DISTANCE_BINS
-    x_cm, y_cm = np.ascontiguousarray(points.T)
-    return distance_histogram(x_cm, y_cm, weights, bin_cm, DISTANCE_BINS + 2), bin_cm
-
-
-def _smoothed(histogram: Floats, bin_cm: float) -> tuple[Floats, Floats]:
-    counts = np.trim_zeros(histogram, "b")
-    return (np.arange(counts.size) + 0.5) * bin_cm, gaussian_smooth(counts, 0.01 * counts.size)
+def _smoothed(pairs: PairDistances, histogram: Floats) -> tuple[Floats, Floats]:
+    counts = histogram[: pairs.n_bins]
+    return (np.arange(counts.size) + 0.5) * pairs.bin_cm, gaussian_smooth(counts, _SMOOTHING * counts.size)
 
 
 def smoothed_distances(xy_cm: Floats) -> tuple[Floats, Floats]:
     """Distances in cm, and the smoothed number of pairs at each: what `find_spacing` searches for peaks."""
-    return _smoothed(*_pair_distances(xy_cm, np.ptp(xy_cm, axis=0)))
+    pairs = PairDistances(xy_cm, np.ptp(xy_cm, axis=0))
+    return _smoothed(pairs, pairs.counts())
 
 
 def find_spacing(
@@ -168,11 +161,16 @@ def find_spacing(
     extent_cm = np.array([np.ptp(axis) for axis in points.T])
     if extent_cm.max() == 0:
         raise AnalysisError("no shell: all spikes lie at one place")
-    histogram, bin_cm = _pair_distances(points, extent_cm)
-    distance_cm, smooth = _smoothed(histogram, bin_cm)
-    peaks = local_maxima(smooth)
     cutoff_cm = 0.15 * (side_cm or extent_cm.max())
     hexagon_cm = hexagon_spacing_cm(points, cutoff_cm / 2) if method == "auto" and symmetry == 6 else None
+    pairs = PairDistances(points, extent_cm)
+    needed_cm = np.inf
+    if hexagon_cm and hexagon_cm > cutoff_cm / 2:
+        # No peak further out can count, and the smoothing reaches four standard deviations.
+        needed_cm = (1 + _NEAR_HEXAGON) * hexagon_cm + (4 * _SMOOTHING * pairs.n_bins + 3) * pairs.bin_cm
+    histogram = pairs.counts(needed_cm)
+    distance_cm, smooth = _smoothed(pairs, histogram)
+    peaks = local_maxima(smooth)
     spacing_cm = (hexagon_cm or ring_spacing_cm(histogram, extent_cm)) if method == "auto" else None
     if spacing_cm and spacing_cm > cutoff_cm / 2:
         tolerance = _NEAR_HEXAGON if hexagon_cm else _NEAR_RING
@@ -237,6 +235,22 @@ def score_spikes(
     Weber and Sprekeler (2019), A local measure of symmetry and orientation for individual spikes of grid
     cells.
     """
+    return scored_spikes(
+        xy_cm, shell_cm, symmetry=symmetry, reference_cm=reference_cm, side_cm=side_cm, exact=exact, single=False
+    )
+
+
+def scored_spikes(
+    xy_cm: ArrayLike,
+    shell_cm: float | str,
+    *,
+    symmetry: int = 6,
+    reference_cm: ArrayLike | None = None,
+    side_cm: float | None = None,
+    exact: bool | None = None,
+    single: bool = True,
+) -> SpikeScores:
+    """As `score_spikes`, but by default in single precision, which is faster and good to five decimals."""
     _require_symmetry(symmetry)
     others = _enough("xy_cm", xy_cm) if reference_cm is None else _enough("reference_cm", reference_cm)
     points = others if reference_cm is None else as_points("xy_cm", xy_cm)
@@ -246,7 +260,7 @@ def score_spikes(
         shell_cm = spacing_cm * SHELL_SHARES[symmetry]
     require_positive("shell_cm", shell_cm)
     weights = np.ones(len(others), np.int64)
-    square = np.arange(len(points))
+    square: Ints | slice = slice(None)
     if exact is None:
         exact = max(len(points), len(others)) <= _EXACT_SPIKES
     if not exact and len(points):
@@ -255,11 +269,10 @@ def score_spikes(
             points = others
         else:
             points, _, square = merge_points(points, shell_cm / _SQUARES_PER_RADIUS)
-    orders = bond_orders(points, others, weights, shell_cm, symmetry)
-    if np.isnan(orders.own).all():
+    orders = bond_orders(points, others, weights, shell_cm, symmetry, single=single)
+    if np.isnan(orders.angles_rad).all():
         raise AnalysisError(f"no shell: no two spikes are {shell_cm:.3g} cm apart")
-    scores = np.where(orders.wins, np.abs(orders.own), 0)
-    orientations_deg = np.degrees(np.angle(orders.own)) / symmetry
+    scores, orientations_deg = orders.scores, orders.angles_rad * (180 / np.pi / symmetry)
     return SpikeScores(scores[square], orientations_deg[square], float(shell_cm), source, symmetry, exact)
 
 
@@ -334,7 +347,7 @@ def shuffle_p(
     def psi(shift: int) -> float:
         xy_cm = clock.shifted_xy_cm(ticks, shift)
         try:
-            return score_spikes(xy_cm, shell(shift), symmetry=symmetry, side_cm=side_cm, exact=exact).psi
+            return scored_spikes(xy_cm, shell(shift), symmetry=symmetry, side_cm=side_cm, exact=exact).psi
         except AnalysisError:
             return np.nan
 

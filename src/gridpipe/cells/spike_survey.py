@@ -8,11 +8,12 @@ import numpy as np
 
 from gridpipe._numerics.arrays import Floats
 from gridpipe.cells import local_scores
+from gridpipe.cells._local_means import means_of, spike_terms, sums_by_tile, sums_by_window
 from gridpipe.cells.covariates import Covariate, CovariateTest, covariate_test
 from gridpipe.cells.lattice_shells import LatticeShell
 from gridpipe.cells.local_scores import Epoch, LocalMeans
 from gridpipe.cells.ratemaps import Occupancy
-from gridpipe.cells.spike_scores import SHELL_SHARES, SpikeScores, score_spikes, shuffle_p
+from gridpipe.cells.spike_scores import SHELL_SHARES, SpikeScores, scored_spikes, shuffle_p
 from gridpipe.errors import AnalysisError
 from gridpipe.space.arena import Arena
 
@@ -83,7 +84,7 @@ class SpikeSurvey:
         side_cm = self.arena.size_cm.min()
         exact = len(xy_cm) <= self.exact_spikes
         shell_cm = shell.scale_cm * SHELL_SHARES[self.symmetry] if isinstance(shell, LatticeShell) else shell
-        scores = score_spikes(xy_cm, shell_cm, symmetry=self.symmetry, side_cm=side_cm, exact=exact)
+        scores = scored_spikes(xy_cm, shell_cm, symmetry=self.symmetry, side_cm=side_cm, exact=exact)
         p = reference_psi = np.nan
         if self.shuffles:
             p = shuffle_p(
@@ -104,7 +105,7 @@ class SpikeSurvey:
         if self.reference:
             reference_cm = xy_cm[local_scores.in_epochs(times_s, self.epochs, self.reference)]
             try:
-                against = score_spikes(
+                against = scored_spikes(
                     xy_cm,
                     scores.shell_cm,
                     reference_cm=reference_cm,
@@ -117,7 +118,8 @@ class SpikeSurvey:
             except AnalysisError as reason:
                 problem = f"in the reference epochs, {reason}"
                 columns.append(np.full((len(xy_cm), 2), np.nan))
-        spikes = np.column_stack(columns).astype(np.float32)
+        # With each column in one piece of memory, the means are faster.
+        spikes = np.vstack([each.T for each in columns], dtype=np.float32).T
         return SurveyedUnit(scores, times_s, spikes, p, covariate, covariate_problem, reference_psi, problem)
 
     def _against_covariate(self, times_s: Floats, scores: Floats) -> tuple[CovariateTest, str]:
@@ -132,24 +134,37 @@ class SpikeSurvey:
             return untested, str(reason)
 
     def means(self, times_s: Floats, spikes: Floats) -> UnitMeans:
-        xy_cm, scores, orientations_deg = spikes[:, :2], spikes[:, 2], spikes[:, 3]
-        # With no parts to fill, no spike need be looked at.
-        placed = spikes if self.regions_cm else spikes[:0]
+        terms = spike_terms(spikes[:, 2], spikes[:, 3], self.symmetry)
+        against_reference = None
+        if self.reference:
+            against = spike_terms(spikes[:, 4], spikes[:, 5], self.symmetry)
+            against_reference = self._over_time(times_s, spikes[:, 4:6], against)
         return UnitMeans(
-            local_scores.tile_means(xy_cm, scores, orientations_deg, self.arena, self.tiles, self.symmetry),
-            local_scores.region_means(
-                placed[:, :2], placed[:, 2], placed[:, 3], self.regions_cm, self.symmetry
-            ),
-            self._over_time(times_s, scores, orientations_deg),
-            self._over_time(times_s, spikes[:, 4], spikes[:, 5]) if self.reference else None,
+            means_of(sums_by_tile(terms, spikes[:, :2], self.arena.size_cm, self.tiles), self.symmetry),
+            self._by_region(spikes) if self.regions_cm else self._no_regions,
+            self._over_time(times_s, spikes[:, 2:4], terms),
+            against_reference,
         )
 
-    def _over_time(self, times_s: Floats, scores: Floats, orientations_deg: Floats) -> TimeMeans:
-        spikes = (times_s, scores, orientations_deg)
-        used = slice(None if self.epochs else 0)
-        in_epochs = (times_s[used], scores[used], orientations_deg[used])
-        return TimeMeans(
-            local_scores.time_course(*spikes, self.course_times_s, self.window_s, self.symmetry),
-            local_scores.epoch_means(*in_epochs, self.epochs, self.symmetry),
-            local_scores.onset_means(*in_epochs, self.epochs, self.block_s, self.symmetry),
+    def _by_region(self, spikes: Floats) -> LocalMeans:
+        return local_scores.region_means(spikes[:, :2], spikes[:, 2], spikes[:, 3], self.regions_cm, self.symmetry)
+
+    def _by_epoch(self, times_s: Floats, scored: Floats) -> tuple[LocalMeans, LocalMeans]:
+        spikes = (times_s, scored[:, 0], scored[:, 1])
+        return (
+            local_scores.epoch_means(*spikes, self.epochs, self.symmetry),
+            local_scores.onset_means(*spikes, self.epochs, self.block_s, self.symmetry),
         )
+
+    @cached_property
+    def _no_regions(self) -> LocalMeans:
+        return self._by_region(self.no_spikes)
+
+    @cached_property
+    def _no_epochs(self) -> tuple[LocalMeans, LocalMeans]:
+        return self._by_epoch(np.empty(0), np.empty((0, 2)))
+
+    def _over_time(self, times_s: Floats, scored: Floats, terms: Floats) -> TimeMeans:
+        """`scored` holds each spike's score and orientation, and `terms` their `spike_terms`."""
+        course = means_of(sums_by_window(terms, times_s, self.course_times_s, self.window_s), self.symmetry)
+        return TimeMeans(course, *(self._by_epoch(times_s, scored) if self.epochs else self._no_epochs))

@@ -107,8 +107,11 @@ def locate_times(trajectory: Trajectory, times_s: ArrayLike) -> tuple[Ints, Floa
     """Return each time's step, its fraction of that step, and whether the step was tracked."""
     sample_s = trajectory.time_s
     since_start_s = elapsed_s(np.asarray(times_s, dtype=float), trajectory.start_s)
-    previous = np.searchsorted(sample_s, since_start_s, side="right") - 1
-    step = np.clip(previous, 0, trajectory.joined.size - 1)
+    last = trajectory.joined.size - 1
+    # Most trackers sample evenly, so few times need a search.
+    step = np.array(np.fmin(np.fmax(since_start_s * ((last + 1) / sample_s[-1]), 0), last), np.intp)
+    missed = ~((sample_s[step] <= since_start_s) & (since_start_s < sample_s[step + 1]))
+    step[missed] = np.clip(np.searchsorted(sample_s, since_start_s[missed], side="right") - 1, 0, last)
     fraction = (since_start_s - sample_s[step]) / (sample_s[step + 1] - sample_s[step])
     tracked = trajectory.joined[step] & (fraction >= 0) & (fraction <= 1)
     return step, fraction, tracked
