@@ -58,17 +58,16 @@ def test_too_few_cells_is_no_test(rng):
         l_test(simulate.uniform_phases(SHEARED, 2, rng), SHEARED)
 
 
-def test_nearest_distances_equal_brute_force(rng):
-    points, probes, basis = rng.random((20, 2)), rng.random((30, 2)), SHEARED.basis_cm
-    neighbours, voids = nearest_distances(
-        np.ascontiguousarray(points.T[None]), np.ascontiguousarray(probes.T), basis @ basis.T
-    )
+@pytest.mark.parametrize("reach", [0.07, 0.2, 1.3])
+def test_nearest_distances_equal_brute_force(rng, reach):
+    points, basis, reach_cm = rng.uniform(-2, 2, (20, 2)), SHEARED.basis_cm, reach * SHEARED.scale_cm
+    probes = np.mgrid[:17, :17].reshape(2, -1).T / 17
+    neighbours, voids = nearest_distances(np.ascontiguousarray(points.T[None]), 17, basis @ basis.T, reach_cm)
     assert neighbours[0] == pytest.approx(
         np.sort(twins.torus_distances(points @ basis, points @ basis, SHEARED))[:, 1]
     )
-    assert voids[0] == pytest.approx(
-        twins.torus_distances(probes @ basis, points @ basis, SHEARED).min(axis=1)
-    )
+    true_cm = twins.torus_distances(probes @ basis, points @ basis, SHEARED).min(axis=1)
+    assert np.minimum(voids[0], reach_cm) == pytest.approx(np.minimum(true_cm, reach_cm))
 
 
 @pytest.mark.slow

@@ -207,12 +207,12 @@ def run(job: Job[Parameters]) -> Controls:
         for row in job.one(Selection).modules
     }
     standards = taken_from(job.parameters, Standards)
-    found = assess(identified_modules(job), tests, survivors, standards, partial(job.map, what="modules"))
-    return Controls(
-        modules=[
-            _for_study(job, _row(each), each.module, survivors[each.module.key].phases_cm) for each in found
-        ]
-    )
+    found = assess(identified_modules(job), tests, survivors, standards, partial(job.map, what="sets of tests"))
+
+    def finish(each: Assessment) -> ControlledModule:
+        return _for_study(job, _row(each), each.module, survivors[each.module.key].phases_cm)
+
+    return Controls(modules=job.map(finish, found, "modules"))
 
 
 STAGE = Stage(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
 
 from annotated_types import Interval
 
@@ -17,6 +18,9 @@ from gridpipe._settings.values import (
 from gridpipe._stages.base.rows import ModuleRow
 from gridpipe._stages.repeats import MODULE_INPUTS, identified_modules
 from gridpipe._store.records import flag, number, record, text
+
+if TYPE_CHECKING:
+    from gridpipe.population.uniformity.assessment import LTests
 
 
 @record
@@ -54,11 +58,7 @@ class Ltests(Artifact[Parameters]):
     modules: list[TestedModule]
 
 
-def _test(job: Job[Parameters], module: population.Module) -> TestedModule:
-    from gridpipe.population.uniformity.assessment import l_tests
-
-    settings = job.parameters
-    tests = l_tests(module, simulations=settings.simulations, seed=settings.seed, threads=job.threads)
+def _row(module: population.Module, tests: LTests) -> TestedModule:
     of_units, of_cells = tests.of_units.value, tests.of_cells.value
     row = TestedModule(
         method=module.method,
@@ -74,7 +74,16 @@ def _test(job: Job[Parameters], module: population.Module) -> TestedModule:
 
 
 def run(job: Job[Parameters]) -> Ltests:
-    return Ltests(modules=[_test(job, module) for module in identified_modules(job)])
+    from gridpipe.population.uniformity.assessment import l_tests, twins
+
+    settings = job.parameters
+    modules = identified_modules(job)
+    groups = twins(modules)
+    threads = max(1, job.threads // max(1, len(groups)))
+    test = partial(l_tests, simulations=settings.simulations, seed=settings.seed, threads=threads)
+    found = job.map(test, [group[0] for group in groups], "modules")
+    tests = {module.key: each for group, each in zip(groups, found, strict=True) for module in group}
+    return Ltests(modules=[_row(module, tests[module.key]) for module in modules])
 
 
 STAGE = Stage(artifact=Ltests, scope="group", needs=MODULE_INPUTS, settings=Settings, run=run)

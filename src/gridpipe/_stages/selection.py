@@ -111,7 +111,7 @@ def run(job: Job[Parameters]) -> Selection:
         admission=job.one(Modules).admission,
         n_kept=job.parameters.cells,
         seed=job.parameters.seed,
-        mapper=partial(job.map, fork=True, what="batches of simulated cells"),
+        mapper=partial(job.map, fork=True, what="steps of the simulation"),
     )
     rows = [
         SurvivingCells(

@@ -1,5 +1,6 @@
 """Grid phases against a module's template, and the stacked rate (Wennberg 2015, Eq. 4.39-4.40)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Bools, Floats, as_points, require_positive
-from gridpipe.errors import AnalysisError
+from gridpipe._numerics.arrays import Bools, Floats, Ints, as_points, require_positive
+from gridpipe.errors import AnalysisError, InputError
 from gridpipe.space.lattice import Lattice, mean_lattice
 
 __all__ = ["PhaseMatcher", "Template", "module_template", "relative_phases", "stacked_rate"]
@@ -35,7 +36,8 @@ class Template:
 
     @cached_property
     def _series(self) -> tuple[Floats, Floats]:
-        return _fourier_series(self)
+        orders, weights = _fourier_series(self)
+        return orders @ self.lattice.wave_vectors_rad_cm[:2], weights
 
     def rate(self, xy_cm: ArrayLike) -> Floats:
         """Evaluate the template.
@@ -54,13 +56,13 @@ class Template:
         return 1 + 2 * np.cos(np.asarray(xy_cm) @ k.T) @ weights
 
 
-def _fourier_series(template: Template) -> tuple[Floats, Floats]:
-    """Wave vectors, one of each opposite pair, and their weights in the template's Fourier series."""
+def _fourier_series(template: Template) -> tuple[Ints, Floats]:
+    """The orders of the waves, one of each opposite pair, and their weights in the Fourier series."""
     orders = np.array([(i, j) for i in range(6) for j in range(-5, 6) if (i, j) > (0, 0)])
     k = orders @ template.lattice.wave_vectors_rad_cm[:2]
     weights = np.exp(-0.5 * np.einsum("ki,ij,kj->k", k, template.covariance_cm2, k))
     keep = weights >= 1e-3 * weights.max()
-    return k[keep], weights[keep]
+    return orders[keep], weights[keep]
 
 
 def module_template(lattices: Sequence[Lattice], peak_covariances_cm2: ArrayLike) -> Template:
@@ -95,6 +97,30 @@ def module_template(lattices: Sequence[Lattice], peak_covariances_cm2: ArrayLike
     return Template(lattice, measured.mean(axis=0) if len(measured) else typical)
 
 
+def _waves(xy_cm: Floats, orders: Ints, basis_rad_cm: Floats) -> np.ndarray:
+    """(..., orders), complex, so that a view as real numbers has each wave's cosine and sine."""
+    # Every wave is a product of powers of the first two, which spares most of the exponentials.
+    reach = np.abs(orders).max()
+    powers = np.exp(1j * (xy_cm @ basis_rad_cm.T))[..., None] ** np.arange(-reach, reach + 1)
+    return powers[..., 0, :].take(orders[:, 0] + reach, -1) * powers[..., 1, :].take(orders[:, 1] + reach, -1)
+
+
+def _squared_norm_series(orders: Ints, centred: np.ndarray) -> tuple[Ints, np.ndarray]:
+    """The squared norm of the shifted template on the mask, as a Fourier series in the shift.
+
+    `centred` holds the template's waves in each bin. Their products are waves too, whose orders add up.
+    """
+    both = np.vstack([orders, -orders])
+    waves = np.hstack([centred, centred.conj()])
+    sums = (both[:, None] + both) @ [1, 1j]
+    # A wave and its opposite give the same real part, so the first stands for both.
+    is_first = (sums.real > 0) | ((sums.real == 0) & (sums.imag >= 0))
+    distinct, places = np.unique(sums[is_first], return_inverse=True)
+    series = np.zeros(distinct.size, complex)
+    np.add.at(series, places, (waves.T @ waves)[is_first])
+    return np.column_stack([distinct.real, distinct.imag]).astype(int), series / np.where(distinct, 2, 4)
+
+
 class PhaseMatcher:
     """Finds the shift of a template that correlates best with a rate map.
 
@@ -122,33 +148,29 @@ class PhaseMatcher:
     def __init__(self, template: Template, defined: Bools, bin_cm: float) -> None:
         require_positive("bin_cm", bin_cm)
         self._template = template
-        self._defined = defined
-        self._wave_vectors_rad_cm, self._weights = _fourier_series(template)
+        self._shape = defined.shape
+        self._places = np.flatnonzero(defined)
+        orders, weights = _fourier_series(template)
+        basis_rad_cm = template.lattice.wave_vectors_rad_cm[:2]
         rows, columns = np.nonzero(defined)
         middle = (np.array(defined.shape[::-1]) - 1) / 2
         xy_cm = (np.column_stack([columns, rows]) - middle) * bin_cm
         # Any shift of the template is a mix of these waves, so a shift costs nothing per bin.
-        waves = self._waves(xy_cm).view(float)
-        self._centred = waves - waves.mean(axis=0)
-        self._gram = self._centred.T @ self._centred
+        waves = _waves(xy_cm, orders, basis_rad_cm)
+        centred = (waves - waves.mean(axis=0)) * weights
+        self._centred = np.ascontiguousarray(centred).view(float)
+        norm_orders, self._norm_series = _squared_norm_series(orders, centred)
+        # Both series are followed together: first the map's product with the template, then the norm.
+        all_orders = np.vstack([orders, norm_orders])
         fractions = np.mgrid[:_COARSE_STEPS, :_COARSE_STEPS].reshape(2, -1).T / _COARSE_STEPS
         self._coarse_cm = fractions @ template.lattice.basis_cm
-        self._coarse_mixes = self._mixes(self._coarse_cm)
+        self._coarse_waves = _waves(self._coarse_cm, all_orders, basis_rad_cm)
+        own, of_norm = np.split(self._coarse_waves, [len(orders)], axis=1)
+        norms = np.sqrt((of_norm @ self._norm_series.conj()).real)
+        self._coarse_mixes = np.ascontiguousarray(own / norms[:, None]).view(float)
         steps = np.mgrid[-2:3, -2:3].reshape(2, -1).T * template.lattice.scale_cm / _COARSE_STEPS / 2
         self._offsets_cm = np.array([steps / 3**level for level in range(6)])
-        self._offset_waves = self._waves(self._offsets_cm)
-
-    def _waves(self, xy_cm: Floats) -> np.ndarray:
-        """Complex, so that a view as real numbers has each wave's cosine and sine."""
-        return np.exp(1j * (xy_cm @ self._wave_vectors_rad_cm.T))
-
-    def _mixes(self, shifts_cm: Floats) -> Floats:
-        """The mix of waves for each shift, scaled so that the shifted template has unit norm on the mask."""
-        mixes = self._weighted(shifts_cm).view(float)
-        return mixes / np.sqrt(np.sum(mixes @ self._gram * mixes, axis=-1, keepdims=True))
-
-    def _weighted(self, shifts_cm: Floats) -> np.ndarray:
-        return self._waves(shifts_cm) * self._weights
+        self._offset_waves = _waves(self._offsets_cm, all_orders, basis_rad_cm)
 
     def __call__(self, rate_maps: ArrayLike) -> tuple[Floats, Floats]:
         """Find the phase of each map.
@@ -167,22 +189,32 @@ class PhaseMatcher:
 
         Raises
         ------
+        InputError
+            If the maps do not have the mask's shape.
         AnalysisError
             If a map is flat, or undefined inside the mask.
         """
-        values = np.asarray(rate_maps, dtype=float)[:, self._defined]
-        values = values - values.mean(axis=1, keepdims=True)
-        norms = np.linalg.norm(values, axis=1, keepdims=True)
+        maps = np.asarray(rate_maps, dtype=float)
+        if maps.shape[1:] != self._shape:
+            raise InputError(f"rate_maps must have shape (n, ny, nx), with {self._shape} bins; got {maps.shape}.")
+        values = maps.reshape(len(maps), math.prod(self._shape)).take(self._places, axis=1)
+        values -= values.mean(axis=1, keepdims=True)
+        norms = np.sqrt(np.einsum("mb,mb->m", values, values))[:, None]
         if not np.all(norms > 0):
             raise AnalysisError("a rate map is flat, or undefined inside the mask")
-        projections = values / norms @ self._centred
-        best_cm = self._coarse_cm[np.argmax(projections @ self._coarse_mixes.T, axis=1)]
+        projections = values @ self._centred / norms
+        best = np.argmax(projections @ self._coarse_mixes.T, axis=1)
+        best_cm = self._coarse_cm[best]
+        # A shift turns each term of a series, so the terms move along with the best shift so far.
+        terms = np.hstack([projections.view(complex), np.tile(self._norm_series, (len(maps), 1))])
+        terms *= self._coarse_waves[best].conj()
+        split = projections.shape[1]
         for offsets_cm, offset_waves in zip(self._offsets_cm, self._offset_waves, strict=True):
-            mixes = (self._weighted(best_cm)[:, None] * offset_waves).view(float)
-            flat = mixes.reshape(-1, mixes.shape[-1])
-            squared_norms = np.einsum("sk,sk->s", flat @ self._gram, flat).reshape(mixes.shape[:2])
-            r = (mixes @ projections[:, :, None])[..., 0] / np.sqrt(squared_norms)
-            best_cm = best_cm + offsets_cm[np.argmax(r, axis=1)]
+            parts, waves = terms.view(float), offset_waves.view(float).T
+            r = parts[:, :split] @ waves[:split] / np.sqrt(parts[:, split:] @ waves[split:])
+            best = np.argmax(r, axis=1)
+            best_cm = best_cm + offsets_cm[best]
+            terms *= offset_waves[best].conj()
         return self._template.lattice.wrap(best_cm), r.max(axis=1)
 
 

@@ -1,6 +1,7 @@
 """Simulated cells, each a rate that depends on where the animal is."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -148,6 +149,12 @@ class BorderCell:
         return self.background_hz + self.peak_hz * np.exp(-0.5 * (distance_cm / self.width_cm) ** 2)
 
 
+@lru_cache(32)
+def _points_cm(lattice: Lattice, radius_cm: float) -> Floats:
+    """The cells of a module share these, and they are simulated by the thousand."""
+    return lattice.points_cm(radius_cm)
+
+
 def grid_cell(
     lattice: Lattice,
     phase_cm: ArrayLike,
@@ -194,7 +201,7 @@ def grid_cell(
     require_range("height_cv", height_cv, 0)
     sd_cm = field_sd * lattice.scale_cm
     reach_cm = arena.size_cm / 2 + 4 * sd_cm
-    centres_cm = lattice.points_cm(np.hypot(*reach_cm) + lattice.scale_cm) + lattice.wrap(phase_cm)
+    centres_cm = _points_cm(lattice, np.hypot(*reach_cm) + lattice.scale_cm) + lattice.wrap(phase_cm)
     centres_cm = centres_cm[np.all(np.abs(centres_cm) <= reach_cm, axis=1)]
     sigma = np.sqrt(np.log1p(height_cv**2))
     peaks_hz = peak_hz * rng.lognormal(-(sigma**2) / 2, sigma, len(centres_cm))

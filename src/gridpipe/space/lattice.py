@@ -204,6 +204,12 @@ class Lattice:
         pairs = np.stack([self.vectors_cm, np.roll(self.vectors_cm, -1, axis=0)], axis=1)
         return np.linalg.solve(pairs, np.sum(pairs**2, axis=2, keepdims=True) / 2)[..., 0]
 
+    @cached_property
+    def _corners(self) -> tuple[Floats, Floats]:
+        """The corners of the parallelogram of the basis, and half of their squared lengths."""
+        corners_cm = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) @ self.basis_cm
+        return corners_cm, np.sum(corners_cm**2, axis=1) / 2
+
     def wrap(self, xy_cm: ArrayLike) -> Floats:
         """Move points into the Voronoi cell by whole lattice vectors.
 
@@ -220,10 +226,10 @@ class Lattice:
         fractions = np.asarray(xy_cm, dtype=float) @ self._inverse
         fractions -= np.floor(fractions)
         # In a reduced basis the nearest lattice point is a corner of the enclosing parallelogram.
-        corners_cm = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) @ self.basis_cm
+        corners_cm, half_squares_cm2 = self._corners
         inside_cm = fractions @ self.basis_cm
-        closeness = inside_cm @ corners_cm.T - np.sum(corners_cm**2, axis=1) / 2
-        return inside_cm - corners_cm[np.argmax(closeness, axis=-1)]
+        closeness = inside_cm @ corners_cm.T - half_squares_cm2
+        return inside_cm - corners_cm.take(closeness.argmax(axis=-1), axis=0)
 
     def carry(self, xy_cm: ArrayLike, other: "Lattice") -> Floats:
         """Move points into a similar lattice, keeping their place relative to the matching axes.

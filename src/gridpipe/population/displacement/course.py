@@ -30,6 +30,8 @@ _STANDS_OUT = 4
 _N_PARTS = 6
 _MIN_SPIKES = 5
 _ROUNDS = 3
+#: From more nodes than this, it is quicker to try every move.
+_FEW_NODES = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,15 @@ def _likeliest_nodes(likelihood: Floats, lattice: Lattice) -> Ints:
     sources = np.insert(sources, _LOST, _LOST, axis=1)
     best = np.insert(likelihood, _LOST, -_LOST_COST, axis=1)
     for before, now in pairwise(best):
-        now += np.maximum(np.max(before[sources] - costs[:, None], axis=0), before.max() - _LEAP_COST)
+        leaping = before.max() - _LEAP_COST
+        # Creeping beats the leap only from a few nodes. A move and its reverse cost the same.
+        likely = np.flatnonzero(before > leaping)
+        if likely.size > _FEW_NODES:
+            now += np.maximum(np.max(before[sources] - costs[:, None], axis=0), leaping)
+            continue
+        reached = np.full(before.size, leaping)
+        np.maximum.at(reached, sources[:, likely].ravel(), (before[likely] - costs[:, None]).ravel())
+        now += reached
     nodes = [int(best[-1].argmax())]
     for before in best[-2::-1]:
         near = sources[:, nodes[-1]]

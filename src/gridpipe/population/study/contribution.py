@@ -48,8 +48,10 @@ class Contribution:
 
 
 def _waves(patterns: Floats) -> Floats:
-    angles = (2 * np.pi * (patterns % 1) @ WAVE_ORDERS[:3].T).astype(np.float32)
-    return np.cos(angles) + 1j * np.sin(angles)
+    angles = (2 * np.pi * (patterns - np.floor(patterns)) @ WAVE_ORDERS[:3].T).astype(np.float32)
+    waves = np.empty(angles.shape, np.complex64)
+    waves.real, waves.imag = np.cos(angles), np.sin(angles)
+    return waves
 
 
 def _statistic(patterns: Floats, blocks: Blocks) -> Floats:

@@ -6,6 +6,8 @@ Every control and the verdict count each cell once. Only the plain L-test, `l_p`
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import call
 from typing import Any
 
 from gridpipe._numerics.outcome import Outcome, outcome_of
@@ -41,6 +43,19 @@ Key = tuple[str, int]
 class LTests:
     of_units: Outcome[LTest]
     of_cells: Outcome[LTest]
+
+
+def twins(modules: Iterable[Module]) -> list[list[Module]]:
+    """Group modules of one animal and arena in which every test of the phases must come out the same.
+
+    Both clusterings usually find the same units, and the tests then run once for the two.
+    """
+    groups: dict[object, list[Module]] = {}
+    for module in modules:
+        units = tuple((member.id, member.cell) for member in module.units)
+        arrays = module.lattice.basis_cm, phases_of(module.units), module.phases_cm
+        groups.setdefault((units, *(each.tobytes() for each in arrays)), []).append(module)
+    return list(groups.values())
 
 
 def l_tests(module: Module, *, simulations: int, seed: int, threads: int = 1) -> LTests:
@@ -155,6 +170,38 @@ def _power(module: Module, standards: Standards) -> tuple[float, float]:
     return min(if_fixed, shifting_power(sessions, frames, module.lattice, **planted)), if_fixed
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Controls:
+    """The results that `twins` share."""
+
+    same_session: Outcome[tuple[float, float]]
+    sessions: BlockTest
+    session_cluster_p: float
+    anatomy: AnatomyTests
+    tissue: Outcome[TissueProfile]
+    power: float
+    power_if_fixed: float
+    j_test: Outcome[JTest]
+    band_test: Outcome[BandTest]
+
+
+def _controls(module: Module, standards: Standards) -> _Controls:
+    same_session, sessions = _by_session(module, standards)
+    anatomy, tissue = _by_anatomy(module, standards)
+    power, power_if_fixed = _power(module, standards)
+    return _Controls(
+        same_session=same_session,
+        sessions=sessions,
+        session_cluster_p=_session_cluster_p(module, standards),
+        anatomy=anatomy,
+        tissue=tissue,
+        power=power,
+        power_if_fixed=power_if_fixed,
+        j_test=outcome_of(j_test, module.phases_cm, module.lattice, **standards.draws),
+        band_test=outcome_of(band_test, module.phases_cm, module.lattice, **standards.draws),
+    )
+
+
 def _has_few_fields(module: Module) -> bool:
     """It cannot be a control, as no cell of a large grid proves its lattice, and others do so by phase."""
     measured = [cell for cell in module.cells if math.isfinite(cell.lattice_evidence)]
@@ -189,19 +236,33 @@ def assess(
     tests: Mapping[Key, LTests],
     survivors: Mapping[Key, Survivors],
     standards: Standards,
-    mapper: Callable[..., Iterable[Assessment]] = map,
+    mapper: Callable[..., Iterable[Any]] = map,
 ) -> list[Assessment]:
     """Assess all modules of one animal and arena. `tests` and `survivors` are by the modules' `key`."""
     units_holm_p = _corrected({module.key: _p(tests[module.key].of_units) for module in modules})
     cells_holm_p = _corrected({module.key: _p(tests[module.key].of_cells) for module in modules})
 
+    # The longer tasks come first, so that no thread is left with one of them at the end.
+    groups = twins(modules)
+    tasks: list[Callable[[], Any]] = [partial(_controls, group[0], standards) for group in groups]
+    sharing = {module.key: task for task, group in enumerate(groups) for module in group}
+    selecting: dict[Key, int] = {}
+    for group in groups:
+        task_of_pool: dict[bytes | str, int] = {}
+        for module in group:
+            kept = survivors[module.key]
+            pool = kept.status if kept.phases_cm is None else kept.phases_cm.tobytes()
+            if pool not in task_of_pool:
+                task_of_pool[pool] = len(tasks)
+                tasks.append(partial(outcome_of, _against_selection, module, kept, standards))
+            selecting[module.key] = task_of_pool[pool]
+    results = list(mapper(call, tasks))
+
     def assess_module(module: Module) -> Assessment:
         of_cells = tests[module.key].of_cells
-        selection = outcome_of(_against_selection, module, survivors[module.key], standards)
-        same_session, sessions = _by_session(module, standards)
-        same_session_p, same_session_retained = same_session.value or (math.nan, math.nan)
-        anatomy, tissue = _by_anatomy(module, standards)
-        power, power_if_fixed = _power(module, standards)
+        found: _Controls = results[sharing[module.key]]
+        selection: Outcome[float] = results[selecting[module.key]]
+        same_session_p, same_session_retained = found.same_session.value or (math.nan, math.nan)
         evidence = Evidence(
             n_cells=len(module.cells),
             n_unique=len(module.cells),
@@ -212,12 +273,12 @@ def assess(
             l_p_selection=math.nan if selection.value is None else selection.value,
             l_p_same_session=same_session_p,
             same_session_retained=same_session_retained,
-            anatomy=anatomy,
-            sessions=sessions,
-            power=power,
-            power_if_fixed=power_if_fixed,
+            anatomy=found.anatomy,
+            sessions=found.sessions,
+            power=found.power,
+            power_if_fixed=found.power_if_fixed,
             few_fields=_has_few_fields(module),
-            session_cluster_p=_session_cluster_p(module, standards),
+            session_cluster_p=found.session_cluster_p,
             power_share=standards.power_share,
             power_sd=standards.power_sd,
             least_p=1 / (1 + standards.simulations),
@@ -229,10 +290,10 @@ def assess(
             units_holm_p=units_holm_p[module.key],
             of_cells=of_cells,
             selection=selection,
-            same_session=same_session,
-            j_test=outcome_of(j_test, module.phases_cm, module.lattice, **standards.draws),
-            band_test=outcome_of(band_test, module.phases_cm, module.lattice, **standards.draws),
-            tissue=tissue,
+            same_session=found.same_session,
+            j_test=found.j_test,
+            band_test=found.band_test,
+            tissue=found.tissue,
         )
 
-    return list(mapper(assess_module, modules))
+    return [assess_module(module) for module in modules]

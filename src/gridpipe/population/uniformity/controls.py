@@ -94,17 +94,16 @@ def j_test(
     side = max(24, int(2.5 * np.sqrt(n)))
     expected_f = np.linspace(0.05, 0.85, 24)
     r_cm = np.sqrt(lattice.area_cm2 / np.pi * (1 - (1 - expected_f) ** (1 / n)))
-    probes = np.ascontiguousarray(np.mgrid[:side, :side].reshape(2, -1) / side)
     gram = lattice.basis_cm @ lattice.basis_cm.T
 
     def beyond(distances_cm: Floats) -> Floats:
-        n_within = np.array([np.searchsorted(each, r_cm, "right") for each in np.sort(distances_cm)])
+        n_within = np.array([each.searchsorted(r_cm, "right") for each in np.sort(distances_cm)])
         return 1 - n_within / distances_cm.shape[1]
 
     def statistic(patterns: Floats) -> tuple[Floats]:
         # The probes move with the pattern, so the result does not depend on the origin.
         centres = np.angle(np.exp(2j * np.pi * patterns).sum(axis=1, keepdims=True)) / (2 * np.pi)
-        neighbours_cm, voids_cm = nearest_distances(by_axis(patterns - centres), probes, gram)
+        neighbours_cm, voids_cm = nearest_distances(by_axis(patterns - centres), side, gram, r_cm[-1])
         return (beyond(neighbours_cm) / np.maximum(beyond(voids_cm), 1 / side**2),)
 
     (null,) = over_null(statistic, n, simulations, seed, threads)
@@ -169,8 +168,9 @@ def band_test(phases_cm: ArrayLike, lattice: Lattice, *, simulations: int = 999,
     points = _enough(phases_cm, lattice)
 
     def statistic(patterns: Floats) -> tuple[Floats]:
-        waves = np.exp(2j * np.pi * patterns @ np.array([[1, 0, 1], [0, 1, 1]]))
-        return (np.abs(waves.sum(axis=1)) ** 2 / len(points),)
+        first, second = np.exp(2j * np.pi * by_axis(patterns)).swapaxes(0, 1)
+        sums = np.column_stack([wave.sum(axis=1) for wave in (first, second, first * second)])
+        return (np.abs(sums) ** 2 / len(points),)
 
     factors = statistic(points[None])[0][0]
     null = next(over_null(statistic, len(points), simulations, seed, 1)).max(axis=1)

@@ -45,9 +45,10 @@ def fit_dynamics(spike_times_s: ArrayLike, occupancy: Occupancy) -> Dynamics:
     ticks = binning.ticks.of(times_s)
     ticks = ticks[binning.ticks.kept[ticks]]
     rate_hz = np.append(np.nan_to_num(occupancy.rate_map(times_s)), 0)
-    windows = np.arange(binning.tick_bins.size) // round(_WINDOW_S / TICK_S)
-    expected = np.bincount(windows, rate_hz[binning.tick_bins] * TICK_S)
-    surplus = np.bincount(windows[ticks], minlength=expected.size) - expected
+    window = round(_WINDOW_S / TICK_S)
+    starts = np.arange(0, binning.tick_bins.size, window)
+    expected = np.add.reduceat(rate_hz.take(binning.tick_bins), starts) * TICK_S
+    surplus = np.bincount(ticks // window, minlength=expected.size) - expected
     covariance = (surplus[1:] @ surplus[:-1]) / max(expected[1:] @ expected[:-1], 1e-9)
     variance = np.log1p(max(covariance, 0)) * np.exp(_WINDOW_S / Dynamics().gain_time_s)
     return Dynamics(

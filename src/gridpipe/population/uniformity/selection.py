@@ -206,6 +206,7 @@ class _SimulatedSession:
         ]
         self._nodes = (nodes - lowest) @ [self._axes_cm[1].size, 1]
         self.tick_s = occupancy.binning.ticks.tracked_s / n_ticks
+        self._edges_s = self.edges * self.tick_s
 
     def _rate_hz(self, cell: FieldCell) -> Floats:
         """The rate at each step."""
@@ -213,18 +214,21 @@ class _SimulatedSession:
             np.exp(-0.5 * (np.subtract.outer(centres_cm, axis_cm) / cell.field_sd_cm) ** 2)
             for centres_cm, axis_cm in zip(cell.centres_cm.T, self._axes_cm, strict=True)
         )
-        return cell.background_hz + (along_x.T * cell.peaks_hz @ along_y).take(self._nodes)
+        by_node_hz = along_x.T * cell.peaks_hz @ along_y
+        by_node_hz += cell.background_hz
+        # The nodes are all in range, and clipping is quicker than the check that they are.
+        return by_node_hz.take(self._nodes, mode="clip")
 
     def rate_map(self, cell: FieldCell, dynamics: Dynamics | None, rng: np.random.Generator) -> Floats | None:
         """Let a cell fire. Return None if it fails on its spikes or as a grid cell."""
         binning = self.occupancy.binning
         rate_hz = self._rate_hz(cell)
         if dynamics:
-            ticks = bursty_times(rate_hz, self.edges * self.tick_s, rng, dynamics) / self.tick_s
+            ticks = bursty_times(rate_hz, self._edges_s, rng, dynamics) / self.tick_s
         else:
             ticks = poisson_times(rate_hz * self.tick_s, self.edges, rng)
         ticks = np.minimum(ticks, self.edges[-1] - 1).astype(np.int32)
-        counts = binning.histogram(binning.tick_bins[ticks])
+        counts = binning.histogram(binning.tick_bins.take(ticks))
         if counts.sum() < self.criteria.min_spikes:
             return None
         if not self.test.passes(ticks):
@@ -379,11 +383,9 @@ def detection_map(planted_cm: Floats, kept: Bools, lattice: Lattice, at_cm: Floa
     """
     points_cm = at_cm.reshape(-1, 2)
     variance_cm2 = (0.1 * lattice.scale_cm) ** 2
-    weights = (
-        np.exp(-np.sum(lattice.wrap(planted_cm - each) ** 2, axis=1) / (2 * variance_cm2))
-        for each in points_cm
-    )
-    return np.array([np.average(kept, weights=each) for each in weights]).reshape(at_cm.shape[:-1])
+    offsets_cm = (lattice.wrap(planted_cm - each).T for each in points_cm)
+    weights = (np.exp((x_cm**2 + y_cm**2) / (-2 * variance_cm2)) for x_cm, y_cm in offsets_cm)
+    return np.array([(each * kept).sum() / each.sum() for each in weights]).reshape(at_cm.shape[:-1])
 
 
 def selection_l_test(

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -59,26 +60,33 @@ class SelectionNull:
     #: Simulated cells that should pass, for each module.
     n_kept: int
     seed: int
-    mapper: Callable[..., Iterable[Floats]] = map
+    mapper: Callable[..., Iterable[Any]] = map
 
     def __call__(self, modules: Sequence[Module]) -> dict[tuple[str, int], Survivors]:
         """For all modules of one animal and arena, by their `key`."""
-        simulated: list[tuple[Lattice, Candidates]] = []
-        found = {}
+        obstacles = {module.key: self._obstacle(module) for module in modules}
+        simulated: list[Module] = []
+        sources = {}
         for module in modules:
-            if obstacle := self._obstacle(module):
-                found[module.key] = Survivors(status=obstacle)
+            if obstacles[module.key]:
                 continue
             alike = [
-                each
-                for each in simulated
-                if is_near_any(each[0], [module.lattice], 1.2, _SAME_MODULE_DISTANCE)
+                each for each in simulated if is_near_any(each.lattice, [module.lattice], 1.2, _SAME_MODULE_DISTANCE)
             ]
             if not alike:
-                simulated.append((module.lattice, self._simulate(module)))
+                simulated.append(module)
+            sources[module.key] = alike[0] if alike else module
+        described, warps_cm = self._measure(simulated)
+        candidates = {each.key: self._simulate(each, described, warps_cm[each.key]) for each in simulated}
+
+        def survivors(module: Module) -> Survivors:
+            if obstacle := obstacles[module.key]:
+                return Survivors(status=obstacle)
             rivals = [each.lattice for each in modules if each.method == module.method and each is not module]
-            found[module.key] = self._survivors(module, rivals, *(alike[0] if alike else simulated[-1]))
-        return found
+            source = sources[module.key]
+            return self._survivors(module, rivals, source.lattice, candidates[source.key])
+
+        return {module.key: survivors(module) for module in modules}
 
     def _obstacle(self, module: Module) -> str | None:
         """Excluding units is no obstacle, as those that are left have all passed the criteria."""
@@ -93,10 +101,34 @@ class SelectionNull:
     def _criteria(self, module: Module) -> Criteria:
         return self.criteria if module.is_primary else replace(self.criteria, max_distance=self.bandwidth)
 
-    def _simulate(self, module: Module) -> Candidates:
+    def _measure(
+        self, modules: Sequence[Module]
+    ) -> tuple[dict[Member, tuple[Firing, Dynamics]], dict[tuple[str, int], dict[str, Floats]]]:
+        """How each modelled unit fires, and by module and session the warps that count."""
+        members = [member for module in modules for member in spread_over(module.units, _MAX_MODELLED)]
+        tasks: dict[Any, Callable[[], Any]] = {each: partial(_describe, each) for each in members[:1]}
+        # The first task runs alone and loads the libraries, so it is a short one. The long ones follow.
+        for module in modules:
+            for session, own in by_session(module.units).items():
+                tasks[module.key, session] = partial(_warp_cm, own, module.lattice, self.seed)
+        tasks |= {each: partial(_describe, each) for each in members[1:]}
+        found = dict(zip(tasks, self.mapper(lambda task: task(), list(tasks.values())), strict=True))
+        warps_cm = {
+            module.key: {
+                session: warp_cm
+                for session in by_session(module.units)
+                if (warp_cm := found[module.key, session]) is not None
+            }
+            for module in modules
+        }
+        return {each: found[each] for each in members}, warps_cm
+
+    def _simulate(
+        self, module: Module, described: Mapping[Member, tuple[Firing, Dynamics]], warps_cm: Mapping[str, Floats]
+    ) -> Candidates:
         """The simulated cells take after the units, since each unit had to pass the criteria by itself."""
         modelled = spread_over(module.units, _MAX_MODELLED)
-        firings, dynamics = zip(*map(_describe, modelled), strict=True)
+        firings, dynamics = zip(*(described[member] for member in modelled), strict=True)
         occupancies = [member.occupancy for member in modelled]
 
         def by_occupancy(of_sessions: Mapping[str, T]) -> dict[Occupancy, T]:
@@ -115,21 +147,10 @@ class SelectionNull:
             seed=self.seed,
             dynamics=dynamics,
             admission=self.admission,
-            warps_cm=by_occupancy(self._warps_cm(module)),
+            warps_cm=by_occupancy(warps_cm),
             pooled_gridness=by_occupancy(self.pooled_gridness),
             mapper=self.mapper,
         )
-
-    def _warps_cm(self, module: Module) -> dict[str, Floats]:
-        """A warp bends the measured phases, and decides with the phase which cells fit the lattice."""
-        warps_cm = {}
-        for session, members in by_session(module.units).items():
-            units = [member.unit for member in spread_over(members, _MAX_MODELLED)]
-            with suppress(AnalysisError):
-                course = find_course(steps_of(members[0].session, units), module.lattice)
-                if (warp := measure_warp(course, self.seed)).p <= _WARP_LEVEL:
-                    warps_cm[session] = warp.field_cm
-        return warps_cm
 
     def _survivors(
         self, module: Module, rivals: Sequence[Lattice], source: Lattice, candidates: Candidates
@@ -144,6 +165,16 @@ class SelectionNull:
         grid_cm = np.stack(np.meshgrid(axis_cm, axis_cm), axis=-1)
         detection = detection_map(candidates.planted_cm, kept, source, grid_cm)
         return replace(found, axis_cm=axis_cm, detection=detection)
+
+
+def _warp_cm(members: Sequence[Member], lattice: Lattice, seed: int) -> Floats | None:
+    """A session's warp bends the measured phases, and decides with the phase which cells fit the lattice."""
+    units = [member.unit for member in spread_over(members, _MAX_MODELLED)]
+    with suppress(AnalysisError):
+        warp = measure_warp(find_course(steps_of(members[0].session, units), lattice), seed)
+        if warp.p <= _WARP_LEVEL:
+            return warp.field_cm
+    return None
 
 
 def _describe(member: Member) -> tuple[Firing, Dynamics]:

@@ -34,7 +34,8 @@ def l_statistics(
     counts = np.empty((len(patterns), len(edges)), np.int64)
     by_pair = np.empty((2, np.sum(np.diff(partners))))
     unit = area / np.pi / by_pair.shape[1]
-    work = (by_pair, np.empty((2, ALL_BINS + 2), np.int64), np.empty(BINS + 2))
+    bins = np.empty(by_pair.shape[1], np.uint16)
+    work = (by_pair, bins, np.empty((2, ALL_BINS + 2), np.int64), np.empty(BINS + 2))
     _fill_statistics(patterns, partners, gram, (unit, r_min, r_max), edges, work, extremes, counts)
     return extremes, counts
 
@@ -46,13 +47,13 @@ def _fill_statistics(
     gram: Floats,
     scales: tuple[float, float, float],
     edges: Ints,
-    work: tuple[Floats, Ints, Floats],
+    work: tuple[Floats, Ints, Ints, Floats],
     extremes: Floats,
     counts: Ints,
 ) -> None:
     unit, r_min, r_max = scales
-    by_pair, by_bin, levels = work
-    distances, below = by_pair[0], by_bin[0]
+    by_pair, bins, by_bin, levels = work
+    distances, below, in_bin = by_pair[0], by_bin[0], by_bin[0, 1:]
     per_cm = BINS / r_max
     for index in range(len(patterns)):
         us, vs = patterns[index, 0], patterns[index, 1]
@@ -63,20 +64,22 @@ def _fill_statistics(
             at += last - first
         for pair in range(len(distances)):
             distances[pair] = np.sqrt(distances[pair])
+            bins[pair] = np.int32(min(distances[pair] * per_cm, float(ALL_BINS)))
         for edge in range(len(below)):
             below[edge] = 0
         for pair in range(len(distances)):
-            below[np.uint64(min(int(distances[pair] * per_cm), ALL_BINS) + 1)] += 1
+            in_bin[bins[pair]] += 1
         for edge in range(1, len(below)):
             below[edge] += below[edge - 1]
         for k in range(len(edges)):
             counts[index, k] = below[edges[k]]
-        extremes[index] = _extreme(distances, below, unit, r_min, r_max, by_pair[1], by_bin[1], levels)
+        extremes[index] = _extreme(distances, bins, below, unit, r_min, r_max, by_pair[1], by_bin[1], levels)
 
 
 @inner_kernel
 def _extreme(
     distances: Floats,
+    bins: Ints,
     below: Ints,
     unit: float,
     r_min: float,
@@ -103,10 +106,10 @@ def _extreme(
         if ceiling >= floor or b == first or b == BINS:  # noqa: SIM109
             slots[b] = below[b]
     for pair in range(len(distances)):
-        distance = distances[pair]
-        own = np.uint64(min(int(distance * per_cm), ALL_BINS))
+        own = bins[pair]
         at = slots[own]
         if at >= 0:
+            distance = distances[pair]
             slots[own] += 1
             while at > below[own] and ordered[at - 1] > distance:
                 ordered[at] = ordered[at - 1]
@@ -128,28 +131,45 @@ def _extreme(
     return high if high >= -low else low
 
 
-def nearest_distances(patterns: Floats, probes: Floats, gram: Floats) -> tuple[Floats, Floats]:
-    """Return the distance from each point to its nearest neighbour, and from each probe to the pattern."""
+def nearest_distances(patterns: Floats, side: int, gram: Floats, reach: float) -> tuple[Floats, Floats]:
+    """Return the distance from each point to its nearest neighbour, and from each probe to the pattern.
+
+    The probes are a grid of `side` by `side`. One that is further than `reach` from every point gets some
+    distance above `reach`, which may be infinite.
+    """
     n = patterns.shape[2]
     neighbours = np.full((len(patterns), n), np.inf)
-    voids = np.full((len(patterns), probes.shape[1]), np.inf)
-    _fill_nearest(patterns, probes, gram, np.empty(max(n, probes.shape[1])), neighbours, voids)
-    return np.sqrt(neighbours), np.sqrt(voids)
+    # A circle of that radius spans this many probes each way along the two axes.
+    spans = np.ceil(side * reach * np.sqrt(np.linalg.inv(gram).diagonal())).astype(int)
+    wrapped = np.arange(-spans.max(), side + spans.max() + 2) % side
+    voids = np.full((len(patterns), side, side), np.inf)
+    _fill_nearest(patterns, gram, spans, wrapped.astype(np.uint64), np.empty(n), neighbours, voids)
+    return np.sqrt(neighbours), np.sqrt(voids).reshape(len(patterns), -1)
 
 
 @lane_kernel
 def _fill_nearest(
-    patterns: Floats, probes: Floats, gram: Floats, scratch: Floats, neighbours: Floats, voids: Floats
+    patterns: Floats,
+    gram: Floats,
+    spans: Ints,
+    wrapped: Ints,
+    scratch: Floats,
+    neighbours: Floats,
+    voids: Floats,
 ) -> None:
-    n = patterns.shape[2]
+    """Each point marks only the probes around it. `wrapped` numbers them, from the widest span below 0."""
+    n, side, margin = patterns.shape[2], voids.shape[1], max(spans[0], spans[1])
+    a, b, c = gram[0, 0] / (side * side), 2 * gram[0, 1] / (side * side), gram[1, 1] / (side * side)
     for index in range(len(patterns)):
-        us, vs = patterns[index, 0], patterns[index, 1]
-        nearest, void = neighbours[index], voids[index]
+        us, vs, nearest = patterns[index, 0], patterns[index, 1], neighbours[index]
         for i in range(n):
             _squares_from(us[i], vs[i], us, vs, gram, scratch)
             scratch[i] = np.inf
             for j in range(n):
                 nearest[j] = min(nearest[j], scratch[j])
-            _squares_from(us[i], vs[i], probes[0], probes[1], gram, scratch)
-            for j in range(len(void)):
-                void[j] = min(void[j], scratch[j])
+            u, v = (us[i] - np.floor(us[i])) * side, (vs[i] - np.floor(vs[i])) * side
+            for row in range(int(u) + 1 - spans[0], int(u) + 1 + spans[0]):
+                x, void = row - u, voids[index, wrapped[row + margin]]
+                for column in range(int(v) + 1 - spans[1], int(v) + 1 + spans[1]):
+                    y, at = column - v, wrapped[np.uint64(column + margin)]
+                    void[at] = min(void[at], a * x * x + b * x * y + c * y * y)
