@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,11 +50,16 @@ class Activity:
     def duration_s(self) -> float:
         return self.index.size * self.bin_s
 
-    @property
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether every cell was recorded in every bin."""
+        return bool(self.recorded.all())
+
+    @cached_property
     def is_active(self) -> Bools:
         """The cells with enough spikes and time for their correlations to mean something."""
         has_time = self.recorded.sum(axis=1) * self.bin_s >= MIN_TIME_S
-        return has_time & (self.counts.sum(axis=1) >= MIN_SPIKES)
+        return has_time & (np.einsum("ij->i", self.counts) >= MIN_SPIKES)
 
     @cached_property
     def blocks(self) -> Ints:
@@ -63,6 +68,8 @@ class Activity:
         return np.arange(self.index.size) * n_blocks // max(self.index.size, 1)
 
     def of_cells(self, cells: Bools | Ints) -> Activity:
+        if cells.dtype == bool and cells.all():
+            return self
         recorded = self.recorded if len(self.recorded) == 1 else self.recorded[cells]
         return replace(self, counts=self.counts[cells], recorded=recorded)
 
@@ -81,16 +88,22 @@ class Activity:
     def summed(self, values: Floats, factor: int) -> Floats:
         """Sum (rows, bins) values over the bins of `coarser`."""
         firsts = self._firsts(factor)
-        return sum(
-            (values.take(firsts + step, axis=1) for step in range(1, factor)), values.take(firsts, axis=1)
-        )
+        end = firsts.size * factor
+        if firsts.size and firsts[-1] == end - factor:
+            # Without gaps, no values need be copied.
+            parts = [values[:, step:end:factor] for step in range(factor)]
+        else:
+            parts = [values.take(firsts + step, axis=1) for step in range(factor)]
+        return reduce(np.add, parts)
 
     def coarser(self, factor: int) -> Activity:
         """Join this many bins into one, wherever all of them are present."""
         if factor == 1:
             return self
         recorded = self.summed(self.recorded.astype(np.int8), factor) == factor
-        counts = self.summed(self.counts, factor) * recorded
+        counts = self.summed(self.counts, factor)
+        if not self.is_whole:
+            counts *= recorded
         return Activity(
             counts, recorded, self.index[self._firsts(factor)] // factor, self.start_s, self.bin_s * factor
         )
@@ -100,28 +113,45 @@ class Activity:
         is_whole = self.index[factor - 1 :] - self.index[:n] == factor - 1
         return np.flatnonzero(is_whole & (self.index[:n] % factor == 0))
 
+    def means(self, values: Floats) -> Floats:
+        """(cells, 1): those of (cells, bins) values, which are 0 where a cell was not recorded."""
+        return np.einsum("ij->i", values)[:, None] / self._n_bins.astype(values.dtype)
+
+    @cached_property
+    def _n_bins(self) -> Ints:
+        return np.maximum(self.recorded.sum(axis=1, keepdims=True), 1)
+
     def centred(self, values: Floats) -> Floats:
         """Take each cell's mean from its (cells, bins) values, and leave 0 where it was not recorded."""
-        n_bins = np.maximum(self.recorded.sum(axis=1, keepdims=True), 1).astype(values.dtype)
-        return (values - (values * self.recorded).sum(axis=1, keepdims=True) / n_bins) * self.recorded
+        if self.is_whole:
+            return values - self.means(values)
+        return (values - self.means(values * self.recorded)) * self.recorded
+
+    def _sd(self, centred: Floats) -> Floats:
+        variance = np.einsum("ij,ij->i", centred, centred)[:, None] / self._n_bins.astype(centred.dtype)
+        return np.sqrt(np.maximum(variance, 1e-12))
 
     def standardised(self, values: Floats) -> Floats:
         """As `centred`, and with an SD of 1 unless the values never change."""
         centred = self.centred(values)
-        n_bins = np.maximum(self.recorded.sum(axis=1, keepdims=True), 1).astype(values.dtype)
-        variance = np.einsum("ij,ij->i", centred, centred)[:, None] / n_bins
-        return centred / np.sqrt(np.maximum(variance, 1e-12))
+        return centred / self._sd(centred)
+
+    @cached_property
+    def _shared_bins(self) -> Floats:
+        """The number of bins in which two cells were both recorded; NaN if that is brief."""
+        recorded = self.recorded.astype(np.float32)
+        n_bins = recorded @ recorded.T
+        return np.where(n_bins > min(MIN_TIME_S / self.bin_s, self.index.size) / 2, n_bins, np.nan)
 
     def mean_products(self, values: Floats) -> Floats:
         """The mean product of each two cells' values while both were recorded; NaN if that is brief."""
-        recorded = self.recorded.astype(np.float32)
-        n_bins = recorded @ recorded.T
-        least = min(MIN_TIME_S / self.bin_s, self.index.size) / 2
-        return (values @ values.T).astype(float) / np.where(n_bins > least, n_bins, np.nan)
+        return (values @ values.T).astype(float) / self._shared_bins
 
     def correlations(self) -> Floats:
         """Those of the counts' square roots, whose noise depends little on the rate."""
-        return self.mean_products(self.standardised(np.sqrt(self.counts)))
+        centred = self.centred(np.sqrt(self.counts))
+        sd = self._sd(centred).astype(float)
+        return self.mean_products(centred) / (sd * sd.T)
 
 
 def binned(units: Sequence[Unit], during: Support, bin_s: float = BIN_S) -> Activity:
@@ -147,10 +177,11 @@ def binned(units: Sequence[Unit], during: Support, bin_s: float = BIN_S) -> Acti
     skipped = ends - np.cumsum(ends - firsts)
     for row, unit in zip(counts, units, strict=True):
         bins = np.floor((unit.spikes_s - start_s) / bin_s)
-        span = np.searchsorted(firsts, bins, "right") - 1
-        is_used = (span >= 0) & (bins < ends[span])
-        row[:] = np.bincount((bins - skipped[span])[is_used].astype(int), minlength=index.size)
-    counts *= recorded
+        span = np.searchsorted(firsts, bins, "right") - 1 if len(spans) > 1 else 0
+        is_used = (bins >= 0) & (bins < ends[span])
+        np.add.at(row, (bins - skipped[span])[is_used].astype(int), np.float32(1))
+    if not recorded.all():
+        counts *= recorded
     return Activity(counts, recorded, index, start_s, bin_s)
 
 

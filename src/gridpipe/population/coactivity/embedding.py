@@ -6,13 +6,15 @@ strongly a cell is tuned, and `g` is how strongly it follows a gain that all cel
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.linalg import eigh
 
 from gridpipe._numerics.arrays import Bools, Floats, Ints
+from gridpipe.population.coactivity._descent import descend
 from gridpipe.space.lattice import WAVE_ORDERS, Lattice
 
 #: The torus, with phases in turns along its two vectors.
@@ -21,6 +23,7 @@ UNIT_LATTICE = Lattice.hexagonal(1.0)
 WAVES = 2 * np.pi * WAVE_ORDERS[:6]
 #: Their shares of the kernel, for fields whose SD is about 0.14 of the scale.
 _WAVE_SHARES = np.repeat([0.9, 0.1], 3) / 3
+_WAVE_SIZES = np.sqrt(np.tile(_WAVE_SHARES, 2))
 #: The SD of the Gaussian that is most like that kernel, in scales.
 _KERNEL_SD = 0.22
 _GRID_SIDE = 14
@@ -29,6 +32,18 @@ _SEARCHES, _SEARCH_STEPS, _SEARCH_CELLS = 24, 25, 80
 #: This many of its results are refined.
 _STARTS = 5
 _MAX_STEPS = 50
+#: The most loadings that a cell can be given.
+MAX_RANK = 9
+
+
+def _largest_eigenvectors(matrix: Floats, count: int) -> tuple[Floats, Floats]:
+    """The values and the vectors, the largest last."""
+    return eigh(matrix, subset_by_index=(max(len(matrix) - count, 0), len(matrix) - 1), driver="evx")
+
+
+def _leading(matrix: Floats, rank: int) -> Floats:
+    values, vectors = _largest_eigenvectors(matrix, rank)
+    return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +66,20 @@ class Correlations:
         means = self.values.mean(axis=0)
         return self.values - means - means[:, None] + means.mean()
 
+    @cached_property
+    def single(self) -> Correlations:
+        """In single precision, which is far finer than the noise."""
+        return Correlations(*(each.astype(np.float32, copy=False) for each in (self.values, self.known)))
+
+    @cached_property
+    def _unfilled_loadings(self) -> Floats:
+        return _leading(self.values, MAX_RANK)
+
     def loadings(self, rank: int) -> Floats:
         """(cells, rank) vectors whose products give the correlations. Unknown ones are filled in."""
-        filled = self.values
-        for _ in range(3):
-            values, vectors = np.linalg.eigh(filled)
-            loadings = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1][:, :rank]
-            filled = np.where(self.known, self.values, loadings @ loadings.T)
+        loadings = self._unfilled_loadings[:, :rank]
+        for _ in range(2):
+            loadings = _leading(np.where(self.known, self.values, loadings @ loadings.T), rank)
         return loadings
 
     def squared_error(self, predicted: Floats) -> float:
@@ -88,7 +110,7 @@ class Embedding:
 def wave_features(phases: Floats) -> Floats:
     """(cells, 12) cosines and sines, whose products between two cells sum to the torus's kernel."""
     angles = phases @ WAVES.T
-    return np.hstack([np.cos(angles), np.sin(angles)]) * np.sqrt(np.tile(_WAVE_SHARES, 2))
+    return np.hstack([np.cos(angles), np.sin(angles)]) * _WAVE_SIZES
 
 
 def torus_kernel(phases: Floats) -> Floats:
@@ -104,61 +126,76 @@ def torus_grid(side: int) -> Floats:
 
 def _bumps(places: Floats) -> Floats:
     lengths = np.sum(places**2, axis=1) / 2
-    return np.exp(places @ places.T - lengths - lengths[:, None])
+    # Numbers near the smallest that can be held are slow to work with.
+    return np.exp(np.maximum(places @ places.T - lengths - lengths[:, None], -30))
 
 
-def refine(start: Embedding, data: Correlations, steps: int = _MAX_STEPS) -> Embedding:
-    """Lower the squared error, in continuous coordinates."""
-    n, is_torus = len(start.places), start.floor is None
+def refine(
+    starts: Sequence[Embedding], data: Sequence[Correlations], steps: int = _MAX_STEPS
+) -> list[Embedding]:
+    """Lower each start's squared error on its data. All lie on a torus, or all on a plane."""
+    n, is_torus = len(starts[0].places), starts[0].floor is None
+    slopes_of = _on_torus if is_torus else _on_plane
     # The steps are even if every number changes the model by about as much.
-    stretch = (5 if is_torus else 1) * max(float(np.mean(start.tuning)), 0.05)
-    floor_stretch = stretch**2 * np.sqrt(n)
+    stretches = np.ones((len(starts), 4 * n + 1), np.float32)
+    for row, start in zip(stretches, starts, strict=True):
+        row[: 2 * n] = (5 if is_torus else 1) * max(float(np.mean(start.tuning)), 0.05)
+        row[-1] = row[0] ** 2 * np.sqrt(n)
 
-    def unpacked(x: Floats) -> Embedding:
-        floor = None if is_torus else x[-1] / floor_stretch
-        return Embedding(x[: 2 * n].reshape(n, 2) / stretch, x[2 * n : 3 * n], x[3 * n : 4 * n], floor)
+    def errors_and_slopes(x: Floats, numbers: Ints) -> tuple[Floats, Floats]:
+        errors, slopes = slopes_of(x / stretches[numbers], [data[each].single for each in numbers])
+        return errors, slopes / stretches[numbers]
 
-    def error_and_slopes(x: Floats) -> tuple[float, Floats]:
-        now = unpacked(x)
-        error, by_place, by_tuning, by_gain, by_floor = (_on_torus if is_torus else _on_plane)(now, data)
-        slopes = [by_place.ravel() / stretch, by_tuning, by_gain, np.array([by_floor / floor_stretch])]
-        return error, np.concatenate(slopes)
-
-    x = np.concatenate(
-        [start.places.ravel() * stretch, start.tuning, start.gain, [(start.floor or 0) * floor_stretch]]
-    )
-    bounds = Bounds(np.where(np.arange(x.size) < 2 * n, -np.inf, 0), np.inf)
-    options = {"maxiter": steps, "ftol": 1e-4, "maxcor": 6}
-    return unpacked(
-        minimize(error_and_slopes, x, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-    )
+    x = np.array([[*each.places.T, each.tuning, each.gain] for each in starts]).reshape(len(starts), -1)
+    x = np.column_stack([x, [each.floor or 0 for each in starts]]).astype(np.float32)
+    lower = np.where(np.arange(4 * n + 1) < 2 * n, -np.inf, 0).astype(np.float32)
+    found = descend(errors_and_slopes, x * stretches, lower, steps).astype(float) / stretches
+    return [
+        Embedding(each[: 2 * n].reshape(2, n).T, *each[2 * n : -1].reshape(2, n), None if is_torus else each[-1])
+        for each in found
+    ]
 
 
-#: The squared error, and its slopes by the places, the tuning, the gain and the floor.
-_Slopes = tuple[float, Floats, Floats, Floats, float]
+def _on_torus(x: Floats, data: Sequence[Correlations]) -> tuple[Floats, Floats]:
+    """The squared errors and their slopes.
 
-
-def _on_torus(now: Embedding, data: Correlations) -> _Slopes:
-    features = wave_features(now.places)
-    factors = np.column_stack([features * now.tuning[:, None], now.gain])
-    misses = data.known * (factors @ factors.T) - data.values
-    pulls = 4 * misses @ factors
+    A row of `x` holds the cells' first coordinates, their second, their tuning, their gain, and the floor.
+    """
+    by_cell, waves = x[:, :-1].reshape(len(x), 4, -1), WAVES.astype(x.dtype)
+    angles = waves @ by_cell[:, :2]
+    features = np.concatenate([np.cos(angles), np.sin(angles)], axis=1) * _WAVE_SIZES[:, None].astype(x.dtype)
+    factors = np.concatenate([features * by_cell[:, 2:3], by_cell[:, 3:]], axis=1)
+    errors, pulls = np.empty(len(x)), np.empty_like(factors)
+    # With a copy, NumPy takes the general product, which is quicker here than the symmetric one.
+    for row, (own, transposed, each) in enumerate(zip(factors, factors.swapaxes(1, 2).copy(), data, strict=True)):
+        misses = transposed @ own
+        misses *= each.known
+        misses -= each.values
+        errors[row], pulls[row] = np.vdot(misses, misses), own @ misses
     by_angle = pulls[:, 6:12] * factors[:, :6] - pulls[:, :6] * factors[:, 6:12]
     by_tuning = np.sum(pulls[:, :12] * features, axis=1)
-    return float(np.vdot(misses, misses)), by_angle @ WAVES, by_tuning, pulls[:, 12], 0.0
+    by_place = (waves.T @ by_angle).reshape(len(x), -1)
+    return errors, 4 * np.hstack([by_place, by_tuning, pulls[:, 12], np.zeros_like(x[:, -1:])])
 
 
-def _on_plane(now: Embedding, data: Correlations) -> _Slopes:
-    bumps, tuning, floor = _bumps(now.places), now.tuning, now.floor or 0.0
-    weights = np.outer(tuning, tuning)
-    misses = data.known * ((bumps - floor) * weights + np.outer(now.gain, now.gain)) - data.values
-    pulls = misses * bumps
-    near = pulls @ np.column_stack([now.places * tuning[:, None], tuning])
-    by_place = 4 * tuning[:, None] * (near[:, :2] - near[:, 2:] * now.places)
-    everywhere = misses @ tuning
-    by_tuning = 4 * (near[:, 2] - floor * everywhere)
-    by_floor = -2 * float(tuning @ everywhere)
-    return float(np.vdot(misses, misses)), by_place, by_tuning, 4 * misses @ now.gain, by_floor
+def _on_plane(x: Floats, data: Sequence[Correlations]) -> tuple[Floats, Floats]:
+    """As `_on_torus`."""
+    errors, slopes = np.empty(len(x)), np.empty_like(x)
+    for row, each in enumerate(data):
+        by_cell, floor = x[row, :-1].reshape(4, -1), x[row, -1]
+        places, tuning, gain = by_cell[:2], by_cell[2], by_cell[3]
+        bumps = _bumps(places.T)
+        misses = bumps * tuning * tuning[:, None]
+        misses += np.column_stack([gain, -floor * tuning]) @ np.array([gain, tuning])
+        misses *= each.known
+        misses -= each.values
+        near = np.vstack([places * tuning, tuning]) @ (misses * bumps)
+        everywhere = misses @ tuning
+        by_place = tuning * (near[:2] - near[2] * places)
+        errors[row] = np.vdot(misses, misses)
+        slopes[row, :-1] = 4 * np.concatenate([*by_place, near[2] - floor * everywhere, misses @ gain])
+        slopes[row, -1] = -2 * tuning @ everywhere
+    return errors, slopes
 
 
 def _reseated(now: Embedding, data: Correlations) -> Embedding:
@@ -209,10 +246,16 @@ def _best(options: list[Embedding], data: Correlations) -> Embedding:
 
 def fit_torus(data: Correlations, rng: np.random.Generator) -> Embedding:
     """Find the phases, up to a shift and the symmetries of the lattice."""
-    best = _best([refine(each, data, _MAX_STEPS // 3) for each in _searched(data, rng)], data)
+    best = _best(refine(_searched(data, rng), [data] * _STARTS, _MAX_STEPS // 3), data)
     for _ in range(2):
-        best = _best([best, refine(_reseated(best, data), data)], data)
+        best = _best([best, *refine([_reseated(best, data)], [data])], data)
     return replace(best, places=best.places % 1)
+
+
+def _plane_error(plane: Embedding, data: Correlations) -> float:
+    """In single precision, and without keeping the prediction."""
+    places, tuning, gain = (each.astype(np.float32) for each in (plane.places, plane.tuning, plane.gain))
+    return data.single.squared_error(Embedding(places, tuning, gain, float(plane.floor or 0)).predicted)
 
 
 def fit_plane(data: Correlations, torus: Embedding) -> Embedding:
@@ -226,6 +269,6 @@ def fit_plane(data: Correlations, torus: Embedding) -> Embedding:
     cuts = [
         Embedding(each / _KERNEL_SD, torus.tuning / np.sqrt(1 - floor), torus.gain, floor) for each in offsets
     ]
-    spread = np.linalg.eigh(data.double_centred)[1][:, -2:] * 1.5 * np.sqrt(len(data.values))
-    starts = [_best(cuts, data), replace(cuts[0], places=spread)]
-    return _best([refine(each, data) for each in starts], data)
+    spread = _largest_eigenvectors(data.double_centred, 2)[1] * 1.5 * np.sqrt(len(data.values))
+    starts = [min(cuts, key=lambda each: _plane_error(each, data)), replace(cuts[0], places=spread)]
+    return _best(refine(starts, [data] * len(starts)), data)

@@ -38,7 +38,7 @@ def _by_block(first: Floats, second: Floats, n_blocks: int) -> Floats:
     """(blocks, first's cells, second's cells): the sums of the products of two (cells, bins) arrays."""
     size = first.shape[1] // n_blocks
     one, other = (each[:, : size * n_blocks].reshape(len(each), n_blocks, size) for each in (first, second))
-    return np.ascontiguousarray(one.transpose(1, 0, 2)) @ np.ascontiguousarray(other.transpose(1, 2, 0))
+    return one.transpose(1, 0, 2) @ other.transpose(1, 2, 0)
 
 
 def following(units: Fluctuations, module: Fluctuations, phases: Floats, is_other: Bools) -> Following:
@@ -50,14 +50,16 @@ def following(units: Fluctuations, module: Fluctuations, phases: Floats, is_othe
     """
     n_cells, n_blocks = len(phases), min(int(module.activity.blocks[-1]) + 1, _MAX_BLOCKS)
     weights = 1 / np.sqrt(np.einsum("ij,ij->i", module.left, module.left) + 1e-9)[:, None]
-    together = _by_block(units.left, module.left * weights, n_blocks) * is_other
-    expected = _by_block(units.expected, module.expected * weights, n_blocks) * is_other
-    gain_variance = together.sum(axis=(0, 2)) / np.maximum(expected.sum(axis=(0, 2)), 1e-12)
-    together -= gain_variance[:, None] * expected
-
     angles = phases @ WAVES[:3].T
     waves = np.hstack([np.cos(angles), np.sin(angles)])
     basis = np.linalg.qr(waves - waves.mean(axis=0))[0]
+    together = _by_block(units.left, module.left, n_blocks)
+    expected = _by_block(units.expected, module.expected, n_blocks)
+    for each in (together, expected):
+        each *= weights.T * is_other
+    gain_variance = together.sum(axis=0).sum(axis=1) / np.maximum(expected.sum(axis=0).sum(axis=1), 1e-12)
+    expected *= gain_variance[:, None]
+    together -= expected
     in_blocks = (together @ basis.astype(np.float32)).astype(float).transpose(1, 0, 2)
     in_all = in_blocks.sum(axis=1)
 

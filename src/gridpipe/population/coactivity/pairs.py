@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,7 +63,7 @@ def coactivity(split: Fluctuations, separate: Bools) -> Floats:
 
     A gain that all cells share adds its variance, times the product of the expected counts, to every pair.
     """
-    covariance, products = (split.activity.mean_products(each) for each in (split.left, split.expected))
+    covariance, products = split.activity.mean_products(split.left), split.mean_expected_products()
     usable = separate & np.isfinite(covariance)
     gain_variance = max(covariance[usable].sum() / max(products[usable].sum(), 1e-12), 0)
     sd = np.sqrt(np.maximum(np.diag(covariance), 1e-12))
@@ -80,6 +81,7 @@ def _permuted_sums(first: Floats, second: Floats, orders: Ints, sums: Floats) ->
         sums[draw] = total
 
 
+@lru_cache(4)
 def _orders(n: int, draws: int, seed: int) -> Ints:
     """The cells' own order, and then random ones."""
     return np.vstack([np.arange(n), generator(seed, "cell orders", n).random((draws, n)).argsort(axis=1)])

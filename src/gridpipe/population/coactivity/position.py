@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from gridpipe._numerics.arrays import Bools, Floats
 from gridpipe.population.coactivity.activity import Activity
@@ -18,6 +20,8 @@ _KNOT_CM = 5.0
 _MAX_KNOTS_A_SIDE = 60
 #: Keeps the fit defined at knots that the animal never came near.
 _RIDGE = 1e-2
+#: So many cells are fitted at once, which keeps their counts in the processor's cache.
+_CHUNK_CELLS = 16
 
 
 def _steps(trajectory: Trajectory, chosen: Bools) -> Support:
@@ -39,23 +43,32 @@ class Fluctuations:
     """Counts split into what was expected and what is left. Both are 0 where a cell was not recorded."""
 
     activity: Activity
-    expected: Floats
     left: Floats
+    #: (cells, 1), if no more than each cell's mean was expected.
+    means: Floats | None = None
+
+    @cached_property
+    def expected(self) -> Floats:
+        return self.activity.counts - self.left
+
+    def mean_expected_products(self) -> Floats:
+        """(cells, cells), for pairs that were recorded together for long enough."""
+        if self.means is None:
+            return self.activity.mean_products(self.expected)
+        return np.outer(self.means.astype(float), self.means)
 
     def of_cells(self, cells: Bools) -> Fluctuations:
-        return Fluctuations(self.activity.of_cells(cells), self.expected[cells], self.left[cells])
+        return Fluctuations(self.activity.of_cells(cells), self.left[cells])
 
     def coarser(self, factor: int) -> Fluctuations:
         coarse = self.activity.coarser(factor)
-        expected, left = (
-            self.activity.summed(each, factor) * coarse.recorded for each in (self.expected, self.left)
-        )
-        return Fluctuations(coarse, expected, left)
+        return Fluctuations(coarse, self.activity.summed(self.left, factor) * coarse.recorded)
 
 
 def beyond_mean(activity: Activity) -> Fluctuations:
-    left = activity.centred(activity.counts)
-    return Fluctuations(activity, activity.counts - left, left)
+    means = activity.means(activity.counts)
+    left = activity.counts - means
+    return Fluctuations(activity, left if activity.is_whole else left * activity.recorded, means)
 
 
 def _tents(xy_cm: Floats) -> sparse.csr_array:
@@ -68,37 +81,53 @@ def _tents(xy_cm: Floats) -> sparse.csr_array:
     return sparse.csr_array((weights.ravel(), knots.ravel(), np.arange(0, weights.size + 1, 4)))
 
 
-def _projected(values: Floats, tents: sparse.csr_array) -> Floats:
-    """The least-squares fit to (cells, bins) values."""
-    gram = (tents.T @ tents).astype(float) + _RIDGE * sparse.eye_array(tents.shape[1])
-    heights = splu(sparse.csc_matrix(gram)).solve((tents.T @ values.T).astype(float))
-    return (tents @ heights.astype(np.float32)).T
+def _projection(tents: sparse.csr_array) -> Callable[[Floats], Floats]:
+    """Gives the least-squares fit to (bins, cells) values."""
+    transposed = tents.T
+    gram = (transposed @ tents).astype(float) + _RIDGE * sparse.eye_array(tents.shape[1])
+    # Knots are numbered row by row, so the matrix is a narrow band.
+    upper = sparse.triu(gram, format="coo")
+    width = int(np.max(upper.col - upper.row))
+    band = np.zeros((width + 1, tents.shape[1]))
+    band[width + upper.row - upper.col, upper.col] = upper.data
+    factor = (cholesky_banded(band), False)
+    return lambda values: tents @ cho_solve_banded(factor, transposed @ values).astype(np.float32, order="C")
 
 
 def beyond_position(activity: Activity, trajectory: Trajectory) -> Fluctuations:
     """Fit each cell's counts to the animal's place, in the bins in which that is known."""
     step, fraction, is_tracked = locate_times(trajectory, activity.time_s)
     activity = activity.of_bins(is_tracked)
-    about_mean = beyond_mean(activity)
     if not is_tracked.any():
-        return about_mean
+        return beyond_mean(activity)
     tents = _tents(interpolate_steps(trajectory, step[is_tracked], fraction[is_tracked])[0])
-    fitted = np.zeros_like(activity.counts)
-    if len(activity.recorded) == 1 and activity.recorded.all():
-        fitted[:] = _projected(about_mean.left, tents)
-    else:
-        alike: dict[bytes, list[int]] = {}
-        for cell, recorded in enumerate(activity.recorded):
+    alike: dict[bytes, list[int]] = {b"": list(range(len(activity.counts)))} if activity.is_whole else {}
+    if not activity.is_whole:
+        for cell, recorded in enumerate(np.broadcast_to(activity.recorded, activity.counts.shape)):
             alike.setdefault(recorded.tobytes(), []).append(cell)
-        for cells in map(np.array, alike.values()):
-            bins = np.flatnonzero(activity.recorded[cells[0]])
-            fitted[np.ix_(cells, bins)] = _projected(about_mean.left[np.ix_(cells, bins)], tents[bins])
-    left = about_mean.left - fitted
-
-    # Cells fire a little ahead of the tracked point or behind it. They share that, but it is still position.
-    slopes = np.zeros_like(fitted)
-    slopes[:, 1:-1] = (fitted[:, 2:] - fitted[:, :-2]) * (activity.index[2:] - activity.index[:-2] == 2)
-    slopes *= activity.recorded
-    lags = np.einsum("ij,ij->i", left, slopes) / (np.einsum("ij,ij->i", slopes, slopes) + 1e-9)
-    left -= lags[:, None] * slopes
-    return Fluctuations(activity, activity.counts - left, left)
+    has_gap = np.ones(activity.index.size, bool)
+    has_gap[1:-1] = activity.index[2:] - activity.index[:-2] != 2
+    means, left = activity.means(activity.counts), np.zeros_like(activity.counts)
+    for cells in alike.values():
+        recorded = activity.recorded[0 if len(activity.recorded) == 1 else cells[0]]
+        missing = np.flatnonzero(~recorded)
+        if missing.size == recorded.size:
+            continue
+        project = _projection(tents * recorded[:, None] if missing.size else tents)
+        without_slope = np.flatnonzero(has_gap | ~recorded)
+        for first in range(0, len(cells), _CHUNK_CELLS):
+            chunk = cells[first : first + _CHUNK_CELLS]
+            own = activity.counts[chunk] - means[chunk]
+            own[:, missing] = 0
+            fitted = np.ascontiguousarray(project(np.ascontiguousarray(own.T)).T)
+            own -= fitted
+            # Cells fire a little ahead of the tracked point or behind it. They share that, but it is still
+            # position.
+            slopes = np.empty_like(fitted)
+            np.subtract(fitted[:, 2:], fitted[:, :-2], out=slopes[:, 1:-1])
+            slopes[:, without_slope] = 0
+            lags = np.einsum("ij,ij->i", own, slopes) / (np.einsum("ij,ij->i", slopes, slopes) + 1e-9)
+            slopes *= lags[:, None]
+            own -= slopes
+            left[chunk] = own
+    return Fluctuations(activity, left)

@@ -143,7 +143,12 @@ class ModuleRecording:
             raise AnalysisError("the animal did not run at other times")
         units = [self.open_field.units[cell.name] for cell in cells if cell.name in self.open_field.units]
         # On the session's own grid, no bin counts both for the state and for running.
-        activity = binned(units, self.open_field.recorded).during(running)
+        if self.session is self.open_field:
+            names = {cell.name for cell in cells}
+            activity = self._activity.of_cells(np.array([unit.name in names for unit in self._units]))
+        else:
+            activity = binned(units, self.open_field.recorded)
+        activity = activity.during(running)
         is_usable = ~np.eye(len(units), dtype=bool) & np.outer(activity.is_active, activity.is_active)
         in_running = pairs.coactivity(beyond_mean(activity), is_usable)
         return pairs.likeness(

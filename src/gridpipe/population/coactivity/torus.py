@@ -8,17 +8,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gridpipe._numerics.arrays import Bools, Floats, require_count
-from gridpipe._numerics.montecarlo import generator, p_value, sequential_p_value
+from gridpipe._numerics.montecarlo import batches, generator, p_value, sequential_p_value
 from gridpipe.cells.unit import Unit
 from gridpipe.errors import AnalysisError
 from gridpipe.population.coactivity.activity import MIN_TIME_S, Activity, binned, separate_pairs
 from gridpipe.population.coactivity.embedding import (
+    MAX_RANK,
     UNIT_LATTICE,
     Correlations,
     Embedding,
     fit_plane,
     fit_torus,
     refine,
+    wave_features,
 )
 from gridpipe.population.uniformity.pairs import Pairs
 from gridpipe.space.support import Support
@@ -30,12 +32,13 @@ MIN_CELLS = 12
 #: Activity moves faster in slow-wave sleep, so bins of 1, 2 and 4 theta cycles are tried.
 _BIN_FACTORS = (4, 2, 1)
 #: The ranks of the free models: a gain alone, a gain with three patterns, and one that can mimic a torus.
-_GAIN_RANK, _FEW_RANK, _RICH_RANK = 1, 4, 9
+_GAIN_RANK, _FEW_RANK, _RICH_RANK = 1, 4, MAX_RANK
 #: The torus may leave this share of what the rich model explains beyond the gain.
 _ALLOWANCE = 0.25
 #: The test of uniformity refits every draw, so it takes few, and stops once this many are as extreme.
 _MAX_UNIFORM_DRAWS, _STOP_AFTER = 199, 10
-_SURROGATE_STEPS = 20
+#: Draws are refitted side by side, this many at once.
+_SURROGATE_STEPS, _SURROGATE_BATCH = 20, 12
 #: The fit absorbs part of the unevenness into the phases, so the true one is about this many times what is
 #: left.
 _UNEVENNESS = 2.0
@@ -97,17 +100,21 @@ class Torus:
         unmixing = np.linalg.pinv(self._fit.shortest_waves)
         mixing_sd = _UNEVENNESS * np.sqrt(np.mean((unmixing @ noise @ unmixing.T) ** 2))
 
+        known, single_noise = self._data.single.known, noise.astype(np.float32)
+
+        def surrogate() -> tuple[Embedding, Correlations]:
+            truth = replace(self._fit, places=rng.random((n, 2)))
+            mixing = rng.normal(0, mixing_sd / np.sqrt(2), (6, 6))
+            factors = np.column_stack([wave_features(truth.places) * truth.tuning[:, None], truth.gain])
+            left = np.hstack([factors, truth.shortest_waves @ (mixing + mixing.T)], dtype=np.float32)
+            right = np.hstack([factors, truth.shortest_waves], dtype=np.float32)
+            return truth, Correlations(known * (left @ right.T) + single_noise, known)
+
         def null() -> Iterator[float]:
-            for _ in range(_MAX_UNIFORM_DRAWS):
-                truth = replace(self._fit, places=rng.random((n, 2)))
-                mixed = (
-                    truth.shortest_waves
-                    @ rng.normal(0, mixing_sd / np.sqrt(2), (6, 6))
-                    @ truth.shortest_waves.T
-                )
-                values = self._data.known * (truth.predicted + mixed + mixed.T) + noise
-                measured = replace(self._data, values=values)
-                yield statistic.tau_cm(refine(truth, measured, _SURROGATE_STEPS).places[None] % 1)[0]
+            for _, size in batches(_MAX_UNIFORM_DRAWS, _SURROGATE_BATCH):
+                truths, measured = zip(*(surrogate() for _ in range(size)), strict=True)
+                for fit in refine(truths, measured, _SURROGATE_STEPS):
+                    yield statistic.tau_cm(fit.places[None] % 1)[0]
 
         observed = statistic(self.phases[None])[0][0]
         return sequential_p_value(abs(observed), null(), _STOP_AFTER), bool(observed > 0)
