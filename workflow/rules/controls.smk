@@ -29,7 +29,7 @@ rule shared_spikes:
         plan.log("shared_spikes"),
     conda:
         "../../environment.yml"
-    threads: 1
+    threads: plan.threads("shared_spikes")
     resources:
         mem_mb=plan.grows("shared_spikes", 700, per_input_mb=2),
         runtime=plan.grows("shared_spikes", 10, per_input_mb=0.1),

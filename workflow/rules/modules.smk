@@ -9,7 +9,7 @@ rule modules:
     priority: plan.priority("modules")
     conda:
         "../../environment.yml"
-    threads: 1
+    threads: plan.threads("modules")
     resources:
         mem_mb=plan.grows("modules", 700, per_input_mb=1),
         runtime=plan.grows("modules", 10, per_input_mb=0.05),

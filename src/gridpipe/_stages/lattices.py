@@ -65,8 +65,11 @@ class Lattices(Artifact[Parameters], OfUnits[FittedUnit]):
 def run(job: Job[Parameters]) -> Lattices:
     import numpy as np
 
+    from gridpipe.cells.lattice_fit import fit_with_correlogram
+
     settings = job.parameters
     session = mapped_sessions(job)[job.session]
+    maps = job.one(Ratemaps)
     thresholds = settings.own_threshold.get(job.session, {})
 
     def fit_unit(mapped: MappedUnit) -> tuple[FittedUnit, cells.LatticeFit | None]:
@@ -74,14 +77,15 @@ def run(job: Job[Parameters]) -> Lattices:
         if unit.status != OK:
             return unit, None
         threshold = thresholds.get(unit.unit, settings.peak_threshold)
+        own, correlogram = session.rate_map(unit.unit), maps.autocorrelogram[maps.row(unit.unit)]
         try:
-            fit = session.rate_map(unit.unit).fit(method=settings.method, peak_threshold=threshold)
+            fit = fit_with_correlogram(own.rate_hz, correlogram, own.occupancy, settings.method, threshold)
         except AnalysisError as reason:
             return replace(unit, status=f"no lattice: {reason}"), None
         unit = replace(unit, lattice_r2=fit.r2, lattice_methods_agree=fit.methods_agree)
         return unit.describing(fit.lattice), fit
 
-    found = job.map(fit_unit, job.one(Ratemaps).cells, fork=True)
+    found = job.map(fit_unit, maps.cells, fork=True)
     basis_cm = np.full((len(found), 2, 2), np.nan)
     covariance_cm2 = basis_cm.copy()
     for row, (_, fit) in enumerate(found):

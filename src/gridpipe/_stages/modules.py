@@ -289,7 +289,7 @@ def run(job: Job[Parameters]) -> Modules:
     from gridpipe.population.grouping.candidates import Rules
     from gridpipe.population.grouping.modules import find_modules
 
-    found = find_modules(list(_candidates(job)), taken_from(job.parameters, Rules))
+    found = find_modules(list(_candidates(job)), taken_from(job.parameters, Rules), job.threads)
     entered = [each for each in found.assignments if each.lattice]
     rows = [
         AssignedCell(

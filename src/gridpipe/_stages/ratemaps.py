@@ -107,8 +107,8 @@ def _mapped_sessions(job: Job[Any]) -> dict[str, Session]:
     return sessions
 
 
-def _describe(session: Session, unit: Unit, status: str, min_spikes: int) -> MappedUnit:
-    """Count a unit's usable spikes, and say whether they are enough for a map. `status` is the reader's."""
+def _map(session: Session, unit: Unit, status: str, min_spikes: int) -> tuple[MappedUnit, Floats | None]:
+    """Count a unit's usable spikes, and map them if they are enough. `status` is the reader's."""
     from gridpipe.space.support import observed_share
 
     times_s = unit.spikes_s
@@ -117,26 +117,28 @@ def _describe(session: Session, unit: Unit, status: str, min_spikes: int) -> Map
         status = "it was hardly recorded while the animal was tracked"
         return MappedUnit(
             unit=unit.name, n_spikes_untracked=times_s.size, observed_share=share, status=status
-        )
-    clock = session.occupancy_of(unit).binning.ticks
-    ticks = clock.of(times_s)
-    used = int(clock.kept[ticks].sum())
+        ), None
+    binning = session.occupancy_of(unit).binning
+    ticks = binning.ticks.of(times_s)
+    used = int(binning.ticks.kept.take(ticks).sum())
     if status == OK and not times_s.size:
         status = "no spikes"
     elif status == OK and used < min_spikes:
         status = f"too few spikes ({used} usable, {min_spikes} needed)"
-    return MappedUnit(
+    described = MappedUnit(
         unit=unit.name,
         observed_share=share,
         n_spikes_used=used,
         n_spikes_untracked=times_s.size - ticks.size,
         status=status,
     )
+    return described, binning.map_hz(ticks) if status == OK else None
 
 
 def run(job: Job[Parameters]) -> Ratemaps:
     import numpy as np
 
+    from gridpipe._numerics.processes import shared_nans
     from gridpipe.cells.correlograms import autocorrelogram
     from gridpipe.cells.ratemaps import map_occupancy
     from gridpipe.space.support import to_observed
@@ -148,20 +150,21 @@ def run(job: Job[Parameters]) -> Ratemaps:
     )
     units = list(session.units.values())
     ny, nx = occupancy.time_s.shape
-    rate_hz = np.full((len(units), ny, nx), np.nan)
-    correlograms = np.full((len(units), 2 * ny - 1, 2 * nx - 1), np.nan, np.float32)
+    rate_hz = shared_nans((len(units), ny, nx), np.float64, job.threads)
+    correlograms = shared_nans((len(units), 2 * ny - 1, 2 * nx - 1), np.float32, job.threads)
+    ingest = job.one(Ingest)
 
     def map_unit(row: int) -> MappedUnit:
         unit = units[row]
-        described = _describe(session, unit, job.one(Ingest).cell(unit.name).status, settings.min_spikes)
-        if described.status == OK:
-            rate_hz[row] = session.rate_map(unit).rate_hz
-            correlograms[row] = autocorrelogram(rate_hz[row])
+        described, map_hz = _map(session, unit, ingest.cell(unit.name).status, settings.min_spikes)
+        if map_hz is not None:
+            rate_hz[row] = map_hz
+            correlograms[row] = autocorrelogram(map_hz)
         return described
 
     poor = f"Poor coverage: the animal entered only {occupancy.coverage:.0%} of the arena's bins."
     return Ratemaps(
-        cells=job.map(map_unit, range(len(units))),
+        cells=job.map(map_unit, range(len(units)), fork=True),
         occupancy=taken_from(occupancy, Bins),
         coverage=occupancy.coverage,
         rate_hz=rate_hz,

@@ -173,8 +173,11 @@ def run(job: Job[Parameters]) -> Repeats:
 
     # The two clusterings often give the same module, which is then searched once.
     distinct = {units_of(module): module for module in modules}
-    searched = job.map(lambda module: search(module), distinct.values(), "modules", fork=True)
-    found = dict(zip(distinct, searched, strict=True))
+    todo = sorted(distinct.values(), key=lambda module: -len(module.units))
+    # The first item runs before the fork, to load the kernels. A few units do that as well as a whole module.
+    warm_up = [replace(todo[0], units=todo[0].units[:2])] if job.threads > 1 and len(todo) > 1 else []
+    searched = job.map(lambda module: search(module), warm_up + todo, "modules", fork=True)
+    found = dict(zip(map(units_of, todo), searched[len(warm_up) :], strict=True))
 
     primary = [module for module in modules if module.is_primary]
     members = {member.id: member for module in primary for member in module.units}

@@ -47,7 +47,7 @@ def run(job: Job[NoParameters]) -> SharedSpikes:
     pairs = []
     trains = [ingest.spike_times_s[ingest.row(each)] for each in names]
     supports = [from_observed(ingest.observed_s[ingest.row(each)]) for each in names]
-    for row, partners, shares in sharing_partners(trains, supports):
+    for row, partners, shares in sharing_partners(trains, supports, job.threads):
         unit = names[row]
         own = [
             Pair(unit=unit, partner=names[at], share=share)

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -192,9 +193,15 @@ class _OpenEntry:
         places = path, node.parent[path.times]["values"]
         return cls(node["other_values"], offsets, len(offsets) - 1, version, places)
 
+    @cached_property
+    def no_items(self) -> np.ndarray:
+        """An empty row. Most units' intervals are one, and HDF5 is slow to read it."""
+        return np.empty((0, *self.values.shape[1:]), self.values.dtype)
+
     def read(self, row: int, picked: np.ndarray | None = None) -> np.ndarray:
         part = row if self.offsets is None else slice(*self.offsets[row : row + 2])
-        values = np.asarray(self.values[part])
+        is_empty = isinstance(part, slice) and part.start == part.stop
+        values = self.no_items.copy() if is_empty else np.asarray(self.values[part])
         if picked is not None:
             values = values.take(picked, axis=0)
         if self.places is None:

@@ -12,6 +12,8 @@ _N_LINEAR, _N_PARAMETERS = 7, 11
 #: With three fields or fewer, the residual is inflated by 0.2 % at an ellipticity of 1.15 and by 8 % at 1.4,
 #: so that a weak grid cannot buy a small gain with an extreme shape. More fields make the prior weaker.
 _SHAPE_PRIOR = 5.0
+#: The rows of so many bins fit the fastest cache.
+_BINS_AT_ONCE = 256
 
 
 def fit_waves(
@@ -87,15 +89,26 @@ def _linearise(values: Floats, x_cm: Floats, y_cm: Floats, p: Floats, rows: Floa
 @fast_inner_kernel
 def _multiply(rows: Floats, products: Floats) -> None:
     """The upper triangle of `rows @ rows.T`, in blocks of two by three so that each load serves several."""
-    for i in range(0, _N_PARAMETERS + 1, 2):
-        for j in range(i // 3 * 3, _N_PARAMETERS + 1, 3):
-            a, b, x, y, z = rows[i], rows[i + 1], rows[j], rows[j + 1], rows[j + 2]
-            ax = ay = az = bx = by = bz = 0.0
-            for at in range(len(a)):
-                ax, ay, az = ax + a[at] * x[at], ay + a[at] * y[at], az + a[at] * z[at]
-                bx, by, bz = bx + b[at] * x[at], by + b[at] * y[at], bz + b[at] * z[at]
-            products[i, j], products[i, j + 1], products[i, j + 2] = ax, ay, az
-            products[i + 1, j], products[i + 1, j + 1], products[i + 1, j + 2] = bx, by, bz
+    for start in range(0, rows.shape[1], _BINS_AT_ONCE):
+        part = slice(start, start + _BINS_AT_ONCE)
+        for i in range(0, _N_PARAMETERS + 1, 2):
+            for j in range(i // 3 * 3, _N_PARAMETERS + 1, 3):
+                a, b, x, y, z = (
+                    rows[i][part],
+                    rows[i + 1][part],
+                    rows[j][part],
+                    rows[j + 1][part],
+                    rows[j + 2][part],
+                )
+                ax = ay = az = bx = by = bz = 0.0
+                if start:
+                    ax, ay, az = products[i, j], products[i, j + 1], products[i, j + 2]
+                    bx, by, bz = products[i + 1, j], products[i + 1, j + 1], products[i + 1, j + 2]
+                for at in range(len(a)):
+                    ax, ay, az = ax + a[at] * x[at], ay + a[at] * y[at], az + a[at] * z[at]
+                    bx, by, bz = bx + b[at] * x[at], by + b[at] * y[at], bz + b[at] * z[at]
+                products[i, j], products[i, j + 1], products[i, j + 2] = ax, ay, az
+                products[i + 1, j], products[i + 1, j + 1], products[i + 1, j + 2] = bx, by, bz
 
 
 @inner_kernel

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from gridpipe._numerics.arrays import Bools, Floats, Ints
+from gridpipe._numerics.jit import inner_kernel, lane_kernel
 from gridpipe.cells._plane_waves import MAX_LENGTH_RATIO
 
 _N_PEAKS = 8
@@ -25,46 +26,61 @@ def spectral_starts(
     low, high = (each / step_rad_cm for each in k_range)
     grid = _grid(x_cm.size, y_cm.size, math.ceil((0.8 * low) ** 2), math.floor(high**2))
     spectrum = grid.spectrum(centred)
-    triplets = _Triplets.among(_peaks(spectrum, grid), grid.reach)
-    starts = [*triplets.strongest(spectrum, 2), *grid.hexagons.strongest(spectrum, 1)]
+    peaks = np.zeros((_N_PEAKS + 1, 3))
+    n_peaks = _find_peaks(spectrum, grid.searched, peaks)
+    # Each pair of peaks, and each with the other's opposite.
+    rows, signs = _pairs(n_peaks)
+    starts = [*_strongest(peaks[rows, :2] * signs, spectrum, 2), *_strongest(grid.hexagons, spectrum, 1)]
     return [start * step_rad_cm for start in starts]
 
 
-@dataclass(frozen=True, eq=False)
-class _Triplets:
-    #: (n, 2, 2): k1 and k2, in steps of the grid.
-    vectors: Floats
-    #: (3, n): the flat places of k1, k2 and -k1 - k2 in the spectrum.
-    places: Ints
+@cache
+def _pairs(n_peaks: int) -> tuple[Ints, Floats]:
+    """The (pairs, 2) rows of two peaks, and their (pairs, 2, 1) signs."""
+    rows = np.argwhere(np.tri(n_peaks, k=-1))
+    return np.tile(rows, (2, 1)), np.repeat([[[1.0], [-1.0]], [[1.0], [1.0]]], len(rows), axis=0)
 
-    @classmethod
-    def of(cls, first: Floats, second: Floats, reach: int) -> "_Triplets":
-        """Keep those that are regular enough and lie within the spectrum."""
-        # NumPy reduces a short last axis slowly, so x and y are kept apart.
-        x, y = np.array([first.T, second.T, -first.T - second.T]).swapaxes(0, 1)
-        squared = x**2 + y**2
-        is_regular = squared.max(axis=0) <= MAX_LENGTH_RATIO**2 * squared.min(axis=0)
-        kept = is_regular & (np.maximum(np.abs(x), np.abs(y)).max(axis=0) <= reach)
-        places = (np.rint(y) + reach) * (2 * reach + 1) + np.rint(x) + reach
-        vectors = np.stack([first, second], axis=1)
-        return cls(vectors.compress(kept, axis=0), places.compress(kept, axis=1).astype(int))
 
-    @classmethod
-    def among(cls, peaks: Floats, reach: int) -> "_Triplets":
-        """Each pair of peaks, and each with the other's opposite."""
-        later, earlier = np.nonzero(np.tri(len(peaks), k=-1))
-        return cls.of(np.tile(peaks[later], (2, 1)), np.vstack([-peaks[earlier], peaks[earlier]]), reach)
+def _strongest(vectors: Floats, spectrum: np.ndarray, count: int) -> list[Floats]:
+    """Choose among (n, 2, 2) pairs k1 and k2, in steps of the grid."""
+    strengths = np.zeros(len(vectors))
+    chosen: list[Floats] = []
+    most = _weigh_triplets(vectors, spectrum, MAX_LENGTH_RATIO**2, strengths)
+    while most > 0:
+        # Several triplets can share their places, and rounding must not choose among them.
+        first = (strengths >= most * (1 - 1e-9)).argmax()
+        chosen.append(vectors[first])
+        strengths[first] = 0
+        most = strengths.max() if len(chosen) < count else 0
+    return chosen
 
-    def strongest(self, spectrum: np.ndarray, count: int) -> list[Floats]:
-        # The real part is large only if the three crests meet, as they do at a firing field.
-        strength = spectrum.take(self.places).prod(axis=0).real
-        chosen: list[Floats] = []
-        while len(chosen) < count and strength.max(initial=0) > 0:
-            # Several triplets can share their places, and rounding must not choose among them.
-            first = np.argmax(strength >= strength.max() * (1 - 1e-9))
-            chosen.append(self.vectors[first])
-            strength[first] = 0
-        return chosen
+
+@inner_kernel
+def _wave_at(spectrum: np.ndarray, x: float, y: float) -> complex:
+    """The nearest value of the spectrum, or 0 beyond it."""
+    reach = len(spectrum) - 1
+    if abs(x) > reach or abs(y) > reach:
+        return 0j
+    column, row = round(x), round(y)
+    value: complex = spectrum[abs(row), reach + (column if row >= 0 else -column)]
+    return value if row >= 0 else value.conjugate()
+
+
+@lane_kernel
+def _weigh_triplets(vectors: Floats, spectrum: np.ndarray, max_ratio: float, strengths: Floats) -> float:
+    """Fill in the strength of each k1, k2 and -k1 - k2 whose squared lengths are alike. Return the greatest."""
+    most = 0.0
+    for at in range(len(vectors)):
+        x1, y1, x2, y2 = vectors[at, 0, 0], vectors[at, 0, 1], vectors[at, 1, 0], vectors[at, 1, 1]
+        x3, y3 = -x1 - x2, -y1 - y2
+        a, b, c = x1 * x1 + y1 * y1, x2 * x2 + y2 * y2, x3 * x3 + y3 * y3
+        if max(a, b, c) <= max_ratio * min(a, b, c):
+            # The real part is large only if the three crests meet, as they do at a firing field.
+            strengths[at] = (
+                _wave_at(spectrum, x1, y1) * _wave_at(spectrum, x2, y2) * _wave_at(spectrum, x3, y3)
+            ).real
+            most = max(most, strengths[at])
+    return most
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +93,12 @@ class _Grid:
     along_x: Floats
     #: Of ky >= 0, without the rim: one of each opposite pair whose length is in range.
     searched: Bools
-    hexagons: _Triplets
+    #: (n, 2, 2): k1 and k2 of a regular hexagon through each of them.
+    hexagons: Floats
 
     def spectrum(self, centred: Floats) -> np.ndarray:
-        upper = self.along_y @ (centred @ self.along_x).view(complex)
-        return np.vstack([upper[:0:-1, ::-1].conj(), upper])
+        """The half with ky >= 0. The other half is its conjugate, turned about the origin."""
+        return self.along_y @ (centred @ self.along_x).view(complex)
 
 
 @lru_cache(32)
@@ -100,16 +117,36 @@ def _grid(nx: int, ny: int, least_squared: int, most_squared: int) -> _Grid:
         along_y=np.exp(-1j * np.outer(k[reach:], y_bins)),
         along_x=np.exp(-1j * np.outer(x_bins, k)).view(float),
         searched=searched,
-        hexagons=_Triplets.of(first, first @ third_of_a_turn, reach),
+        hexagons=np.stack([first, first @ third_of_a_turn], axis=1),
     )
 
 
-def _peaks(spectrum: np.ndarray, grid: _Grid) -> Floats:
-    """(n, 2): the highest local maxima of the power, in steps."""
-    upper = spectrum[grid.reach - 1 :]
-    power = upper.real**2 + upper.imag**2
-    in_column = np.maximum(np.maximum(power[:-2], power[2:]), power[1:-1])
-    around = np.maximum(np.maximum(in_column[:, :-2], in_column[:, 2:]), in_column[:, 1:-1])
-    rows, columns = np.nonzero(grid.searched & (power[1:-1, 1:-1] >= around))
-    highest = np.argsort(-around[rows, columns], kind="stable")[:_N_PEAKS]
-    return np.column_stack([columns[highest] + 1 - grid.reach, rows[highest]]).astype(float)
+@inner_kernel
+def _power(spectrum: np.ndarray, x: int, y: int) -> float:
+    value = spectrum[abs(y), len(spectrum) - 1 + (x if y >= 0 else -x)]
+    power: float = value.real * value.real + value.imag * value.imag
+    return power
+
+
+@lane_kernel
+def _find_peaks(spectrum: np.ndarray, searched: Bools, peaks: Floats) -> int:
+    """Fill `peaks` with x, y and power of the highest local maxima, and count them. Its last row is spare."""
+    count = 0
+    for y in range(searched.shape[0]):
+        for column in range(searched.shape[1]):
+            x = column + 1 - searched.shape[0]
+            power = _power(spectrum, x, y)
+            is_peak = searched[y, column] and (count < _N_PEAKS or power > peaks[_N_PEAKS - 1, 2])
+            around = 0
+            while is_peak and around < 9:
+                is_peak = power >= _power(spectrum, x + around % 3 - 1, y + around // 3 - 1)
+                around += 1
+            if is_peak:
+                place = count
+                while place and peaks[place - 1, 2] < power:
+                    for part in range(3):
+                        peaks[place, part] = peaks[place - 1, part]
+                    place -= 1
+                peaks[place, 0], peaks[place, 1], peaks[place, 2] = x, y, power
+                count = min(count + 1, _N_PEAKS)
+    return count

@@ -100,11 +100,15 @@ class Binning:
         """(blocks, flat bins): the histogram in each of equal blocks of the tracked time."""
         size = self.time_s.size + 1
         blocks = ticks.astype(np.int64) * n_blocks // self.tick_bins.size
-        counts = np.bincount(blocks * size + self.tick_bins[ticks], minlength=n_blocks * size)
+        counts = np.bincount(blocks * size + self.tick_bins.take(ticks), minlength=n_blocks * size)
         return counts.reshape(-1, size)[:, :-1].astype(float)
 
     def smooth(self, values: Floats) -> Floats:
         return self.smoothers[0] @ values @ self.smoothers[1]
+
+    def map_hz(self, ticks: Ints) -> Floats:
+        """The rate map of the spikes at these ticks."""
+        return self.rate_hz(self.histogram(self.tick_bins.take(ticks)))
 
     def rate_hz(self, counts: Floats) -> Floats:
         return np.where(self.defined, self.smooth(counts) * self.inverse_time_hz, np.nan)

@@ -27,10 +27,16 @@ def _terms(values: ArrayLike) -> Floats | None:
     rate = np.asarray(values, dtype=float)
     mask = np.isfinite(rate)
     defined = rate[mask]
-    if not defined.size or (sd := defined.std()) <= 1e-9 * np.abs(defined).max():
+    if not defined.size:
         return None
-    standard = np.where(mask, (rate - defined.mean()) / sd, 0)
-    return np.array([mask, standard, standard**2])
+    centred = defined - defined.mean()
+    if (sd := np.sqrt(centred @ centred / centred.size)) <= 1e-9 * np.abs(defined).max():
+        return None
+    terms = np.zeros((3, *rate.shape))
+    terms[0] = mask
+    terms[1][mask] = centred / sd
+    np.square(terms[1], out=terms[2])
+    return terms
 
 
 def _by_lag(spectra: np.ndarray, size: tuple[int, int]) -> Floats:
@@ -40,34 +46,41 @@ def _by_lag(spectra: np.ndarray, size: tuple[int, int]) -> Floats:
 
 def _pearson(n: Floats, covariation: Floats, spread_a: Floats, spread_b: Floats) -> Floats:
     r = covariation / np.sqrt(spread_a * spread_b)
-    return np.where(n >= MIN_OVERLAP_BINS, np.clip(r, -1, 1), np.nan)
+    return np.where(n >= MIN_OVERLAP_BINS, r.clip(-1, 1), np.nan)
 
 
 @lru_cache(8)
-def _mask_terms(mask: bytes, ny: int, nx: int) -> tuple[np.ndarray, Floats]:
-    """A mask's spectrum and its overlap with itself, which all maps of a session share."""
+def _mask_terms(mask: bytes, ny: int, nx: int) -> tuple[np.ndarray, np.ndarray, Floats]:
+    """What all maps of a session share: a shift, the mask's spectrum with that shift, and its own overlap.
+
+    The shift is a factor for spectra that moves lag zero to the middle.
+    """
     size = (2 * ny, 2 * nx)
     spectrum = fft.rfft2(np.frombuffer(mask).reshape(ny, nx), size)
-    return spectrum, np.maximum(np.round(_by_lag(spectrum.conj() * spectrum, size)), 1)
+    turns = np.add.outer(fft.fftfreq(2 * ny) * (ny - 1), fft.rfftfreq(2 * nx) * (nx - 1))
+    shift = np.exp(-2j * np.pi * turns)
+    return shift, shift * spectrum, np.maximum(np.round(_by_lag(spectrum.conj() * spectrum, size)), 1)
 
 
 def _with_itself(terms: Floats) -> Floats:
     """Half of the sums are mirror images of the others."""
     _, ny, nx = terms.shape
-    size = (2 * ny, 2 * nx)
-    mask, n = _mask_terms(terms[0].tobytes(), ny, nx)
+    shift, mask, n = _mask_terms(terms[0].tobytes(), ny, nx)
     # The padding is all zeros, so the first transform can leave its rows out.
-    values, squares = fft.fft(fft.rfft(terms[1:], 2 * nx), 2 * ny, axis=1)
-    opposite = values.conj()
-    sums, sums_of_squares, products = _by_lag(
-        np.array([opposite * mask, squares.conj() * mask, opposite * values]), size
-    )
+    own = fft.fft(fft.rfft(terms[1:], 2 * nx), 2 * ny, axis=1, overwrite_x=True)
+    spectra = np.empty((3, *mask.shape), complex)
+    np.conjugate(own, out=spectra[:2])
+    np.multiply(spectra[0] * own[0], shift, out=spectra[2])
+    spectra[:2] *= mask
+    rows = fft.ifft(spectra, axis=1, overwrite_x=True)[:, :-1]
+    sums, sums_of_squares = fft.irfft(rows[:2], 2 * nx)[..., :-1]
     means = sums / n
     spread = np.maximum(sums_of_squares - sums * means, VARIANCE_FLOOR * n)
     # The lower half is the upper one, turned about lag zero.
     upper, mirrored = np.s_[ny - 1 :], np.s_[ny - 1 :: -1, ::-1]
-    r = _pearson(n[upper], products[upper] - means[upper] * sums[mirrored], spread[upper], spread[mirrored])
-    return np.vstack([r[:0:-1, ::-1], r])
+    products = fft.irfft(rows[2, upper], 2 * nx)[:, :-1]
+    r = _pearson(n[upper], products - means[upper] * sums[mirrored], spread[upper], spread[mirrored])
+    return np.concatenate([r[:0:-1, ::-1], r])
 
 
 def crosscorrelogram(first: ArrayLike, second: ArrayLike) -> Floats:

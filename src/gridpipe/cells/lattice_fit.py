@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Floats, require_positive, require_range
-from gridpipe.cells._peak_lattice import central_covariance_cm2, peak_lattice
+from gridpipe.cells._peak_lattice import Regions, central_covariance_cm2, peak_lattice
 from gridpipe.cells._plane_waves import MAX_LENGTH_RATIO, fit_waves
 from gridpipe.cells._wave_starts import spectral_starts
 from gridpipe.cells.binning import SmoothedRates, centroids_cm
@@ -106,11 +106,17 @@ def fit_lattice(
     ----------
     Wennberg (2015), The distribution of spatial phases of grid cells, Eq. 4.13-4.20 and 4.35-4.38.
     """
-    found = _search(rate_map, bin_cm, method, peak_threshold, smoothing_cm, time_s)
-    # The reach matters where the central region runs into its neighbours.
-    reach_cm = found.lattice.scale_cm / 2
-    covariance_cm2 = central_covariance_cm2(found.correlogram, bin_cm, peak_threshold, reach_cm)
-    return LatticeFit(found.lattice, found.r2, _agree(found.refined, found.from_peaks), covariance_cm2)
+    return _described(_search(rate_map, bin_cm, method, peak_threshold, smoothing_cm, time_s), bin_cm)
+
+
+def fit_with_correlogram(
+    rate_map: Floats, correlogram: Floats, occupancy: Occupancy, method: str, peak_threshold: float
+) -> LatticeFit:
+    """`fit_lattice` for a map whose autocorrelogram is known."""
+    bin_cm, smoothing_cm, time_s = occupancy.bin_cm, occupancy.smoothing_cm, occupancy.time_s
+    return _described(
+        _search(rate_map, bin_cm, method, peak_threshold, smoothing_cm, time_s, correlogram), bin_cm
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +125,18 @@ class _Search:
     r2: float
     refined: Lattice | None
     from_peaks: Lattice | None
-    correlogram: Floats
+    regions: Regions
+
+
+def _as_stored(rate_map: Floats) -> Floats:
+    """The autocorrelogram in single precision, so that a fit is the same as one from a stored autocorrelogram."""
+    return autocorrelogram(rate_map).astype(np.float32)
+
+
+def _described(found: _Search, bin_cm: float) -> LatticeFit:
+    # The reach matters where the central region runs into its neighbours.
+    covariance_cm2 = central_covariance_cm2(found.regions, bin_cm, found.lattice.scale_cm / 2)
+    return LatticeFit(found.lattice, found.r2, _agree(found.refined, found.from_peaks), covariance_cm2)
 
 
 def simulated_lattice(rate_map: Floats, occupancy: Occupancy, method: str, peak_threshold: float) -> Lattice:
@@ -134,7 +151,7 @@ def simulated_lattice(rate_map: Floats, occupancy: Occupancy, method: str, peak_
     best = waves.best_of_spectrum()
     if best.r2 <= _PLAIN_R2:
         with suppress(AnalysisError):
-            best = waves.improve(best, peak_lattice(autocorrelogram(rate_map), bin_cm, peak_threshold))
+            best = waves.improve(best, peak_lattice(Regions(_as_stored(rate_map), peak_threshold), bin_cm))
     if best.lattice is None:
         raise AnalysisError(_NO_WAVES)
     return best.lattice
@@ -147,18 +164,20 @@ def _search(
     peak_threshold: float,
     smoothing_cm: float | None,
     time_s: ArrayLike | None,
+    known: Floats | None = None,
 ) -> _Search:
     require_positive("bin_cm", bin_cm)
     require_range("peak_threshold", peak_threshold, 0, 1)
     if method not in ("refined", "peaks"):
         raise InputError(f"method must be refined or peaks; got {method!r}.")
     rate = np.asarray(rate_map, dtype=float)
-    correlogram = autocorrelogram(rate)
+    correlogram = _as_stored(rate) if known is None else known
     if np.isnan(correlogram).all():
         raise AnalysisError("the rate map is flat")
 
+    regions = Regions(correlogram, peak_threshold)
     try:
-        from_peaks = peak_lattice(correlogram, bin_cm, peak_threshold)
+        from_peaks = peak_lattice(regions, bin_cm)
     except AnalysisError:
         if method == "peaks":
             raise
@@ -173,7 +192,7 @@ def _search(
         raise AnalysisError(_NO_WAVES)
     if method == "peaks":
         _, r2, _ = waves.fit(lattice.wave_vectors_rad_cm[:2], steps=0)
-    return _Search(lattice, r2, refined, from_peaks, correlogram)
+    return _Search(lattice, r2, refined, from_peaks, regions)
 
 
 def refit_lattice(
@@ -315,5 +334,7 @@ class _Waves:
 def _agree(first: Lattice | None, second: Lattice | None) -> bool:
     if first is None or second is None:
         return False
-    distances_cm = np.linalg.norm(first.vectors_cm[:, None] - second.vectors_cm, axis=2)
-    return bool(distances_cm.min(axis=1).max() <= _AGREEMENT * first.scale_cm)
+    own_cm, others_cm = (
+        [complex(*each) for each in lattice.vectors_cm.tolist()] for lattice in (first, second)
+    )
+    return bool(max(min(abs(a - b) for b in others_cm) for a in own_cm) <= _AGREEMENT * first.scale_cm)

@@ -121,7 +121,7 @@ class Occupancy:
         ----------
         Wennberg (2015), The distribution of spatial phases of grid cells, Eq. 4.8-4.10.
         """
-        rate_hz = self.binning.rate_hz(self.spike_counts(spike_times_s))
+        rate_hz = self.binning.map_hz(self.binning.ticks.of(spike_times_s))
         return SmoothedRates.of(rate_hz, self.smoothing_cm, self.bin_cm)
 
 

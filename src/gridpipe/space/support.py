@@ -54,6 +54,7 @@ class Support:
         follows_gap[:1] = True
         self._intervals_s = np.column_stack([starts_s[follows_gap], stops_s[np.roll(follows_gap, -1)]])
         self._intervals_s.flags.writeable = False
+        self._is_everything = len(self._intervals_s) == 1 and bool(np.isinf(self._intervals_s).all())
 
     @classmethod
     def everything(cls) -> Support:
@@ -64,7 +65,7 @@ class Support:
         Support
             One interval without a start or an end.
         """
-        return cls([[-np.inf, np.inf]])
+        return _EVERYTHING
 
     @property
     def intervals_s(self) -> Floats:
@@ -74,7 +75,7 @@ class Support:
     @property
     def is_everything(self) -> bool:
         """Whether it holds all time."""
-        return len(self._intervals_s) == 1 and bool(np.isinf(self._intervals_s).all())
+        return self._is_everything
 
     def contains(self, times_s: ArrayLike) -> Bools:
         """Tell which times lie in the support.
@@ -126,6 +127,10 @@ def _as_intervals(given: ArrayLike) -> Floats:
     if not np.all(intervals_s[:, 0] <= intervals_s[:, 1]):
         raise InputError("intervals_s must hold no NaN, and each interval must end after it starts.")
     return intervals_s
+
+
+#: Most units share this one, as a support never changes.
+_EVERYTHING = Support([[-np.inf, np.inf]])
 
 
 def from_observed(observed_s: ArrayLike | Support | None) -> Support:

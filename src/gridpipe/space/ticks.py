@@ -13,8 +13,6 @@ from gridpipe._numerics.montecarlo import generator
 from gridpipe.space.tracking import Trajectory, elapsed_s, interpolate_steps
 
 TICK_S = 0.01
-#: Spikes lie far apart in the path, so its memory is asked for this many spikes ahead.
-_AHEAD = 12
 
 
 @lane_kernel
@@ -28,28 +26,33 @@ def _fill_ticks(
     n = 0
     last = len(joined) - 1
     parts_per_s = len(first_steps) / sample_s[last + 1]
-    samples_per_s = last / sample_s[last + 1]
-    for index, time_s in enumerate(times_s):
-        later_s = times_s[min(index + _AHEAD, len(times_s) - 1)]
-        if 0 <= later_s <= sample_s[last + 1]:
-            likely = int(later_s * samples_per_s)
-            prefetch(first_steps, likely)
-            prefetch(sample_s, likely)
-            prefetch(clock_s, likely)
-        if not sample_s[0] <= time_s <= sample_s[last + 1]:
+    first_s, last_s = sample_s[0], sample_s[last + 1]
+    for at, time_s in enumerate(times_s):
+        # A unit's spikes lie far apart in these arrays, so the steps of later ones are fetched early.
+        far_s, near_s = times_s[min(at + 24, len(times_s) - 1)], times_s[min(at + 12, len(times_s) - 1)]
+        if 0 <= near_s <= far_s < last_s:
+            prefetch(first_steps, int(far_s * parts_per_s))
+            ahead = first_steps[min(int(near_s * parts_per_s), len(first_steps) - 1)]
+            prefetch(sample_s, ahead)
+            prefetch(sample_s, ahead + 3)
+            prefetch(clock_s, ahead + 1)
+            prefetch(joined, ahead)
+        if not first_s <= time_s <= last_s:
             continue
         step = first_steps[min(max(int(time_s * parts_per_s), 0), len(first_steps) - 1)]
         # At a steady frame rate this arrives, with no branch that is hard to predict.
         for _ in range(2):
-            step += (step < last) & (sample_s[step + 1] <= time_s)
-        if sample_s[step + 1] <= time_s:
+            step += (step < last) & (sample_s[np.uint64(step + 1)] <= time_s)
+        if step < last and sample_s[np.uint64(step + 1)] <= time_s:
             for stride in (64, 8, 1):
                 while step + stride <= last and sample_s[step + stride] <= time_s:
                     step += stride
-        fraction = (time_s - sample_s[step]) / (sample_s[step + 1] - sample_s[step])
-        if joined[step] and 0 <= fraction <= 1:
-            spike_s = clock_s[step] + fraction * (clock_s[step + 1] - clock_s[step])
-            ticks[n] = int(spike_s / TICK_S + 1e-5)
+        # Unsigned indices spare the test for negative ones.
+        before, after = np.uint64(step), np.uint64(step + 1)
+        fraction = (time_s - sample_s[before]) / (sample_s[after] - sample_s[before])
+        if joined[before] and 0 <= fraction <= 1:
+            spike_s = clock_s[before] + fraction * (clock_s[after] - clock_s[before])
+            ticks[np.uint64(n)] = int(spike_s / TICK_S + 1e-5)
             n += 1
     return n
 
@@ -73,7 +76,7 @@ class Ticks:
         self.sample = step + (fraction > 0.5)
         sample_s = trajectory.time_s
         parts_s = (np.arange(sample_s.size) - 0.01) * sample_s[-1] / sample_s.size
-        self._first_steps = np.maximum(np.searchsorted(sample_s, parts_s) - 1, 0)
+        self._first_steps = np.maximum(np.searchsorted(sample_s, parts_s) - 1, 0).astype(np.int32)
 
     def of(self, spike_times_s: ArrayLike) -> Ints:
         """The sorted ticks of the spikes fired while the animal was tracked."""

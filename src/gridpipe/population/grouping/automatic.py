@@ -7,7 +7,7 @@ import numpy as np
 
 from gridpipe._numerics.arrays import Floats
 from gridpipe.cells.unit import UnitId
-from gridpipe.errors import AnalysisError, Attempt
+from gridpipe.errors import OK, AnalysisError, Attempt
 from gridpipe.population.grouping.candidates import Candidate, Rules, lattices_of
 from gridpipe.population.grouping.clustering import KMeansModules, kmeans_modules
 from gridpipe.population.grouping.doubts import what_instead, why_no_lattice
@@ -25,6 +25,7 @@ class AutomaticGrouping:
     units: dict[UnitId, Candidate]
     #: For each unit that entered the grouping, its module from 1, or 0 if it is like none.
     numbers: dict[UnitId, int]
+    #: None unless k-means gave the numbers.
     clustering: KMeansModules | None
     #: ok, or why nothing was grouped.
     status: str
@@ -71,11 +72,25 @@ def _judged(candidate: Candidate, row: int, membership: Membership, rules: Rules
     return replace(candidate.fitted_to(membership.lattices[number - 1]), member_of=number)
 
 
-def group_automatically(candidates: Sequence[Candidate], rules: Rules, *, check: bool) -> AutomaticGrouping:
-    """An excluded unit plays no part at all, so that excluding it equals deleting it.
+def _by_kmeans(lattices: Sequence[Lattice], rules: Rules) -> KMeansModules:
+    return kmeans_modules(
+        lattices,
+        n_modules=rules.n_modules,
+        scale_weight=rules.scale_weight,
+        max_distance=rules.max_distance,
+        seed=rules.seed,
+    )
 
-    Where the test of membership gives the modules, k-means is only a check on it, and runs if `check` is set.
-    """
+
+def kmeans_of(found: AutomaticGrouping, rules: Rules) -> KMeansModules | None:
+    """The result of k-means. Where the test of membership gave the modules, it is only a check on that."""
+    if found.clustering or found.status != OK:
+        return found.clustering
+    return _by_kmeans(lattices_of(found.units[unit] for unit in found.numbers), rules)
+
+
+def group_automatically(candidates: Sequence[Candidate], rules: Rules) -> AutomaticGrouping:
+    """An excluded unit plays no part at all, so that excluding it equals deleting it."""
     counted = [each for each in candidates if not each.is_excluded]
     membership = find_members(
         *_maps(counted),
@@ -93,16 +108,10 @@ def group_automatically(candidates: Sequence[Candidate], rules: Rules, *, check:
     with Attempt() as attempt:
         if not chosen:
             raise AnalysisError(_why_none(candidates, units, rules.select))
-        if is_by_kmeans or check:
-            clustering = kmeans_modules(
-                lattices,
-                n_modules=rules.n_modules,
-                scale_weight=rules.scale_weight,
-                max_distance=rules.max_distance,
-                seed=rules.seed,
-            )
+        if is_by_kmeans:
+            clustering = _by_kmeans(lattices, rules)
             numbers = clustering.labels
-        if not is_by_kmeans:
+        else:
             passed = np.array([each.member_of for each in chosen])
             numbers = join_nearest(passed, lattices, rules.scale_weight, rules.max_distance)
     return AutomaticGrouping(

@@ -31,6 +31,8 @@ _MIN_DISTANCE = 0.16
 _MIN_SEPARATION = 3.7
 #: Small groups understate their spread, so it is pooled with this value, typical of real modules.
 _TYPICAL_SD = 0.04
+#: Lattices are finite, and on so few numbers the checks of scikit-learn are much of its work.
+_UNCHECKED = {"assume_finite": True, "skip_parameter_validation": True}
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,10 +152,11 @@ def _in_dense_group(features: Floats, max_distance: float) -> Bools:
 
 
 def _kmeans(features: Floats, k: int, rng: np.random.Generator, runs: int) -> "KMeans":
+    from sklearn import config_context
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), config_context(**_UNCHECKED):
         warnings.simplefilter("ignore", ConvergenceWarning)
         return KMeans(k, n_init=runs, tol=0, random_state=int(rng.integers(2**31))).fit(features)
 
@@ -222,6 +225,7 @@ def meanshift_modules(
     ----------
     Wennberg (2015), The distribution of spatial phases of grid cells, section 4.3.
     """
+    from sklearn import config_context
     from sklearn.cluster import MeanShift
 
     require_positive("bandwidth", bandwidth)
@@ -231,7 +235,8 @@ def meanshift_modules(
     ordered = features[np.lexsort(features.T[::-1])]
     # Starts in one mode all end at the same place, so a few hundred find every mode that matters.
     seeds = ordered[:: 1 + len(ordered) // 400]
-    modes = MeanShift(bandwidth=bandwidth, seeds=seeds).fit(ordered).cluster_centers_
+    with config_context(**_UNCHECKED):
+        modes = MeanShift(bandwidth=bandwidth, seeds=seeds).fit(ordered).cluster_centers_
     labels = _nearest_centre(features, modes, bandwidth)
     sizes = np.bincount(labels + 1)
     return _by_rising_scale(np.where(sizes[labels + 1] >= min_cells, labels, -1), lattices)

@@ -185,7 +185,9 @@ def _central_cell(features: Floats, evidence: Floats, n_units: int, rng: np.rand
 def _supports(features: Floats, weights: Floats) -> Floats:
     """(2, n): the weight that gathers within `NEAR` of each lattice, and within twice that."""
     wide = _closeness(features / 2, features / 2)
-    return np.array([np.maximum(4 * wide - 3, 0) @ weights, wide @ weights])
+    wide_support = wide @ weights
+    wide -= 0.75
+    return np.array([4 * (np.maximum(wide, 0, out=wide) @ weights), wide_support])
 
 
 def _weights(evidence: Floats) -> Floats:
@@ -198,8 +200,12 @@ def _p_value(null: Floats, observed: float) -> float:
 
 def _closeness(first: Floats, second: Floats) -> Floats:
     """(n, m), from two sets of features: 1 for equal lattices, falling to 0 at `NEAR`."""
-    squared = np.sum(first**2, axis=1)[:, None] + np.sum(second**2, axis=1) - 2 * first @ second.T
-    return np.maximum(1 - squared / NEAR**2, 0)
+    # One product gives 1 less the squared distance, in units of `NEAR`.
+    a, b = first / NEAR, second / NEAR
+    left = np.column_stack([2 * a, 1 - np.sum(a**2, axis=1), np.ones(len(a))])
+    right = np.column_stack([b, np.ones(len(b)), -np.sum(b**2, axis=1)])
+    closeness = left @ right.T
+    return np.maximum(closeness, 0, out=closeness)
 
 
 def _turned(features: Floats, rng: np.random.Generator) -> Floats:

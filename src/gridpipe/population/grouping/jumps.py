@@ -73,24 +73,24 @@ def _part_correlations(units: Sequence[Candidate]) -> Iterator[Floats]:
     """For each unit of one session, the (parts, parts) correlations between its maps in equal parts of it."""
     binning = units[0].session.occupancy.binning
 
+    along_y, along_x = (each @ each for each in binning.smoothers)
+
     def smoothed(ticks: np.ndarray) -> Floats:
         counts = binning.block_counts(ticks, _N_PARTS).reshape(_N_PARTS, *binning.time_s.shape)
-        return binning.smooth(binning.smooth(counts)).reshape(_N_PARTS, -1)
+        return (along_y @ counts @ along_x).reshape(_N_PARTS, -1)
 
     visits = smoothed(np.arange(binning.ticks.size))
     # Bins that were hardly visited in a part count as being at the mean rate.
     steadiness = 1 / (visits + visits.mean() / 2)
+    n_visits = np.maximum(visits.sum(axis=1, keepdims=True), 1)
     for each in units:
         counts = smoothed(binning.ticks.of(each.unit.spikes_s))
-        rates = counts.sum(axis=1, keepdims=True) / np.maximum(visits.sum(axis=1, keepdims=True), 1)
+        rates = counts.sum(axis=1, keepdims=True) / n_visits
         departures = (counts - rates * visits) * steadiness
-        norms = np.linalg.norm(departures, axis=1)
-        yield np.divide(
-            departures @ departures.T,
-            np.outer(norms, norms),
-            where=np.outer(norms, norms) > 0,
-            out=np.full((_N_PARTS, _N_PARTS), np.nan),
-        )
+        products = departures @ departures.T
+        norms = np.sqrt(products.diagonal())
+        scales = norms[:, None] * norms
+        yield products / np.where(scales > 0, scales, np.nan)
 
 
 def _hidden_modules(units: Sequence[Candidate], rules: Rules) -> Iterator[tuple[list[Candidate], Lattice]]:

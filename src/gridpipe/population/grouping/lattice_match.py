@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Bools, Floats, Ints, closed_phases
+from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe.space.lattice import Lattice, rotation_matrix
 
 #: A cell's lattice may differ from its module's by one such turn, and by these factors.
 TURN_STEP_DEG = 20 / 9
 _STRETCHES = (0.96, 0.98, 1.0, 1.02, 1.04)
 _AT_ONCE = 16
+_MAPS_AT_ONCE = 256
 
 
 def _gram(waves: Floats, defined: Bools) -> Floats:
@@ -22,15 +23,26 @@ def _gram(waves: Floats, defined: Bools) -> Floats:
     return inside @ waves.transpose(0, 2, 1) - sums * sums.transpose(0, 2, 1) / int(defined.sum())
 
 
-def _match(projections: Floats, gram: Floats) -> Floats:
-    """The (maps, lattices) scores, from the (maps, lattices, 6) projections on the waves."""
-    amplitudes = projections[..., :3].astype(float) + 1j * projections[..., 3:].astype(float)
-    two_phases = closed_phases(amplitudes)
-    phases = np.concatenate([two_phases, two_phases.sum(axis=-1, keepdims=True)], axis=-1)
-    mixes = np.concatenate([np.cos(phases), np.sin(phases)], axis=-1)
-    along = np.maximum(amplitudes.real * mixes[..., :3] + amplitudes.imag * mixes[..., 3:], 0)
-    squared_norms = np.sum(mixes.swapaxes(0, 1) @ gram * mixes.swapaxes(0, 1), axis=-1).T
-    return 3 * np.cbrt(along.prod(axis=-1)) / np.sqrt(np.maximum(squared_norms, 1e-12))
+def _match(real: Floats, imag: Floats, gram: Floats) -> Floats:
+    """The (lattices, maps) scores, from the (lattices, 3, maps) projections on the cosines and the sines.
+
+    The score is the correlation with three equal waves, but with the geometric mean of the three
+    projections in place of their mean. So a band or a border, which matches one wave only, scores 0.
+    The waves' phases are those of `closed_phases`, found here with far fewer angles.
+    """
+    lengths = np.sqrt(real**2 + imag**2)
+    yields = 1 / (lengths + 1e-12)
+    cos, sin = real * yields, imag * yields
+    (c1, c2, c3), (s1, s2, s3) = cos.swapaxes(0, 1), sin.swapaxes(0, 1)
+    sum_cos, sum_sin = c1 * c2 - s1 * s2, s1 * c2 + c1 * s2
+    slack_rad = np.arctan2(s3 * sum_cos - c3 * sum_sin, c3 * sum_cos + s3 * sum_sin)
+    moves_rad = yields * (slack_rad / yields.sum(axis=1))[:, None]
+    moves_rad[:, 2] *= -1
+    kept, turned = np.cos(moves_rad), np.sin(moves_rad)
+    mixes = np.concatenate([cos * kept - sin * turned, sin * kept + cos * turned], axis=1)
+    squared_norms = np.sum(gram @ mixes * mixes, axis=1)
+    along = np.maximum(lengths * kept, 0)
+    return 3 * np.cbrt(along.prod(axis=1)) / np.sqrt(np.maximum(squared_norms, 1e-12))
 
 
 class Maps:
@@ -47,8 +59,9 @@ class Maps:
         for values, defined, each in zip(self.values, self._defined, rate_hz, strict=True):
             # The square root evens out field heights and counting noise.
             root = np.sqrt(np.maximum(each.ravel()[defined], 0, dtype=float))
-            if root.size and np.ptp(root) > 0:
-                values[defined] = (root - root.mean()) / (root.std() * np.sqrt(root.size))
+            if root.size and root.max() > root.min():
+                root -= root.mean()
+                values[defined] = root / np.sqrt(root @ root)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -66,24 +79,40 @@ class Maps:
         angles = (wave_vectors @ self.xy_cm.T).astype(np.float32)
         return np.concatenate([np.cos(angles), np.sin(angles)], axis=1)
 
-    def _scores(self, waves: Floats, rows: Ints) -> Floats:
-        """(rows, lattices), for maps that share their defined bins.
+    @cached_property
+    def _folded(self) -> list[tuple[Floats, Floats]]:
+        """For each set of `_alike`, the (half of the bins, maps) even and odd parts about the centre.
 
-        The score is the correlation with three equal waves, but with the geometric mean of the three
-        projections in place of their mean. So a band or a border, which matches one wave only, scores 0.
+        A cosine sees only the even part and a sine only the odd one, which halves the work.
         """
-        flat = self.values[rows] @ waves.reshape(-1, waves.shape[-1]).T
-        return _match(flat.reshape(len(rows), -1, 6), _gram(waves, self._defined[rows[0]]))
+        n_bins = self.values.shape[1]
+        folded = []
+        for rows in self._alike:
+            values = self.values[rows]
+            half, opposite = values[:, : (n_bins + 1) // 2], values[:, ::-1][:, : (n_bins + 1) // 2]
+            even, odd = half + opposite, half - opposite
+            # A bin at the very centre is its own opposite.
+            even[:, n_bins // 2 :] /= 2
+            folded.append((even.T, odd.T))
+        return folded
 
     def turned_scores(self, lattice: Lattice, turns_deg: ArrayLike) -> Floats:
         """(n, turns): each map's best score on the lattice under each turn, over slight changes of scale."""
-        turns_rad = np.radians(turns_deg)
-        scores = np.zeros((len(self), len(turns_rad)))
-        for column, turn_rad in enumerate(turns_rad):
-            turned = lattice.wave_vectors_rad_cm @ rotation_matrix(turn_rad)
-            waves = self._waves(np.array([turned * stretch for stretch in _STRETCHES]))
-            for rows in self._alike:
-                scores[rows, column] = self._scores(waves, rows).max(axis=1)
+        turned = [lattice.wave_vectors_rad_cm @ rotation_matrix(each) for each in np.radians(turns_deg)]
+        waves = self._waves(np.array([each * stretch for each in turned for stretch in _STRETCHES]))
+        n_half = (waves.shape[-1] + 1) // 2
+        cos, sin = waves[:, :3, :n_half].reshape(-1, n_half), waves[:, 3:, :n_half].reshape(-1, n_half)
+        scores = np.zeros((len(self), len(turned)))
+        for rows, (even, odd) in zip(self._alike, self._folded, strict=True):
+            gram = _gram(waves, self._defined[rows[0]])
+            # The steps of a few hundred maps stay in the processor's cache.
+            for start in range(0, len(rows), _MAPS_AT_ONCE):
+                part = slice(start, start + _MAPS_AT_ONCE)
+                real, imag = (
+                    each.reshape(len(waves), 3, -1) for each in (cos @ even[:, part], sin @ odd[:, part])
+                )
+                matches = _match(real, imag, gram).reshape(len(turned), len(_STRETCHES), -1)
+                scores[rows[part]] = matches.max(axis=1).T
         return scores
 
     def wave_fit(self, wave_vectors: Floats, rows: Ints) -> tuple[float, Floats]:
@@ -119,6 +148,7 @@ class Maps:
             for start in range(0, len(chosen), _AT_ONCE):
                 rows = chosen[start : start + _AT_ONCE]
                 waves = self._waves(np.array([fitted[row].wave_vectors_rad_cm for row in rows]))
-                projections = (waves @ self.values[rows, :, None])[..., 0]
-                scores[rows] = _match(projections[None], _gram(waves, self._defined[rows[0]]))[0]
+                projections = (waves @ self.values[rows, :, None]).astype(float)
+                gram = _gram(waves, self._defined[rows[0]])
+                scores[rows] = _match(projections[:, :3], projections[:, 3:], gram)[:, 0]
         return scores

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.processes import meanwhile
 from gridpipe.cells.unit import UnitId
 from gridpipe.errors import OK
-from gridpipe.population.grouping.automatic import AutomaticGrouping, group_automatically
+from gridpipe.population.grouping.automatic import AutomaticGrouping, group_automatically, kmeans_of
 from gridpipe.population.grouping.blur import hidden_grids, hidden_status, hidden_warnings
 from gridpipe.population.grouping.by_hand import Placement, count_excluded, place_by_hand, table_warnings
 from gridpipe.population.grouping.candidates import Candidate, Rules, lattices_of
@@ -73,16 +75,16 @@ def _modules(method: str, placement: Placement, select: str) -> Iterator[Module]
         )
 
 
-def _by_meanshift(units: list[Candidate], rules: Rules) -> Placement:
+def _clusterings(found: AutomaticGrouping, rules: Rules) -> tuple[KMeansModules | None, dict[UnitId, int]]:
+    """The result of k-means, and each placed unit's module from mean shift."""
+    units = place_by_hand(found, rules).units
     numbers = meanshift_modules(
         lattices_of(units),
         scale_weight=rules.scale_weight,
         bandwidth=rules.bandwidth,
         min_cells=rules.min_cells,
     )
-    return Placement(
-        units=units, numbers={each.id: int(n) for each, n in zip(units, numbers, strict=True)}, names={}
-    )
+    return kmeans_of(found, rules), {each.id: int(n) for each, n in zip(units, numbers, strict=True)}
 
 
 class _Scores:
@@ -133,18 +135,24 @@ def _uncurated(candidates: Sequence[Candidate], found: AutomaticGrouping, rules:
     if not any(each.is_excluded or (each.choice.include and rules.select != "listed") for each in candidates):
         return found
     undecided = [replace(each, choice=replace(each.choice, include=None)) for each in candidates]
-    return group_automatically(undecided, rules, check=False)
+    return group_automatically(undecided, rules)
 
 
-def find_modules(candidates: Sequence[Candidate], rules: Rules) -> Grouping:
+def find_modules(candidates: Sequence[Candidate], rules: Rules, workers: int = 1) -> Grouping:
     """Find the modules of one animal in one arena, and say of each unit what became of it."""
-    found = group_automatically(candidates, rules, check=True)
-    if (steadied := steady_candidates(candidates, found, rules)) != list(candidates):
-        candidates = steadied
-        found = group_automatically(candidates, rules, check=True)
+    found = group_automatically(candidates, rules)
+    # Jumps are rare, so the clusterings need not wait for the search for them.
+    with meanwhile(partial(_clusterings, found, rules), workers) as clusterings:
+        steadied = steady_candidates(candidates, found, rules)
+        if steadied == list(candidates):
+            clustering, by_meanshift = clusterings()
+        else:
+            candidates = steadied
+            found = group_automatically(candidates, rules)
+            clustering, by_meanshift = _clusterings(found, rules)
     uncurated = _uncurated(candidates, found, rules)
     placement = place_by_hand(found, rules)
-    shifted = _by_meanshift(placement.units, rules)
+    shifted = Placement(units=placement.units, numbers=by_meanshift, names={})
 
     modules = []
     for method, placed in ((PRIMARY, placement), ("meanshift", shifted)):
@@ -185,7 +193,7 @@ def find_modules(candidates: Sequence[Candidate], rules: Rules) -> Grouping:
         checks={module.key: scores.check(module) for module in modules},
         assignments=[assignment(each) for each in (*placement.units, *left_out)],
         admission=Admission.of(found.membership),
-        clustering=found.clustering,
+        clustering=clustering,
         status=OK if lattices else found.status,
         warnings=[
             *table_warnings(placement, found, uncurated, rules.select),

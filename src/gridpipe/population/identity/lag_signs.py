@@ -1,11 +1,14 @@
 """What the lags between two units' spikes say: refractoriness and bursts."""
 
+from collections.abc import Sequence
+from functools import cached_property
+
 import numpy as np
 from scipy.special import gammaln
 
 from gridpipe._numerics.arrays import Floats, Ints
 from gridpipe.population.identity.mixtures import log_normal, mix_each
-from gridpipe.population.identity.shared_spikes import lag_counts
+from gridpipe.population.identity.shared_spikes import lag_counts, pair_counts
 
 #: The upper lags of the sorter's dead time, early and late refractoriness, a gap, bursts and the baseline.
 #: The first class also holds the spikes that were counted twice, so no sign uses it.
@@ -31,6 +34,18 @@ def by_lag(first_s: Floats, second_s: Floats) -> Ints:
     """(2, classes of lag): the pairs in which the first unit leads, and those in which it follows."""
     counts = lag_counts(first_s, second_s, _SIGNED_LAGS_S)
     return np.array([counts[LAGS_S.size :], counts[: LAGS_S.size][::-1]])
+
+
+class LagTable:
+    """The lags among a session's units. One pass over all spikes is far quicker than one for each pair."""
+
+    def __init__(self, trains: Sequence[Floats]) -> None:
+        self._trains = trains
+
+    @cached_property
+    def leads(self) -> Ints:
+        """(leading unit, following unit, class of lag), as `by_lag` counts them in all but the first class."""
+        return pair_counts(self._trains, LAGS_S)
 
 
 def _log_counts(counts: Ints, means: Floats, spreads: Floats) -> Floats:

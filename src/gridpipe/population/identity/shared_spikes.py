@@ -1,8 +1,10 @@
 """Spikes that two units both have, and cross-correlograms."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import reduce
+from operator import iadd
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +13,7 @@ from scipy.special import bdtrc
 from gridpipe._numerics.arrays import Floats, Ints, in_order, require_positive
 from gridpipe._numerics.jit import lane_kernel
 from gridpipe._numerics.lanes import prefetch
+from gridpipe._numerics.montecarlo import thread_map
 from gridpipe.errors import InputError
 from gridpipe.space.support import Support
 
@@ -23,7 +26,13 @@ _EDGES_S = (0.000055, 0.00051, 0.00151)
 _SYNCHRONY = 1.5
 #: The chance that any unit of a session gets a partner by luck.
 _ALPHA = 0.01
-_CHUNK_SPIKES = 1_000_000
+#: So many spikes are put in order at once, which the processor's cache can hold.
+_CHUNK_SPIKES = 100_000
+#: Each further thread has its own counts, and these may take so much memory together.
+_SPARE_BYTES = 200_000_000
+_MAX_CLASSES = 6
+#: So many leading units share a queue of pairs.
+_UNITS_PER_QUEUE = 16
 _ROUNDING_S = 2e-6
 
 
@@ -159,44 +168,109 @@ def cross_correlogram(
 
 
 @lane_kernel
-def _count_neighbours(times_s: Floats, units: Ints, firsts: Ints, edges_s: Floats, counts: Ints) -> None:
-    identical_s, centre_s, flank_s = edges_s[0], edges_s[1], edges_s[2]
-    for place, first in enumerate(firsts):
-        # A unit's spikes lie far apart in memory.
-        ahead = firsts[min(place + 8, len(firsts) - 1)]
-        prefetch(times_s, ahead)
-        prefetch(times_s, ahead + 8)
-        prefetch(times_s, ahead + 16)
-        prefetch(units, ahead)
-        prefetch(units, ahead + 16)
-        row = counts[units[first]]
+def _empty_queue(queue: Ints, length: int, counts: Ints) -> None:
+    # Memory is far quicker to fetch in order than at random.
+    for at in range(0, counts.size, 16):
+        prefetch(counts, at)
+    for at in range(length):
+        counts[queue[at]] += 1
+
+
+@lane_kernel
+def _queue_pairs(
+    times_s: Floats,
+    units: Ints,
+    n_leading: int,
+    edges_s: Floats,
+    shape: tuple[int, int],
+    queues: Ints,
+    lengths: Ints,
+    counts: Ints,
+) -> None:
+    """Queue each pair's place in the counts, which are (queues, leading units x following units x classes).
+
+    All counts are far too large for the processor's cache, but those of one queue fit. `shape` is their last two
+    sizes. `edges_s` has `_MAX_CLASSES` entries, of which the last may be repeated.
+    """
+    a_s, b_s, c_s, d_s, e_s, reach_s = edges_s[0], edges_s[1], edges_s[2], edges_s[3], edges_s[4], edges_s[5]
+    n_units, n_classes = shape
+    for first in range(n_leading):
+        own, time_s = units[first] // _UNITS_PER_QUEUE, times_s[first]
+        row = units[first] % _UNITS_PER_QUEUE * n_units
+        queue, length = queues[own], lengths[own]
+        prefetch(queue, length + 32)
         for second in range(first + 1, times_s.size):
-            lag_s = times_s[second] - times_s[first]
-            if lag_s > flank_s:
+            lag_s = times_s[np.uint64(second)] - time_s
+            if lag_s > reach_s:
                 break
-            row[units[second], int(lag_s > identical_s) + int(lag_s > centre_s)] += 1
+            if length == queue.size:
+                _empty_queue(queue, length, counts[own])
+                length = 0
+            kind = int(lag_s > a_s) + int(lag_s > b_s)
+            if n_classes > 3:
+                kind += int(lag_s > c_s) + int(lag_s > d_s) + int(lag_s > e_s)
+            queue[np.uint64(length)] = (row + units[np.uint64(second)]) * n_classes + kind
+            length += 1
+        lengths[own] = length
 
 
-def _pair_counts(trains: Sequence[Floats], edges_s: Floats) -> Ints:
-    """(earlier unit, later unit, class of lag), from the neighbours of each spike in order of time."""
-    counts = np.zeros((len(trains), len(trains), edges_s.size), np.int32)
-    sample_s = np.sort(np.concatenate([train[::1000] for train in trains]))
-    cuts_s = [-np.inf, *sample_s[_CHUNK_SPIKES // 1000 :: _CHUNK_SPIKES // 1000], np.inf]
-    for start_s, stop_s in pairwise(cuts_s):
-        parts = [train[slice(*train.searchsorted([start_s, stop_s + 2 * edges_s[-1]]))] for train in trains]
-        times_s = np.concatenate(parts)
-        units = np.repeat(np.arange(len(parts), dtype=np.int32), [part.size for part in parts])
-        order = np.argsort(times_s)
-        places = np.empty_like(order)
-        places[order] = np.arange(order.size)
-        # Spikes lead unit by unit, so that one row of the counts stays in the processor's cache.
-        _count_neighbours(times_s[order], units[order], places[times_s < stop_s], edges_s, counts)
-    return counts
+def _in_time_order(parts: Sequence[Floats]) -> tuple[Floats, Ints]:
+    """All spikes' times, and the index of the part that each comes from."""
+    times_s = np.concatenate(parts)
+    units = np.repeat(np.arange(len(parts), dtype=np.uint32), [part.size for part in parts])
+    if times_s.size < 2:
+        return times_s, units
+    # Sorting whole numbers is several times faster than `argsort`. Each is a coarse time and then a place.
+    place_bits = times_s.size.bit_length()
+    steps = times_s - times_s.min()
+    steps *= 2.0 ** (62 - place_bits) / max(steps.max(), 1.0)
+    order = steps.astype(np.int64)
+    order <<= place_bits
+    order |= np.arange(order.size)
+    order.sort()
+    order &= (1 << place_bits) - 1
+    ordered_s = times_s.take(order)
+    if np.any(ordered_s[1:] < ordered_s[:-1]):
+        order = order[np.argsort(ordered_s, kind="stable")]
+        ordered_s = times_s[order]
+    return ordered_s, units.take(order)
+
+
+def pair_counts(trains: Sequence[Floats], edges_s: Floats, threads: int = 1) -> Ints:
+    """(earlier unit, later unit, class of lag): all pairs of spikes of the sorted trains.
+
+    `edges_s` holds the upper lags of at most six classes. Of two simultaneous spikes, either may be the earlier.
+    """
+    shape = (len(trains), edges_s.size)
+    padded_s = np.pad(edges_s, (0, _MAX_CLASSES - edges_s.size), "edge")
+    # The offsets differ, or the sample would miss every short train but for its first spike.
+    sample_s = np.sort(np.concatenate([train[at % 100 :: 100] for at, train in enumerate(trains)]))
+    # With many units, cutting their trains into short chunks would be most of the work.
+    stride = max(_CHUNK_SPIKES // 100, len(trains) // 2)
+    cuts_s = np.array([-np.inf, *sample_s[stride::stride], np.inf])
+    starts = np.transpose([train.searchsorted(cuts_s[:-1]) for train in trains])
+    stops = np.transpose([train.searchsorted(cuts_s[1:] + 2 * edges_s[-1]) for train in trains])
+
+    n_queues, n_places = -(-len(trains) // _UNITS_PER_QUEUE), _UNITS_PER_QUEUE * math.prod(shape)
+
+    def count(chunks: Ints) -> Ints:
+        counts = np.zeros((n_queues, n_places), np.int32)
+        queues, lengths = np.empty((n_queues, n_places // 4 + 1001), np.uint32), np.zeros(n_queues, np.int64)
+        for chunk in chunks:
+            bounds = zip(trains, starts[chunk].tolist(), stops[chunk].tolist(), strict=True)
+            times_s, units = _in_time_order([train[start:stop] for train, start, stop in bounds])
+            n_leading = times_s.searchsorted(cuts_s[chunk + 1])
+            _queue_pairs(times_s, units, n_leading, padded_s, shape, queues, lengths, counts)
+        for own, length in enumerate(lengths):
+            _empty_queue(queues[own], length, counts[own])
+        return counts.reshape(-1, *shape)[: len(trains)]
+
+    threads = min(threads, len(starts), 1 + _SPARE_BYTES // (5 * n_queues * n_places))
+    return reduce(iadd, thread_map(count, np.array_split(np.arange(len(starts)), threads), threads))
 
 
 def _without_ties(train: Floats) -> Floats:
-    is_new = np.diff(train, prepend=-np.inf) > 0
-    return train if is_new.all() else train[is_new]
+    return train if np.all(train[1:] > train[:-1]) else train[np.diff(train, prepend=-np.inf) > 0]
 
 
 def find_shared_spikes(spike_times_s: Sequence[ArrayLike]) -> SharedSpikes:
@@ -238,7 +312,7 @@ def shared_while_recorded(trains: Sequence[Floats], supports: Sequence[Support])
 
 
 def sharing_partners(
-    trains: Sequence[Floats], supports: Sequence[Support]
+    trains: Sequence[Floats], supports: Sequence[Support], threads: int = 1
 ) -> Iterator[tuple[int, Ints, Floats]]:
     """Yield each unit that shares spikes, with its partners and their shares, the largest first."""
     trains = [_without_ties(each) for each in trains]
@@ -247,7 +321,7 @@ def sharing_partners(
         return
     step_s = stamp_step_s(trains)
     edges_s = np.array([*_EDGES_S[:2], max(_EDGES_S[2], 1.5 * step_s)])
-    counts = _pair_counts(trains, edges_s)
+    counts = pair_counts(trains, edges_s, threads)
     spans_s = lag_spans_s(edges_s, step_s)
     # Identical spikes are weighed alone too, as their chance is far lower.
     centre_per_flank = np.cumsum(spans_s[:2]) / spans_s[2]
@@ -255,13 +329,14 @@ def sharing_partners(
     for unit, train in enumerate(trains):
         pairs = counts[unit] + counts[:, unit]
         pairs[unit] = 0
-        centre, flank = np.cumsum(pairs[:, :2], axis=1), pairs[:, 2]
-        raised = np.flatnonzero(centre[:, 1] > null_odds * flank)
-        p = bdtrc(centre[raised, 1] - 1, centre[raised, 1] + flank[raised], null_odds / (1 + null_odds))
+        near, flank = pairs[:, 0] + pairs[:, 1], pairs[:, 2]
+        raised = np.flatnonzero(near > null_odds * flank)
+        p = bdtrc(near[raised] - 1, near[raised] + flank[raised], null_odds / (1 + null_odds))
         partners = raised[p < _ALPHA / (n * (n - 1) / 2)]
         if partners.size:
             chance = flank[partners, None] * centre_per_flank
             n_spikes = np.array([[spikes_during(train, supports[each]).size] for each in partners])
-            shares = np.max((centre[partners] - chance) / np.maximum(n_spikes - chance, 1), axis=1)
+            centre = np.cumsum(pairs[partners, :2], axis=1)
+            shares = np.max((centre - chance) / np.maximum(n_spikes - chance, 1), axis=1)
             order = np.argsort(-shares, kind="stable")
             yield unit, partners[order], np.minimum(shares[order], 1)

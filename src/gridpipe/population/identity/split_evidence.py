@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridpipe._numerics.arrays import Bools, Floats
-from gridpipe.population.identity.lag_signs import LAGS_S, by_lag, spike_timing
+from gridpipe.population.identity.lag_signs import LAGS_S, spike_timing
 from gridpipe.population.identity.repeats import phase_density
 from gridpipe.population.identity.split_signs import Pair, WindowedUnit, heights_apart, while_both_recorded
 
@@ -60,6 +60,8 @@ class Weight:
 
 def _as_neighbours(traits: Sequence[float]) -> Floats:
     """The log Bayes factors for both kinds of neighbours, given each trait's for one cell."""
+    if not traits:
+        return np.zeros(_LIKENESS.size)
     return np.logaddexp(np.array(traits)[:, None] + _LOG_ALIKE, _LOG_UNLIKE).sum(axis=0)
 
 
@@ -89,12 +91,15 @@ def _weigh_apart(first: WindowedUnit, second: WindowedUnit, phase: float, spread
 
 def _timings(together: Sequence[Sequence[Pair]], spans_s: Floats) -> Floats:
     """(pairs, 2). Every session has its own spikes, so their lags add up."""
-    ordered_lags = np.zeros((len(together), 2, LAGS_S.size), int)
-    own = np.zeros((len(together), LAGS_S.size), int)
-    for at, pairs in enumerate(together):
-        for pair in pairs:
-            ordered_lags[at] += by_lag(pair.first.times_s, pair.second.times_s)
-            own[at] += pair.first.own_lags + pair.second.own_lags
+    owners = np.repeat(np.arange(len(together)), [len(pairs) for pairs in together])
+    lags = [
+        (*pair.first.lags_to(pair.second), pair.first.own_lags, pair.second.own_lags)
+        for pairs in together
+        for pair in pairs
+    ]
+    totals = np.zeros((len(together), 4, LAGS_S.size), int)
+    np.add.at(totals, owners, np.array(lags, int).reshape(-1, *totals.shape[1:]))
+    ordered_lags, own = totals[:, :2], totals[:, 2] + totals[:, 3]
     return spike_timing(ordered_lags, own, spans_s)
 
 
@@ -166,11 +171,13 @@ def weigh_pairs(units: Sequence[HeldUnit], distances: Floats, nearness: Floats, 
         [by_phase[first, second] for first, second in pairs],
         spread,
     )
-    for (first, second), weight in zip(pairs, weights, strict=True):
-        for place in ((first, second), (second, first)):
-            found.log_factors[place] = weight.phase + weight.others, *weight.coupled
-            found.speaks[place] = weight.others >= needed[first, second]
-            found.drifts[place] = weight.drifts
+    weighed = np.array([(each.phase, each.others, *each.coupled.tolist(), each.drifts) for each in weights])
+    phase, others, loose, close, drifts = weighed.reshape(-1, 5).T
+    firsts, seconds = np.array(pairs, int).reshape(-1, 2).T
+    for place in ((firsts, seconds), (seconds, firsts)):
+        found.log_factors[place] = np.column_stack([phase + others, loose, close])
+        found.speaks[place] = others >= needed[firsts, seconds]
+        found.drifts[place] = drifts
     return found
 
 

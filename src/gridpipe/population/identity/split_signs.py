@@ -14,7 +14,7 @@ from scipy import sparse
 
 from gridpipe._numerics.arrays import Bools, Floats, Ints
 from gridpipe.cells.ratemaps import Occupancy
-from gridpipe.population.identity.lag_signs import LAGS_S, by_lag
+from gridpipe.population.identity.lag_signs import LAGS_S, LagTable, by_lag
 from gridpipe.population.identity.mixtures import log_normal, mix
 from gridpipe.population.identity.shared_spikes import lag_spans_s, merge_trains, spikes_during
 from gridpipe.space.lattice import Lattice
@@ -62,6 +62,8 @@ class Windows:
         self._kept_s = occupancy.trajectory.start_s + occupancy.trajectory.time_s[ticks.sample[kept]]
         #: For each edge of a window, the number of used ticks before it.
         self._edges = kept.searchsorted(np.arange(self.size + 1) * self.ticks_each)
+        #: The used ticks in each window.
+        self.n_used = np.diff(self._edges)
         heading_rad = np.arctan2(*(last_cm - first_cm).T[::-1])
         self.heading = np.column_stack([np.cos(heading_rad), np.sin(heading_rad)])
         self.sector = np.floor(heading_rad / (2 * np.pi) * _HEADINGS).astype(int) % _HEADINGS
@@ -83,7 +85,7 @@ class Windows:
         lengths = runs[:, 1] - runs[:, 0]
         totals = np.column_stack([lengths.cumsum() - lengths, lengths.cumsum()])
         recorded = np.diff(np.interp(self._edges, runs.ravel(), totals.ravel()))
-        return recorded / np.maximum(np.diff(self._edges), 1)
+        return recorded / np.maximum(self.n_used, 1)
 
     def rate_map(self, times_s: Floats, recorded_share: Floats) -> Floats:
         """The map over part of the session. Each unit may have its own part, and an occupancy is slow."""
@@ -96,7 +98,16 @@ class Windows:
 class WindowedUnit:
     """What the signs need of one unit, worked out when first asked for."""
 
-    def __init__(self, times_s: Floats, phase_cm: Floats, windows: Windows, support: Support) -> None:
+    def __init__(
+        self,
+        times_s: Floats,
+        phase_cm: Floats,
+        windows: Windows,
+        support: Support,
+        listed: tuple[LagTable, int] | None = None,
+    ) -> None:
+        #: Its session's table of lags and its place there. A part of a unit, or a merged one, has none.
+        self._listed = listed
         self.times_s = times_s
         self.phase_cm = phase_cm
         self.windows = windows
@@ -125,22 +136,33 @@ class WindowedUnit:
     def recorded_blocks(self) -> Bools:
         return self.recorded_share.reshape(-1, _BLOCK).sum(axis=1) > 0
 
+    def lags_to(self, other: "WindowedUnit") -> tuple[Ints, Ints]:
+        """By class of lag, the pairs of spikes in which it leads the other unit, and those in which it follows."""
+        if self._listed and other._listed:
+            (table, own), (_, others) = self._listed, other._listed
+            return table.leads[own, others], table.leads[others, own]
+        leads, follows = by_lag(self.times_s, other.times_s)
+        return leads, follows
+
     @cached_property
     def own_lags(self) -> Ints:
         """Its own pairs of spikes by lag, each counted once."""
-        return by_lag(self.times_s, self.times_s)[1]
+        return self.lags_to(self)[1]
+
+    @cached_property
+    def _fired(self) -> Ints:
+        return self.windows.occupancy.binning.ticks.of(self.times_s)
 
     @cached_property
     def counts(self) -> Floats:
-        ticks = self.windows.occupancy.binning.ticks
-        fired = ticks.of(self.times_s)
+        ticks, fired = self.windows.occupancy.binning.ticks, self._fired
         window = fired[ticks.kept[fired]] // self.windows.ticks_each
         return np.bincount(window, minlength=self.windows.size).reshape(-1, _BLOCK).astype(float)
 
     @cached_property
     def rate_hz(self) -> Floats:
         if self.support.is_everything:
-            return np.nan_to_num(self.windows.occupancy.rate_map(self.times_s))
+            return np.nan_to_num(self.windows.occupancy.binning.map_hz(self._fired))
         return self.windows.rate_map(self.times_s, self.recorded_share)
 
     @cached_property
@@ -190,7 +212,7 @@ class WindowedUnit:
     @cached_property
     def height_spread(self) -> float:
         """The variance of the log heights of its fields, beyond counting noise."""
-        ticks = self.windows.visits.sum(axis=1) * self.recorded_share
+        ticks = self.windows.n_used * self.recorded_share
         closeness = np.exp(-np.sum(self.offsets**2, axis=1) / (2 * _FIELD_SD**2))
         exposure = np.bincount(self.fields, ticks * closeness**2)
         seen = exposure > 0.25 * exposure.max()

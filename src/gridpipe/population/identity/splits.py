@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from gridpipe._numerics.arrays import Bools, Floats, Ints, as_points, require_range
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import InputError
+from gridpipe.population.identity.lag_signs import LagTable
 from gridpipe.population.identity.repeats import may_share_name
 from gridpipe.population.identity.shared_spikes import (
     as_train,
@@ -120,7 +121,11 @@ def windowed_units(
     supports = [_support(each, occupancy) for each in observed_s]
     trains = [spikes_during(as_train(each), supports[at]) for at, each in enumerate(spike_times_s)]
     windows = Windows(occupancy, lattice, stamp_step_s(trains))
-    return [WindowedUnit(train, phases_cm[at], windows, supports[at]) for at, train in enumerate(trains)]
+    lags = LagTable(trains)
+    return [
+        WindowedUnit(train, phases_cm[at], windows, supports[at], (lags, at))
+        for at, train in enumerate(trains)
+    ]
 
 
 def _distances(sessions: Sequence[Mapping[int, WindowedUnit]], n: int) -> Floats:
