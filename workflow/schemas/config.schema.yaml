@@ -708,6 +708,12 @@ properties:
         minimum: 0
         type: number
         description: The smallest shift, either way.
+      stop_after:
+        default: 0
+        maximum: 1000000
+        minimum: 0
+        type: integer
+        description: 0 never stops. With pooled_percentile, the shifts for gridness never stop.
       alpha:
         default: 0.05
         exclusiveMaximum: 1
@@ -1047,7 +1053,7 @@ properties:
         maximum: 1000000
         minimum: 0
         type: integer
-        description: Shifts for the p-values. 0 skips them.
+        description: Shifts for the p-values. 0 skips them. They stop early as scores.stop_after says.
       min_shift_s:
         default: 20.0
         minimum: 0

@@ -55,7 +55,7 @@ def shared_nans(shape: tuple[int, ...], dtype: type, workers: int) -> np.ndarray
 
 @contextmanager
 def meanwhile(function: Callable[[], R], workers: int) -> Iterator[Callable[[], R]]:
-    """Start `function` in a fork, and give a call that waits for its result. One worker runs it at that call."""
+    """Start `function` in a fork, and give a call that waits for its result. One worker forks nothing."""
     if not _can_fork(workers):
         yield function
         return

@@ -13,7 +13,7 @@ from gridpipe._project.plan import VERDICT_PRIORITY, Plan
 
 _CORES = "_cores"
 _DEFAULT_JOBS_PER_S = 100
-#: A scheduler plugin's `select_jobs`: from the ready jobs, all waiting ones, the free resources and file sizes.
+#: A scheduler's `select_jobs`: from the ready jobs, all waiting ones, the free resources and file sizes.
 _Select = Callable[[Sequence[Any], Sequence[Any], Mapping[str, Any], Any], Sequence[Any] | None]
 
 
@@ -77,7 +77,7 @@ class Turns:
             if self._plan.granted_threads.get(own, self._wanted[job]) != threads:
                 self._plan.granted_threads[own] = threads
                 # Snakemake asks the rule again only once it has forgotten the answer.
-                job._resources = job._scheduler_resources = None
+                job._resources = job._scheduler_resources = None  # noqa: SLF001
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,11 @@ class CellPictures:
             correlogram = self.maps.autocorrelogram[self.maps.row(unit)]
             row = self.spike_scores.row(unit)
             n_scored = self.spike_scores.n_spikes(row)
-            spikes = self.spike_scores.some_spikes(row, evenly(n_scored, most)) if n_scored else self._unscored_spikes(unit)
+            spikes = (
+                self.spike_scores.some_spikes(row, evenly(n_scored, most))
+                if n_scored
+                else self._unscored_spikes(unit)
+            )
             n_spikes = n_scored or len(spikes)
             charts = [Chart.plane(f"Path and {n_spikes:,} spikes", self.half_cm).layer("path")]
             charts[0].layer("spikes", of=n_spikes)

@@ -207,7 +207,9 @@ def run(job: Job[Parameters]) -> Controls:
         for row in job.one(Selection).modules
     }
     standards = taken_from(job.parameters, Standards)
-    found = assess(identified_modules(job), tests, survivors, standards, partial(job.map, what="sets of tests"))
+    found = assess(
+        identified_modules(job), tests, survivors, standards, partial(job.map, what="sets of tests")
+    )
 
     def finish(each: Assessment) -> ControlledModule:
         return _for_study(job, _row(each), each.module, survivors[each.module.key].phases_cm)

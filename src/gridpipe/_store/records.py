@@ -42,7 +42,7 @@ class ByRow(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class OnPath:
-    """Says that the first two columns of a `Ragged` are places on this path, which a file may hold instead."""
+    """The first two columns of a `Ragged` are places on this path, which a file may hold instead."""
 
     #: The artifact's entry that has the time of each item.
     times: str

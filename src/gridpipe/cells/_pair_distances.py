@@ -53,7 +53,10 @@ class PairDistances:
         known_cm = np.sqrt(((x_cm - x_cm[outermost]) ** 2 + (y_cm - y_cm[outermost]) ** 2).max())
         # No other point can be an end of a longer pair than the one that is known.
         ends = np.flatnonzero(from_centre_cm + from_centre_cm[outermost] >= known_cm - self.bin_cm)
-        return int(np.flatnonzero(self._count(ends, np.array([[0, ends.size, 0, ends.size]]))).max(initial=-1)) + 1
+        return (
+            int(np.flatnonzero(self._count(ends, np.array([[0, ends.size, 0, ends.size]]))).max(initial=-1))
+            + 1
+        )
 
     def _count(self, points: Ints, runs: Ints) -> Floats:
         counts = np.zeros(DISTANCE_BINS + 2, np.int64)

@@ -24,7 +24,7 @@ LAG = 8
 #: The rows of the lanes' scratch space that follow the sums. A waiting pair takes four.
 _X, _Y, _WEIGHT, _WAITING = range(N_SUMS, N_SUMS + 4)
 N_ROWS = _WAITING + 4 * LAG
-#: An order that is shorter than this many times the bound of its rounding needs double precision for its angle.
+#: An order under this many times the bound of its rounding needs double precision for its angle.
 _SHORTEST = 50
 
 
@@ -66,9 +66,10 @@ def fill_orders(
 ) -> None:
     """Fill the rows of `orders` with each target's own order, real and imaginary, and its score.
 
-    Points are rows of x, y and weight, in radii. The targets are sorted by strip and along it, and the sources
-    by tile, followed by `LAG` with no weight. `narrow` holds the sources in single precision. `slack` bounds its error in a squared distance and
-    `rounding` that in an order. A target is done in double precision if that error could matter.
+    Points are rows of x, y and weight, in radii. The targets are sorted by strip and along it, and the
+    sources by tile, followed by `LAG` with no weight. `narrow` holds the sources in single precision. `slack`
+    bounds its error in a squared distance, and `rounding` that in an order.
+    A target is done in double precision if that error could matter.
     """
     for strip in range(len(strips) - 1):
         for first in range(strips[strip], strips[strip + 1], _GROUP):

@@ -68,7 +68,7 @@ def _wave_at(spectrum: np.ndarray, x: float, y: float) -> complex:
 
 @lane_kernel
 def _weigh_triplets(vectors: Floats, spectrum: np.ndarray, max_ratio: float, strengths: Floats) -> float:
-    """Fill in the strength of each k1, k2 and -k1 - k2 whose squared lengths are alike. Return the greatest."""
+    """Fill in the strength of each k1, k2 and -k1 - k2 of like lengths. Return the greatest."""
     most = 0.0
     for at in range(len(vectors)):
         x1, y1, x2, y2 = vectors[at, 0, 0], vectors[at, 0, 1], vectors[at, 1, 0], vectors[at, 1, 1]

@@ -129,7 +129,7 @@ class _Search:
 
 
 def _as_stored(rate_map: Floats) -> Floats:
-    """The autocorrelogram in single precision, so that a fit is the same as one from a stored autocorrelogram."""
+    """The autocorrelogram in single precision, so that a fit equals one from a stored autocorrelogram."""
     return autocorrelogram(rate_map).astype(np.float32)
 
 

@@ -7,7 +7,14 @@ from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Floats, as_points, pearson, require_positive, require_range
 from gridpipe.cells._epoch_means import Epoch, epoch_means, in_epochs, onset_means
-from gridpipe.cells._local_means import LocalMeans, means_of, spike_terms, sums_by_mask, sums_by_tile, sums_by_window
+from gridpipe.cells._local_means import (
+    LocalMeans,
+    means_of,
+    spike_terms,
+    sums_by_mask,
+    sums_by_tile,
+    sums_by_window,
+)
 from gridpipe.space.arena import Arena
 
 __all__ = [
@@ -152,7 +159,9 @@ def time_course(
     cells.
     """
     require_positive("window_s", window_s)
-    sums = sums_by_window(spike_terms(scores, orientations_deg, symmetry), np.asarray(times_s), at_s, window_s)
+    sums = sums_by_window(
+        spike_terms(scores, orientations_deg, symmetry), np.asarray(times_s), at_s, window_s
+    )
     return means_of(sums, symmetry)
 
 

@@ -236,7 +236,13 @@ def score_spikes(
     cells.
     """
     return scored_spikes(
-        xy_cm, shell_cm, symmetry=symmetry, reference_cm=reference_cm, side_cm=side_cm, exact=exact, single=False
+        xy_cm,
+        shell_cm,
+        symmetry=symmetry,
+        reference_cm=reference_cm,
+        side_cm=side_cm,
+        exact=exact,
+        single=False,
     )
 
 

@@ -147,7 +147,9 @@ class SpikeSurvey:
         )
 
     def _by_region(self, spikes: Floats) -> LocalMeans:
-        return local_scores.region_means(spikes[:, :2], spikes[:, 2], spikes[:, 3], self.regions_cm, self.symmetry)
+        return local_scores.region_means(
+            spikes[:, :2], spikes[:, 2], spikes[:, 3], self.regions_cm, self.symmetry
+        )
 
     def _by_epoch(self, times_s: Floats, scored: Floats) -> tuple[LocalMeans, LocalMeans]:
         spikes = (times_s, scored[:, 0], scored[:, 1])

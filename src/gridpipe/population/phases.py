@@ -196,7 +196,9 @@ class PhaseMatcher:
         """
         maps = np.asarray(rate_maps, dtype=float)
         if maps.shape[1:] != self._shape:
-            raise InputError(f"rate_maps must have shape (n, ny, nx), with {self._shape} bins; got {maps.shape}.")
+            raise InputError(
+                f"rate_maps must have shape (n, ny, nx), with {self._shape} bins; got {maps.shape}."
+            )
         values = maps.reshape(len(maps), math.prod(self._shape)).take(self._places, axis=1)
         values -= values.mean(axis=1, keepdims=True)
         norms = np.sqrt(np.einsum("mb,mb->m", values, values))[:, None]

@@ -171,7 +171,9 @@ def bursty_times(
     """As `poisson_times`, with the given dynamics."""
     # Theta is imposed by thinning, so events are drawn at the rate of its crest.
     events_per_spike = (1 + dynamics.theta_depth) / (1 + dynamics.burst_share)
-    events_s = _gained_times(step_rates_hz, time_s, _knot_gains(time_s, rng, dynamics) * events_per_spike, rng)
+    events_s = _gained_times(
+        step_rates_hz, time_s, _knot_gains(time_s, rng, dynamics) * events_per_spike, rng
+    )
     if dynamics.theta_depth:
         rhythm = 1 + dynamics.theta_depth * np.cos(
             2 * np.pi * _THETA_HZ * events_s - dynamics.theta_phase_rad

@@ -73,6 +73,7 @@ def descend(functions: Functions, starts: Floats, lower: Floats, steps: int) -> 
         if not goes_on.any():
             break
         if not goes_on.all():
-            x, values, slopes, scale, numbers = (each[goes_on] for each in (x, values, slopes, scale, numbers))
+            x, values, slopes = x[goes_on], values[goes_on], slopes[goes_on]
+            scale, numbers = scale[goes_on], numbers[goes_on]
             memories = [(moved[goes_on], change[goes_on], each[goes_on]) for moved, change, each in memories]
     return found

@@ -151,7 +151,12 @@ def refine(
     lower = np.where(np.arange(4 * n + 1) < 2 * n, -np.inf, 0).astype(np.float32)
     found = descend(errors_and_slopes, x * stretches, lower, steps).astype(float) / stretches
     return [
-        Embedding(each[: 2 * n].reshape(2, n).T, *each[2 * n : -1].reshape(2, n), None if is_torus else each[-1])
+        Embedding(
+            places=each[: 2 * n].reshape(2, n).T,
+            tuning=each[2 * n : 3 * n],
+            gain=each[3 * n : -1],
+            floor=None if is_torus else each[-1],
+        )
         for each in found
     ]
 
@@ -167,7 +172,9 @@ def _on_torus(x: Floats, data: Sequence[Correlations]) -> tuple[Floats, Floats]:
     factors = np.concatenate([features * by_cell[:, 2:3], by_cell[:, 3:]], axis=1)
     errors, pulls = np.empty(len(x)), np.empty_like(factors)
     # With a copy, NumPy takes the general product, which is quicker here than the symmetric one.
-    for row, (own, transposed, each) in enumerate(zip(factors, factors.swapaxes(1, 2).copy(), data, strict=True)):
+    for row, (own, transposed, each) in enumerate(
+        zip(factors, factors.swapaxes(1, 2).copy(), data, strict=True)
+    ):
         misses = transposed @ own
         misses *= each.known
         misses -= each.values

@@ -93,7 +93,8 @@ def _likeliest_nodes(likelihood: Floats, lattice: Lattice) -> Ints:
             now += np.maximum(np.max(before[sources] - costs[:, None], axis=0), leaping)
             continue
         reached = np.full(before.size, leaping)
-        np.maximum.at(reached, sources[:, likely].ravel(), (before[likely] - costs[:, None]).ravel())
+        targets = sources[:, likely].ravel().astype(int, copy=False)
+        np.maximum.at(reached, targets, (before[likely] - costs[:, None]).ravel())
         now += reached
     nodes = [int(best[-1].argmax())]
     for before in best[-2::-1]:

@@ -44,7 +44,7 @@ class LagTable:
 
     @cached_property
     def leads(self) -> Ints:
-        """(leading unit, following unit, class of lag), as `by_lag` counts them in all but the first class."""
+        """(leading unit, following unit, class of lag), as `by_lag` counts all but the first class."""
         return pair_counts(self._trains, LAGS_S)
 
 

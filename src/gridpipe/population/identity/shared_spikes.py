@@ -189,7 +189,7 @@ def _queue_pairs(
 ) -> None:
     """Queue each pair's place in the counts, which are (queues, leading units x following units x classes).
 
-    All counts are far too large for the processor's cache, but those of one queue fit. `shape` is their last two
+    All counts are too large for the processor's cache, but one queue's fit. `shape` is their last two
     sizes. `edges_s` has `_MAX_CLASSES` entries, of which the last may be repeated.
     """
     a_s, b_s, c_s, d_s, e_s, reach_s = edges_s[0], edges_s[1], edges_s[2], edges_s[3], edges_s[4], edges_s[5]
@@ -239,7 +239,7 @@ def _in_time_order(parts: Sequence[Floats]) -> tuple[Floats, Ints]:
 def pair_counts(trains: Sequence[Floats], edges_s: Floats, threads: int = 1) -> Ints:
     """(earlier unit, later unit, class of lag): all pairs of spikes of the sorted trains.
 
-    `edges_s` holds the upper lags of at most six classes. Of two simultaneous spikes, either may be the earlier.
+    `edges_s` holds the upper lags of at most six classes. Of two simultaneous spikes, either may lead.
     """
     shape = (len(trains), edges_s.size)
     padded_s = np.pad(edges_s, (0, _MAX_CLASSES - edges_s.size), "edge")

@@ -107,7 +107,7 @@ class WindowedUnit:
         listed: tuple[LagTable, int] | None = None,
     ) -> None:
         #: Its session's table of lags and its place there. A part of a unit, or a merged one, has none.
-        self._listed = listed
+        self.listed_lags = listed
         self.times_s = times_s
         self.phase_cm = phase_cm
         self.windows = windows
@@ -137,9 +137,9 @@ class WindowedUnit:
         return self.recorded_share.reshape(-1, _BLOCK).sum(axis=1) > 0
 
     def lags_to(self, other: "WindowedUnit") -> tuple[Ints, Ints]:
-        """By class of lag, the pairs of spikes in which it leads the other unit, and those in which it follows."""
-        if self._listed and other._listed:
-            (table, own), (_, others) = self._listed, other._listed
+        """By class of lag, the pairs of spikes in which it leads the other unit, and in which it follows."""
+        if self.listed_lags and other.listed_lags:
+            (table, own), (_, others) = self.listed_lags, other.listed_lags
             return table.leads[own, others], table.leads[others, own]
         leads, follows = by_lag(self.times_s, other.times_s)
         return leads, follows

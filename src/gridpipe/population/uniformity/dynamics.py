@@ -49,7 +49,7 @@ def fit_dynamics(spike_times_s: ArrayLike, occupancy: Occupancy) -> Dynamics:
     starts = np.arange(0, binning.tick_bins.size, window)
     expected = np.add.reduceat(rate_hz.take(binning.tick_bins), starts) * TICK_S
     surplus = np.bincount(ticks // window, minlength=expected.size) - expected
-    covariance = (surplus[1:] @ surplus[:-1]) / max(expected[1:] @ expected[:-1], 1e-9)
+    covariance = float(surplus[1:] @ surplus[:-1]) / max(float(expected[1:] @ expected[:-1]), 1e-9)
     variance = np.log1p(max(covariance, 0)) * np.exp(_WINDOW_S / Dynamics().gain_time_s)
     return Dynamics(
         gain_sd=min(float(np.sqrt(variance)), _MAX_GAIN_SD), burst_share=float(followers / (1 - followers))

@@ -71,7 +71,9 @@ class SelectionNull:
             if obstacles[module.key]:
                 continue
             alike = [
-                each for each in simulated if is_near_any(each.lattice, [module.lattice], 1.2, _SAME_MODULE_DISTANCE)
+                each
+                for each in simulated
+                if is_near_any(each.lattice, [module.lattice], 1.2, _SAME_MODULE_DISTANCE)
             ]
             if not alike:
                 simulated.append(module)
@@ -124,7 +126,10 @@ class SelectionNull:
         return {each: found[each] for each in members}, warps_cm
 
     def _simulate(
-        self, module: Module, described: Mapping[Member, tuple[Firing, Dynamics]], warps_cm: Mapping[str, Floats]
+        self,
+        module: Module,
+        described: Mapping[Member, tuple[Firing, Dynamics]],
+        warps_cm: Mapping[str, Floats],
     ) -> Candidates:
         """The simulated cells take after the units, since each unit had to pass the criteria by itself."""
         modelled = spread_over(module.units, _MAX_MODELLED)
