@@ -11,15 +11,19 @@ import numpy as np
 import pandas as pd
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe._numerics.given_names import as_name
 from gridpipe._project.result_checks import ResultChecks
 from gridpipe._settings.words import suggestion
+from gridpipe._store.codec import decode
 from gridpipe._store.hdf5 import StoredFile, unreadable
 from gridpipe._store.keys import stored_tag
 from gridpipe._store.names import folder_name
 from gridpipe._store.tables import as_frame, read_table
 from gridpipe.cells.binning import SmoothedRates
 from gridpipe.errors import AnalysisError, InputError
+from gridpipe.population.uniformity.pointprocess import LTest
 from gridpipe.space.lattice import Lattice
+from gridpipe.space.tracking import Trajectory
 
 __all__ = ["Results", "open_results"]
 
@@ -73,7 +77,8 @@ class Results:
             )
 
     def _artifact(self, *folders: str, stage: str) -> StoredFile:
-        artifact = StoredFile(self.folder.joinpath(*map(folder_name, folders), f"{stage}.h5"))
+        names = (folder_name(as_name(each)) for each in folders)
+        artifact = StoredFile(self.folder.joinpath(*names, f"{stage}.h5"))
         self._check(artifact.path)
         return artifact
 
@@ -271,7 +276,7 @@ class Results:
 
     def _row(self, session: str, unit: str, stage: str, name: str) -> Floats:
         artifact = self._artifact("sessions", session, stage=stage)
-        units = artifact["cells"].get("unit", [])
+        units, unit = artifact["cells"].get("unit", []), as_name(unit)
         if unit not in units:
             raise InputError(f"session {session} has no unit {unit!r}. {suggestion(str(unit), units)}")
         return artifact.row(name, units.index(unit))
@@ -297,6 +302,34 @@ class Results:
             If the stage has not run, or a name is unknown.
         """
         return self._row(session, unit, "ingest", "spike_times_s")
+
+    def trajectory(self, session: str) -> Trajectory:
+        """Read the animal's cleaned path.
+
+        Parameters
+        ----------
+        session : str
+            As in the sheet.
+
+        Returns
+        -------
+        Trajectory
+            Its `xy_cm` is the path, and its `spike_positions` tells where spikes were fired.
+
+        Raises
+        ------
+        InputError
+            If the stage has not run, the name is unknown, or the session was not tracked.
+
+        Examples
+        --------
+        >>> path = results.trajectory("day1")
+        >>> times_s, spikes_cm = path.spike_positions(results.spike_times_s("day1", "T1C1"))
+        """
+        stored = self.session(session, "positions").get("trajectory")
+        if stored is None:
+            raise InputError(f"session {session} is a rest session without tracking, so it has no path.")
+        return decode(stored, Trajectory)
 
     def rate_map(self, session: str, unit: str) -> Floats:
         """Read a unit's rate map.
@@ -472,13 +505,14 @@ class Results:
             If the stage has not run, a name is unknown, or the module was not followed in that session.
         """
         for each in self.group(animal, arena, "displacements")["courses"]:
-            if (each["session"], each["module"]) == (session, module):
+            if (each["session"], each["module"]) == (as_name(session), module):
                 return each["warp_cm"]
         raise InputError(
             f"module {module!r} was not followed in session {session!r}. See the table of drifts."
         )
 
     def _decoded(self, session: str, module: int) -> Mapping[str, Any]:
+        session = as_name(session)
         rows = self.coactivity[self.coactivity["session"] == session].dropna(subset="module")
         for animal, arena in rows[["animal", "arena"]].drop_duplicates().to_numpy():
             for each in self.group(animal, arena, "coactivity")["drawings"]:
@@ -567,10 +601,51 @@ class Results:
         InputError
             If the stage has not run, or a name is unknown.
         """
-        for each in self.group(animal, arena, "phases")["modules"]:
+        stored = self._module(animal, arena, "phases", method, module)
+        return stored["phases_cm"], Lattice(stored["basis_cm"])
+
+    def _module(self, animal: str, arena: str, stage: str, method: str, module: int) -> Mapping[str, Any]:
+        for each in self.group(animal, arena, stage)["modules"]:
             if (each["method"], each["module"]) == (method, module):
-                return each["phases_cm"], Lattice(each["basis_cm"])
+                return each
         raise InputError(f"{animal} in {arena} has no {method} module {module!r}. See the table of modules.")
+
+    def l_test(self, animal: str, arena: str, module: int, method: str = "kmeans") -> LTest:
+        """Read the L-test on which a module's verdict rests. It counts each cell once.
+
+        Parameters
+        ----------
+        animal, arena : str
+            As in the sheet.
+        module : int
+            1, 2, ... by rising scale.
+        method : {"kmeans", "meanshift"}, default "kmeans"
+            The primary clustering, or the check.
+
+        Returns
+        -------
+        LTest
+            The test with its curves, as `plots.plot_l` takes it. Results that an earlier release wrote hold
+            only the test of all units, and give that.
+
+        Raises
+        ------
+        InputError
+            If the stage has not run, or a name is unknown.
+        AnalysisError
+            If the module has too few cells for the test.
+
+        Examples
+        --------
+        >>> results.l_test("simrat", "box", 2).clustered
+        True
+        """
+        stored = self._module(animal, arena, "ltests", method, module)
+        test = stored.get("unique_test" if "unique_status" in stored else "test")
+        if test is None:
+            reason = stored.get("unique_status", stored["l_status"])
+            raise AnalysisError(f"module {module} of {animal} in {arena} has no L-test: {reason}")
+        return decode(test, LTest)
 
     def to_pynapple(self, session: str) -> dict[str, Any]:
         """Hand a session to pynapple, which must be installed.

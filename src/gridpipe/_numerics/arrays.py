@@ -28,9 +28,19 @@ def as_points(name: str, values: ArrayLike) -> Floats:
     return points
 
 
-def in_order(values: ArrayLike) -> Floats:
-    """Sort, without a copy if the values are sorted already."""
-    array = np.asarray(values, dtype=float)
+def as_times(times_s: Any) -> Floats:
+    """Take times from an array, or from a pynapple series. NumPy alone would take a series's values."""
+    try:
+        return np.asarray(times_s.t if hasattr(times_s, "time_support") else times_s, dtype=float)
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f"times must be an array of seconds, or one pynapple train; got {type(times_s).__name__}."
+        ) from None
+
+
+def in_order(times_s: ArrayLike) -> Floats:
+    """Sort, without a copy if the times are sorted already."""
+    array = as_times(times_s)
     return array if array.ndim == 1 and np.all(array[1:] >= array[:-1]) else np.sort(array)
 
 

@@ -48,7 +48,8 @@ def _cells(tables: _Tables) -> Iterator[str]:
         grid = plural(sum(verdicts), "grid cell") if verdicts else "none tested for gridness"
         n_members = sum(bool(cell["module"]) for cell in cells)
         units = f"{plural(len(cells), 'unit')} in {plural(n_sessions, 'open-field session')}"
-        yield f"{units}: {grid}, {n_members} in modules."
+        n_both = sum(bool(cell["module"]) and cell["is_grid"] == "True" for cell in cells)
+        yield f"{units}: {grid}, {n_members} in modules" + (f" ({n_both} are both)." if n_both else ".")
     if slices := _read(tables, "slices", "session", "unit", "fit_r"):
         units_seen = {(row["session"], row["unit"]) for row in slices}
         fitted = {(row["session"], row["unit"]) for row in slices if row["fit_r"]}
@@ -80,7 +81,10 @@ def module_lines(tables: _Tables, rest_where: str) -> list[str]:
         lines = list(map(_module, modules))
     else:
         lines = [f"{n}: {verdict}" for verdict, n in Counter(map(_verdict, modules)).most_common()]
-    return [f"{plural(len(modules), 'module')}:", *bullets(lines, _MAX_MODULES, rest_where)]
+    groups = {(row["animal"], row["arena"]) for row in modules}
+    has_several_arenas = len(groups) > len({animal for animal, _ in groups})
+    counted = ", counted anew in each arena" * has_several_arenas
+    return [f"{plural(len(modules), 'module')}{counted}:", *bullets(lines, _MAX_MODULES, rest_where)]
 
 
 def _study(tables: _Tables) -> Iterator[str]:

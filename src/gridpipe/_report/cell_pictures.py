@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
-from gridpipe._report.chart import Chart, span
-from gridpipe._report.packing import evenly, finite_range, pack, short, to_json
-from gridpipe._report.spectrum_panels import spectrum_panels
+from gridpipe._report.packing import evenly, pack, packed_chart, to_json
 from gridpipe._report.spike_dots import pack_spikes, spikes_a_unit
-from gridpipe.plots.shapes import direction_loop
-from gridpipe.plots.wording import p_clause
+from gridpipe.errors import AnalysisError
+from gridpipe.models.spectra import map_spectrum
+from gridpipe.plots import cell_panels as panels
+from gridpipe.plots.chart import Chart, finite_range, span
 from gridpipe.space.arena import Arena
 from gridpipe.space.lattice import Lattice
 from gridpipe.space.tracking import Trajectory
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 #: A unit that is no grid cell may yet join a module, so it gets a spectrum from this `lattice_r2` on.
 _GOOD_FIT = 0.3
+_SPECTRUM_PIXELS = 40
 
 
 @dataclass(frozen=True)
@@ -77,17 +78,16 @@ class CellPictures:
                 else self._unscored_spikes(unit)
             )
             n_spikes = n_scored or len(spikes)
-            charts = [Chart.plane(f"Path and {n_spikes:,} spikes", self.half_cm).layer("path")]
-            charts[0].layer("spikes", of=n_spikes)
+            charts = [panels.spikes_on_path(self.trajectory.xy_cm, spikes[:, :2], self.half_cm, n_spikes)]
             has_map = not np.isnan(rate_hz).all()
             if has_map:
-                charts += self._map_panels(unit, rate_hz)
+                charts += self._map_panels(unit, rate_hz, correlogram)
             if n_scored:
-                charts += [*self._score_maps(unit, n_spikes), *self._score_courses(unit)]
+                charts += [*self._score_maps(unit, spikes), *self._score_courses(unit)]
             yield UnitPictures(
                 unit=unit,
                 thumbnail=to_json(_thumbnail(rate_hz, correlogram) if has_map else None),
-                panels=to_json([chart.stored for chart in charts]),
+                panels=to_json([packed_chart(chart) for chart in charts]),
                 spikes=pack_spikes(spikes, self.half_cm, self._half_deg, most),
             )
 
@@ -95,18 +95,28 @@ class CellPictures:
         _, xy_cm = self.trajectory.spike_positions(self.ingest.spike_times_s[self.ingest.row(unit)])
         return np.column_stack([xy_cm, np.full_like(xy_cm, np.nan)])
 
-    def _map_panels(self, unit: str, rate_hz: Floats) -> Iterator[Chart]:
+    def _map_panels(self, unit: str, rate_hz: Floats, correlogram: Floats) -> Iterator[Chart]:
         bin_cm = self.maps.occupancy.bin_cm
         lattice = self.lattices.lattice(unit)
         curve_hz = self.screened.direction_hz[self.screened.row(unit)]
-        chart = Chart.plane("Rate map", self.half_cm).layer("rate")
-        yield chart.colour_bar(0, finite_range(rate_hz)[1], "rate (Hz)")
-        yield _autocorrelogram(2 * self.half_cm - bin_cm / 2, lattice)
+        yield panels.rate_map(rate_hz, bin_cm)
+        yield panels.autocorrelogram(correlogram, bin_cm, lattice)
         if np.isfinite(curve_hz).all():
-            yield _direction_panel(curve_hz)
+            yield panels.head_direction(curve_hz)
         yield from self._nulls(unit)
         if lattice and (self.scores.cell(unit).is_grid or self.lattices.cell(unit).lattice_r2 >= _GOOD_FIT):
-            yield from spectrum_panels(rate_hz, bin_cm, lattice, self.half_cm)
+            yield from self._spectrum_panels(rate_hz, lattice)
+
+    def _spectrum_panels(self, rate_hz: Floats, lattice: Lattice) -> Iterator[Chart]:
+        """Nothing, if the map cannot support a spectrum."""
+        try:
+            spectrum = map_spectrum(rate_hz, self.maps.occupancy.bin_cm, lattice)
+        except AnalysisError:
+            return
+        yield panels.spectrum(spectrum, _SPECTRUM_PIXELS)
+        chart = Chart.plane(f"Rebuilt: {spectrum.share:.0%} of the variance", self.half_cm)
+        chart.map(spectrum.rebuilt_hz, 0, np.nanmax(spectrum.rebuilt_hz), "rate (Hz)")
+        yield chart.having(ofLattice=True)
 
     def _nulls(self, unit: str) -> Iterator[Chart]:
         shifted = self.scores.shuffled[self.scores.row(unit)]
@@ -117,38 +127,24 @@ class CellPictures:
             ("time shifts", shifted, cell.gridness_p),
             ("field shuffles", moved, self.field_shuffles.cell(unit).gridness_p_fields),
         )
-        for name, scores, p in nulls:
+        for kind, scores, p in nulls:
             if np.isfinite(p):
-                labels = ("gridness (line: the unit's)", f"of {np.isfinite(scores).sum():,} {name}")
-                chart = Chart.histogram(f"Against {name}: {p_clause(p)}", scores, limits, labels)
-                yield chart.marks(cell.gridness)
+                yield panels.shuffles(scores, cell.gridness, "gridness (line: the unit's)", kind, p, limits)
 
-    def _score_maps(self, unit: str, n_spikes: int) -> Iterator[Chart]:
-        orientation = (-self._half_deg, self._half_deg, "orientation (°)", "twilight")
-        chart = Chart.plane("Spikes by score", self.half_cm)
-        yield chart.layer("spikes", of=n_spikes, by="score").colour_bar(0, 1, "score")
-        chart = Chart.plane("Spikes by orientation", self.half_cm).having(ofLattice=True)
-        yield chart.layer("spikes", of=n_spikes, by="orientation").colour_bar(*orientation)
+    def _score_maps(self, unit: str, spikes: Floats) -> Iterator[Chart]:
+        symmetry = self.spike_scores.parameters.symmetry
+        yield panels.scored_spikes(spikes[:, :2], spikes[:, 2], None, self.half_cm)
+        yield panels.scored_spikes(spikes[:, :2], spikes[:, 3], symmetry, self.half_cm)
         tiles, row = self.spike_scores.tiles, self.spike_scores.row(unit)
-        half_cm = self.arena.size_cm / 2
-        top = max(0.5, finite_range(tiles.psi[row])[1])
-        yield Chart.plane("Score by tile", half_cm).map(tiles.psi[row], 0, top, "mean score")
-        chart = Chart.plane("Orientation by tile", half_cm).having(ofLattice=True)
-        yield chart.map(tiles.orientation_deg[row], *orientation)
+        yield panels.tiles(tiles.psi[row], self.arena.size_cm / 2, None)
+        yield panels.tiles(tiles.orientation_deg[row], self.arena.size_cm / 2, symmetry)
 
     def _score_courses(self, unit: str) -> Iterator[Chart]:
         stored, row = self.spike_scores, self.spike_scores.row(unit)
-        at_s = stored.course_times_s - self.trajectory.start_s
-        limits_s = span(at_s)
-        courses = [each.psi[row] for each in (stored.course, stored.reference_course) if each]
-        title = "Score; dashed: against reference" if stored.reference_course else "Score over time"
-        chart = Chart(title, limits_s, span(courses, 0, 0.1), ("time from the start (s)", "mean score"))
-        for course, style in zip(courses, ("blue", "dashed"), strict=False):
-            chart.line(at_s, course, style)
-        yield chart
-        labels = ("time from the start (s)", "orientation (°)")
-        chart = Chart("Orientation over time", limits_s, (-self._half_deg, self._half_deg), labels)
-        yield chart.dots(at_s[::2], stored.course.orientation_deg[row][::2], "small").having(ofLattice=True)
+        at_s, course = stored.course_times_s - self.trajectory.start_s, stored.course
+        against = stored.reference_course.psi[row] if stored.reference_course else None
+        yield panels.score_course(at_s, course.psi[row], None, against)
+        yield panels.score_course(at_s[::2], course.orientation_deg[row][::2], stored.parameters.symmetry)
 
 
 def _thumbnail(rate_hz: Floats, correlogram: Floats) -> dict[str, object]:
@@ -156,17 +152,3 @@ def _thumbnail(rate_hz: Floats, correlogram: Floats) -> dict[str, object]:
     first_half = correlogram.ravel()[: correlogram.size // 2 + 1]
     peak_hz = finite_range(rate_hz)[1]
     return {"shape": rate_hz.shape, "rate": pack(rate_hz, 0, peak_hz), "correlogram": pack(first_half, -1, 1)}
-
-
-def _autocorrelogram(half_cm: Floats, lattice: Lattice | None) -> Chart:
-    chart = Chart.plane("Autocorrelogram", half_cm, " lag").layer("correlogram")
-    if lattice:
-        chart.layer("lattice", basis=[short(each) for each in lattice.basis_cm.ravel()], ofLattice=True)
-    return chart.colour_bar(-1, 1, "correlation", "diverging")
-
-
-def _direction_panel(curve_hz: Floats) -> Chart:
-    angles_rad, rate_hz = direction_loop(curve_hz)
-    peak_hz = rate_hz.max() or 1
-    chart = Chart.plane(f"Head direction; rim: {peak_hz:.3g} Hz", [peak_hz] * 2).having(polar=True)
-    return chart.line(rate_hz * np.cos(angles_rad), rate_hz * np.sin(angles_rad))

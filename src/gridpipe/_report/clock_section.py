@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridpipe._report.chart import Chart, span
 from gridpipe._report.sections import Section
 from gridpipe._report.text import plural
+from gridpipe.plots.chart import Chart, span
 
 if TYPE_CHECKING:
     from gridpipe._stages.clock_check import ClockCheck

@@ -78,7 +78,11 @@ def clustering(stored: Modules) -> Section:
         section.table(_HEADER, rows)
     if not lattices:
         return section
-    caption = "Each cell's six nearest fields, by module."
+    caption = (
+        "The lattice vectors are the places of each cell's six nearest fields, and a module is a tight group "
+        "of them. Mean shift and k-means group the cells in two other ways, as checks. The silhouette says "
+        "how well separated the groups are."
+    )
     with section.figure(caption, *_TITLES, quick=True) as axes:
         plots.plot_lattice_vectors(axes[0], lattices, stored.labels.kmeans)
         plots.plot_lattice_vectors(axes[1], lattices, stored.labels.meanshift)
@@ -103,7 +107,7 @@ def _decoys(section: Section, stored: Modules) -> None:
     modules = [module for module in stored.modules if module.is_primary]
     for module in modules:
         if module.membership_warning:
-            section.text(f"Module {module.module}: {module.membership_warning}.", "warning")
+            section.text(f"Module {module.module}: {module.membership_warning}.", "warning serious")
     counts = {
         f"Module {module.module}": module.score_counts
         for module in modules
@@ -112,8 +116,8 @@ def _decoys(section: Section, stored: Modules) -> None:
     if not counts:
         return
     caption = (
-        "How well each unit matches the module's lattice. The decoys are the same lattice turned by 20 to 40 "
-        "degrees, and show what units that do not belong can score."
+        "The member score says how well a unit matches the lattice. The decoys are the lattice turned by 20 "
+        "to 40 degrees, and show what units that do not belong can score."
     )
     with section.figure(caption, *counts, height_in=2.4, quick=True) as axes:
         for ax, (members, others, decoys) in zip(axes, counts.values(), strict=True):

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridpipe._report.chart import Chart, span
 from gridpipe._report.sections import Section
 from gridpipe._report.text import p_clause, plural
 from gridpipe._stages.coactivity import FEW_CELLS
 from gridpipe.errors import OK
+from gridpipe.plots.chart import Chart, span
 
 if TYPE_CHECKING:
     from gridpipe._stages.coactivity import CoactivePhase, CoactiveState, Coactivity, Drawing

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gridpipe._report.conclusions import TURNS
 from gridpipe._report.panel import png
 from gridpipe._report.sections import Section
 from gridpipe._report.text import shown
@@ -53,6 +54,7 @@ def _overview(compared: Comparison) -> Section:
         return section
     for row in compared.compared_modules:
         section.text(f"Module {row.module}: {row.description}.")
+    section.text(TURNS, "remark")
     for did, p in (
         ("turned", first.modules_rotation_p),
         ("stretched", first.modules_stretch_p),
@@ -72,7 +74,6 @@ def _overview(compared: Comparison) -> Section:
             "Each session was aligned on its own path, which can pass for a shift of a few cm and, if "
             "the unit of length is unknown, for a slight turn or rescaling. Under one camera, set "
             "positions.shared_frame.",
-            "warning",
         )
     return section
 
@@ -102,6 +103,12 @@ def _module(section: Section, row: ComparedModule, change: ModuleChange) -> None
         (f"Coherence under the rival turn of {row.rival_rotation_deg:.0f}°", row.rival_coherence, None, None),
     )
     section.table(("measure", "estimate", "95 % interval", "between the reference's halves"), rows)
+    section.text(
+        f"The orientation went from {change.old_lattice.orientation_deg:.0f} to "
+        f"{change.new_lattice.orientation_deg:.0f} degrees. Turns that differ by 60 degrees fit these two "
+        "lattices equally well, and the rival turn is the one that fits the phases second best. The "
+        "coherence is 1 if all cells moved as one."
+    )
     if math.isfinite(row.shift_floor_cm):
         section.text(
             "The intervals include what the cells share, such as a wander of the whole module. Noise alone "

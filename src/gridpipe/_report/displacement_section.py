@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridpipe._report.chart import Chart, span
 from gridpipe._report.sections import Section
 from gridpipe._report.text import p_clause, plural
 from gridpipe.errors import OK
+from gridpipe.plots.chart import Chart, span
 
 if TYPE_CHECKING:
     from gridpipe._stages.base.rows import Epoch

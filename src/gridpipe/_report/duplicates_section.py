@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridpipe._report.chart import Chart, span
 from gridpipe._report.sections import Section
 from gridpipe._report.text import plural
+from gridpipe.plots.chart import Chart, span
 
 if TYPE_CHECKING:
     from gridpipe._stages.ratemaps import Ratemaps
     from gridpipe._stages.repeats import MatchedPair, Repeats
     from gridpipe._stages.shared_spikes import SharedSpikes
 
-_MANY_SHARED = 0.05
+LISTED_SHARE = 0.05
 _MAX_ROWS = 200
 _KINDS = {
     "split": "split",
@@ -24,6 +24,10 @@ _KINDS = {
     "double_counted": "counted twice",
     "repeat": "recorded again",
 }
+
+
+def pair_anchor(number: int) -> str:
+    return f"pair-{number}"
 
 
 def _pair_charts(pair: MatchedPair, maps: dict[str, Ratemaps]) -> Iterator[Chart]:
@@ -47,9 +51,9 @@ def _draw_pairs(section: Section, pairs: list[MatchedPair], maps: dict[str, Rate
     if len(pairs) < flagged:
         caption += f" These are {len(pairs)} of {flagged} pairs: those within a session and least sure first."
     section.text(caption)
-    for pair in pairs:
+    for number, pair in enumerate(pairs, 1):
         finding = f"{_KINDS[pair.kind].capitalize()}, with probability {pair.probability:.2f}."
-        section.charts(finding, *_pair_charts(pair, maps))
+        section.charts(finding, *_pair_charts(pair, maps), anchor=pair_anchor(number))
 
 
 def _list_sharing(section: Section, sessions: list[SharedSpikes]) -> None:
@@ -57,16 +61,16 @@ def _list_sharing(section: Section, sessions: list[SharedSpikes]) -> None:
         (each.session, cell.unit, cell.shared_with, 100 * cell.shared_spikes)
         for each in sessions
         for cell in each.cells
-        if cell.shared_spikes >= _MANY_SHARED
+        if cell.shared_spikes >= LISTED_SHARE
     ]
+    section.add("heading", text="Spikes that two units have in common", anchor="shared-spikes")
     if not rows:
-        section.text(f"No unit shares {_MANY_SHARED:.0%} of its spikes with another.")
+        section.text(f"No unit shares {LISTED_SHARE:.0%} of its spikes with another.")
         return
     rows.sort(key=lambda row: -row[-1])
     section.text(
-        f"Sharing at least {_MANY_SHARED:.0%} of their spikes with another unit, beyond chance: "
-        f"{plural(len(rows), 'unit')}. The table of cells has every share, in shared_spikes.",
-        "warning",
+        f"The table lists {plural(len(rows), 'unit')} with at least {LISTED_SHARE:.0%} of the spikes in "
+        "another unit too, beyond what chance gives. The table of cells has every share, in shared_spikes."
     )
     folded = f"The {min(len(rows), _MAX_ROWS)} largest shares" if len(rows) > 15 else ""
     section.table(("session", "unit", "shared with", "spikes shared (%)"), rows[:_MAX_ROWS], folded)
@@ -77,8 +81,8 @@ def duplicates(repeats: Repeats, shared: list[SharedSpikes], maps: dict[str, Rat
     flagged = [cell for cell in repeats.cells if cell.duplicate_of]
     if flagged:
         section.text(
-            f"Probably the same cell as another unit: {len(flagged)} of the {len(repeats.cells)} units in "
-            "modules. The verdict and its controls count each cell once. Only l_p counts every unit."
+            f"Of the {len(repeats.cells)} units in modules, {len(flagged)} may well be the same cell as "
+            "another unit. The verdict and its controls count each cell once. Only l_p counts every unit."
         )
         rows = (
             (

@@ -1,4 +1,4 @@
-"""A methods paragraph, written from the parameters that the artifacts themselves record."""
+"""The paragraphs of a methods section, written from the parameters that the artifacts themselves record."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
         study,
     )
 
-#: By the name with which the paragraph cites each. A DOI is given only where it could be confirmed.
+#: By the name with which the text cites each. A DOI is given only where it could be confirmed.
 REFERENCES = {
     "Barry": (
         "Barry C, Burgess N (2017). To be a grid cell: "
@@ -108,9 +108,10 @@ def _clock_check(used: clock_check.Parameters) -> str:
 
 def _ratemaps(used: ratemaps.Parameters) -> str:
     return (
-        f"For units with at least {used.min_spikes} spikes, spikes and time were counted in "
-        f"{used.bin_cm:.3g} cm bins, "
-        f"smoothed separately with a Gaussian of SD {used.smoothing_cm:g} cm, and divided."
+        f"A rate map was made for each unit with at least {used.min_spikes} spikes. Spikes and time were "
+        f"counted in {used.bin_cm:.3g} cm bins, smoothed separately with a Gaussian of SD "
+        f"{used.smoothing_cm:g} cm, and divided. A unit's stability was the correlation between its maps of "
+        "the two halves of the session."
     )
 
 
@@ -134,28 +135,36 @@ def _grid_criteria(used: scores.Parameters) -> Iterator[str]:
 
 
 def _scores(used: scores.Parameters) -> str:
-    score = "Gridness was the expanding-circle score of the Pearson autocorrelogram"
+    score = (
+        "Gridness measured the six-fold symmetry of the rate map's autocorrelogram. It was the lower of its "
+        "correlations with itself after turns of 60 and 120 degrees, less the highest after 30, 90 and 150 "
+        "degrees, within the circle that gave the best score."
+    )
     if criteria := ", and if ".join(_grid_criteria(used)):
-        return f"{score}, and a unit was a grid cell if {criteria}."
-    return f"{score}; it was not tested against shuffles."
+        return f"{score} A unit was a grid cell if {criteria}."
+    return f"{score} It was not tested against shuffles."
 
 
 def _field_shuffles(used: field_shuffles.Parameters) -> str:
     if not used.shuffles:
         return ""
     return (
-        "Time shifts test gridness against no spatial firing; it was also tested against the unit's own "
+        "Gridness was also tested against the unit's own "
         f"fields laid down at random places (Barry and Burgess 2017), with up to {used.shuffles} shuffles, "
         f"stopping once {used.stop_after} scored as high (Besag and Clifford 1991)."
     )
 
 
 def _lattices(used: lattices.Parameters) -> str:
-    if used.method == "refined":
-        return "Each lattice was fitted as three plane waves to the square root of the rate map."
+    fit = "fitted as three plane waves to the square root of the rate map"
+    if used.method != "refined":
+        fit = (
+            f"taken from the six central autocorrelogram peaks above {used.peak_threshold:g} (Wennberg 2015)"
+        )
     return (
-        "Each lattice was taken from the six central autocorrelogram peaks above "
-        f"{used.peak_threshold:g} (Wennberg 2015)."
+        f"Each unit's lattice, the regular pattern of its fields, was {fit}. Its scale was the geometric "
+        "mean of the semi-axes of the ellipse through the six nearest fields. Its orientation was the mean "
+        "direction of its three axes, from -30 to 30 degrees."
     )
 
 
@@ -194,7 +203,8 @@ def _modules(used: modules.Parameters) -> str:
     if used.include or used.module or used.move_to_cm:
         sentences.append("A table of units overrode the choice of cells or their modules.")
     sentences.append(
-        "A cell's phase was the shift at which its module's template correlated best with its map."
+        "A cell's phase was the shift at which its module's template, a pattern of Gaussian fields on the "
+        "module's mean lattice, correlated best with its map."
     )
     return " ".join(sentences)
 
@@ -220,8 +230,9 @@ def _coactivity(used: coactivity.Parameters) -> str:
 
 def _ltests(used: ltests.Parameters) -> str:
     return (
-        "Uniformity of the phases was tested by the L-test on the periodic unit cell (Wennberg 2015) with "
-        f"{used.simulations} simulations, with a global rank envelope (Myllymäki et al. 2017)."
+        "The L-test (Wennberg 2015) asked whether a module's phases cover the unit cell uniformly. It counts "
+        f"the pairs of cells within each distance in phase, and compares them with {used.simulations} "
+        "simulated uniform patterns. A global rank envelope (Myllymäki et al. 2017) was drawn as well."
     )
 
 
@@ -348,34 +359,41 @@ def _study(used: study.Parameters) -> str:
     return pooled + groups * bool(used.group_by)
 
 
-_SENTENCES: dict[str, Callable[[Any], str]] = {
-    "positions": _positions,
-    "clock_check": _clock_check,
-    "ratemaps": _ratemaps,
-    "scores": _scores,
-    "field_shuffles": _field_shuffles,
-    "lattices": _lattices,
-    "modules": _modules,
-    "ltests": _ltests,
-    "repeats": _repeats,
-    "comparisons": _comparisons,
-    "controls": _controls,
-    "selection": _selection,
-    "displacements": _displacements,
-    "coactivity": _coactivity,
-    "study": _study,
-    "screening": _screening,
-    "spike_scores": _spike_scores,
-    "coverage": _coverage,
-    "laps": _laps,
-    "joint_slices": _joint_slices,
+_POSITIONS, _LATTICES, _SOFTWARE = "Positions and rate maps", "Grid cells and their lattices", "Software"
+_TRACKS, _REST = "Linear tracks", "Co-activity"
+#: By stage, the title of its paragraph and what writes its sentences. These lead from spikes to verdicts.
+_MAIN: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "positions": (_POSITIONS, _positions),
+    "ratemaps": (_POSITIONS, _ratemaps),
+    "scores": (_LATTICES, _scores),
+    "lattices": (_LATTICES, _lattices),
+    "modules": ("Modules and phases", _modules),
+    "repeats": ("Duplicate units", _repeats),
+    "ltests": ("Uniformity of the phases", _ltests),
+    "controls": ("Controls", _controls),
+    "selection": ("Controls", _selection),
+}
+_FURTHER: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "study": ("The whole study", _study),
+    "displacements": ("Wander, jumps and warp", _displacements),
+    "comparisons": ("Comparisons between conditions", _comparisons),
+    "coactivity": (_REST, _coactivity),
+    "clock_check": ("Clocks", _clock_check),
+    "field_shuffles": ("Field shuffles", _field_shuffles),
+    "screening": ("Other kinds of cell", _screening),
+    "spike_scores": ("Per-spike scores", _spike_scores),
+    "coverage": ("Coverage", _coverage),
+    "laps": (_TRACKS, _laps),
+    "joint_slices": (_TRACKS, _joint_slices),
 }
 
 
 @dataclass(frozen=True)
 class Methods:
-    paragraph: str
-    #: Those that the paragraph cites.
+    #: Paragraphs by their titles.
+    main: dict[str, str]
+    further: dict[str, str]
+    #: Those that the paragraphs cite.
     references: list[str]
 
 
@@ -384,31 +402,52 @@ def _is_of_rest(artifact: Artifact[Any]) -> bool:
     return artifact.stage in ("positions", "clock_check") and artifact.parameters.arena.kind == "rest"
 
 
-def _sentences(artifacts: Sequence[Artifact[Any]], paths: Sequence[positions.Positions]) -> Iterator[str]:
+def _sentences(
+    artifacts: Sequence[Artifact[Any]], paths: Sequence[positions.Positions]
+) -> Iterator[tuple[str, str]]:
+    """Each with the title of its paragraph."""
+    fitted = [each.trajectory.alignment.method == "fit" for each in paths if not _is_of_rest(each)]
+    if any(fitted):
+        sessions = f"{sum(fitted)} of {len(fitted)} sessions"
+        yield _POSITIONS, f"In {sessions} the path was rotated and scaled to fit the arena."
+    if any(each.frame for each in paths):
+        yield _POSITIONS, "Sessions under one camera shared the alignment of the first of them."
+    if any(each.parameters.arena.shape == "circular_track" for each in paths):
+        yield _TRACKS, "Circular tracks were cut and unrolled, and each lap was taken as a straight run."
+    for each in artifacts:
+        title, write = (_MAIN | _FURTHER)[each.stage]
+        yield title, "" if _is_of_rest(each) else write(each.parameters)
+    if any(map(_is_of_rest, paths)):
+        yield (
+            _REST,
+            "Sessions of sleep or rest were taken to last from the first spike of any unit to the last.",
+        )
+    if any(each.stage == "lattices" and _has_own_thresholds(each.parameters) for each in artifacts):
+        yield _LATTICES, "For some cells the threshold of the autocorrelogram's peaks was set individually."
+    yield _SOFTWARE, _software(artifacts)
+    for seed in {each.parameters.seed for each in artifacts if hasattr(each.parameters, "seed")}:
+        yield _SOFTWARE, f"The random seed was {seed}."
+
+
+def _software(artifacts: Sequence[Artifact[Any]]) -> str:
     releases = " and ".join(sorted({each.release for each in artifacts}))
     libraries = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "numba", "scikit-learn"))
-    yield (
+    return (
         f"Data were analysed with gridpipe {releases} (Python {python_version()}, "
         f"{libraries}) under Snakemake {version('snakemake')} (Mölder et al. 2021)."
     )
-    fitted = [each.trajectory.alignment.method == "fit" for each in paths if not _is_of_rest(each)]
-    if any(fitted):
-        yield f"In {sum(fitted)} of {len(fitted)} sessions the path was rotated and scaled to fit the arena."
-    if any(each.frame for each in paths):
-        yield "Sessions under one camera shared the alignment of the first of them."
-    if any(each.parameters.arena.shape == "circular_track" for each in paths):
-        yield "Circular tracks were cut at one place and unrolled, and each lap was taken as a straight run."
-    yield from dict.fromkeys(
-        _SENTENCES[each.stage](each.parameters) for each in artifacts if not _is_of_rest(each)
-    )
-    if any(map(_is_of_rest, paths)):
-        yield "Sessions of sleep or rest were taken to last from the first spike of any unit to the last."
-    if any(each.stage == "lattices" and _has_own_thresholds(each.parameters) for each in artifacts):
-        yield "For some cells the threshold of the autocorrelogram's peaks was set individually."
-    for seed in {each.parameters.seed for each in artifacts if hasattr(each.parameters, "seed")}:
-        yield f"The random seed was {seed}."
 
 
 def methods(artifacts: Sequence[Artifact[Any]], paths: Sequence[positions.Positions]) -> Methods:
-    paragraph = " ".join(filter(None, _sentences(artifacts, paths)))
-    return Methods(paragraph, [reference for author, reference in REFERENCES.items() if author in paragraph])
+    sentences = [each for each in dict.fromkeys(_sentences(artifacts, paths)) if each[1]]
+
+    def paragraphs(titles: list[str]) -> dict[str, str]:
+        texts = {title: " ".join(text for own, text in sentences if own == title) for title in titles}
+        return {title: text for title, text in texts.items() if text}
+
+    everything = " ".join(text for _, text in sentences)
+    return Methods(
+        main=paragraphs([*(title for title, _ in _MAIN.values()), _SOFTWARE]),
+        further=paragraphs([title for title, _ in _FURTHER.values()]),
+        references=[reference for author, reference in REFERENCES.items() if author in everything],
+    )

@@ -29,12 +29,12 @@ _COVERAGE_HEADER = (
 )
 _OWN_HEADER = (
     "module",
-    "radius, as in the paper (m)",
+    "radius, as Sanzeni et al. (m)",
     "cells in phase clusters (%)",
     "radius, own phases (m)",
     "field diameter (periods)",
     "radius, own fields (m)",
-    "height at the paper's diameter (%)",
+    "height at their diameter (%)",
 )
 _FOURIER_HEADER = (
     *("module", "session", "unit", "frequency points"),
@@ -58,7 +58,7 @@ def coverage(stored: Coverage, clustered: Modules) -> Iterator[Section]:
     section.table(_COVERAGE_HEADER, map(_coverage_row, modules))
     if any(module.range for module in modules):
         section.text(
-            "Those figures take the paper's uniform phases, and its fields of 0.613 periods. Below, each is "
+            "Sanzeni et al. (2016) assume uniform phases, and fields of 0.613 periods. Below, each is "
             "replaced in turn by the module's own. Crowded phases leave gaps in every unit cell, so "
             "the radius "
             "then depends on where the arena's centre lies among the fields, and can be 0. Crowding "
@@ -71,7 +71,7 @@ def coverage(stored: Coverage, clustered: Modules) -> Iterator[Section]:
         warnings = "; ".join(filter(None, [module.coverage_warning, module.coverage_own_warning]))
         reason = warnings if module.coverage_status == OK else module.coverage_status
         if reason:
-            section.text(f"Module {module.module}: {reason}.", "warning")
+            section.text(f"Module {module.module}: {reason}.", "remark")
     if any(module.range for module in modules):
         scales_cm = {each.module: each.scale_cm for each in clustered.modules if each.is_primary}
         _coverage_figure(section, modules, scales_cm, settings.cells)
@@ -134,8 +134,8 @@ def fourier(stored: Fourier) -> Iterator[Section]:
         return
     section = Section("Hexagonal Fourier model", "fourier")
     section.text(
-        "Each grid cell is six points in frequency space. Their arguments give a phase that needs no "
-        "template."
+        "A grid is close to a sum of three waves, which are six points in the spectrum of its map. Where "
+        "the waves have their crests gives a second measure of the phase, which needs no template."
     )
     caption = (
         "The place field is the mean of one grid from each module, all with a field at the centre, "

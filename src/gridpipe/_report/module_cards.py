@@ -5,19 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridpipe._report.chart import Chart
-from gridpipe._report.text import with_plain_p
+from gridpipe._report.packing import packed_chart
 from gridpipe._store.tables import Row
+from gridpipe.plots.chart import Chart
 from gridpipe.space.lattice import Lattice
 
 _BEST = 8
 _SIDE = 150
-_HEADLINES = {
-    "robust": "The phases cluster",
-    "regular": "The phases are more even than chance",
-    "explained": "A departure that a control may explain",
-    "no_evidence": "No evidence against uniform phases",
-    "too_few": "Too few cells to tell",
+#: What follows the module's name.
+HEADLINES = {
+    "robust": "The phases cluster.",
+    "regular": "The phases are spread more evenly than chance would spread them.",
+    "explained": "The phases are not uniform, but something other than the module may have caused that.",
+    "no_evidence": "There is no evidence against uniform phases.",
+    "too_few": "There are too few cells to tell whether the phases are uniform.",
 }
 
 
@@ -25,10 +26,9 @@ _HEADLINES = {
 class ModuleCard:
     row: Row
     headline: str
-    verdict: str
     #: The cells with the highest gridness.
     best: list[Row]
-    phases: Chart
+    phases: dict[str, object]
 
 
 def module_card(module: Row, cells: list[Row], unit_ids: Mapping[tuple[str, str], str]) -> ModuleCard:
@@ -45,8 +45,7 @@ def module_card(module: Row, cells: list[Row], unit_ids: Mapping[tuple[str, str]
     chart.dots(x_cm, y_cm, "blue" if len(members) < 100 else "small", units=ids)
     return ModuleCard(
         row=module,
-        headline=_HEADLINES.get(module["verdict"], ""),
-        verdict=with_plain_p(module["verdict_text"] or ""),
+        headline=HEADLINES.get(module["verdict"], ""),
         best=ranked[:_BEST],
-        phases=chart,
+        phases=packed_chart(chart),
     )

@@ -91,7 +91,9 @@ def _phase_panels(section: Section, module: ModulePhases, test: LTest | None, er
     caption = (
         "Phases lie in the Voronoi cell; grey points are their periodic copies, "
         "and circles their bootstrap errors. The L-test's panels count each cell once. "
-        "The stacked rate is flat if the cells cover the arena evenly."
+        "Where the L function lies above the grey band, more pairs are that close than chance gives. "
+        "The pair correlation shows the same for each distance alone. The stacked rate is flat if the cells "
+        "cover the arena evenly, and the template is the pattern from which the phases are measured."
     )
     with section.figure(caption, "Phases", *test_titles, "Stacked rate", "Template", quick=True) as axes:
         plots.plot_phases(axes[0], module.phases_cm, module.lattice, errors_cm)
@@ -145,6 +147,11 @@ def _controls(section: Section, found: _Findings) -> None:
         why_missing = "too few pairs for a test" if status == OK else status
         rows.append((question, p, column, why_missing if np.isnan(p) else notes.get(column, " ")))
     section.add("heading", text="Controls")
+    section.text(
+        "Phases can seem to cluster because of how the cells were recorded and chosen. Each control repeats "
+        "the L-test in a way that rules out one such cause, or tests for the cause itself. The null of a "
+        "test is what chance alone would give."
+    )
     section.table(("question", "p", "column", "note"), rows)
 
 
@@ -154,7 +161,8 @@ def _control_panels(section: Section, found: _Findings) -> None:
         return
     caption = (
         "Selection can fake a cluster only where the chance of being kept varies over the unit "
-        "cell. White points are the measured phases."
+        "cell. White points are the measured phases. The J function and the structure factor of bands are "
+        "second tests of uniformity."
     )
     titles = ["Detection", "J function", "Bands"]
     if controls.tissue:

@@ -22,7 +22,7 @@ def add_spike_maps(section: Section, stored: SpikeMaps, pooled: PooledModule, ar
         "The same, against the reference": pooled.reference_onsets,
     }
     onsets = {title: epochs for title, epochs in onsets.items() if epochs}
-    caption = "Means over all spikes of the module's cells."
+    caption = "The mean per-spike score and orientation of the module's spikes, in each part of the arena."
     if pooled.reference_onsets:
         caption += (
             " Against the reference, a spike's neighbours are its cell's spikes in the reference epochs."

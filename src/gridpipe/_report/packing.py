@@ -6,10 +6,12 @@ array's range evenly. That is as fine as a screen shows, and it needs no compres
 
 import json
 import string
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from gridpipe.plots.chart import Chart, finite_range
 
 _DIGITS = (string.ascii_uppercase + string.ascii_lowercase + string.digits + "+/").encode().ljust(256)
 
@@ -50,10 +52,37 @@ def unpack(packed: Packed) -> np.ndarray:
     return np.where(whole, low + (whole - 1) * (high - low) / (64**digits - 2), np.nan)
 
 
-def finite_range(values: ArrayLike) -> tuple[float, float]:
-    flat = np.ravel(values)
-    finite = flat[np.isfinite(flat)]
-    return (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+def coordinates(values: ArrayLike) -> Packed:
+    return pack(values, *finite_range(values), digits=2)
+
+
+def _packed_layer(layer: dict[str, Any], chart: Chart) -> dict[str, Any]:
+    if "source" in layer:
+        settings: dict[str, Any] = {name: layer[name] for name in ("style", "of", "by") if name in layer}
+        return {"kind": layer["source"], **settings}
+    packed = layer | {name: coordinates(layer[name]) for name in ("x", "y", "heights") if name in layer}
+    if "at" in layer:
+        packed["at"] = [short(each) for each in layer["at"]]
+    if "basis" in layer:
+        packed["basis"] = [short(each) for each in layer["basis"].ravel()]
+    if chart.bar and "values" in layer:
+        packed |= {"shape": layer["values"].shape, "values": pack(layer["values"], *chart.bar[:2])}
+    return packed
+
+
+def packed_chart(chart: Chart) -> dict[str, Any]:
+    """A chart as templates/charts.js draws it."""
+    packed = {
+        "title": chart.title,
+        "limits": [short(each) for each in chart.limits],
+        "labels": chart.labels,
+        "size": [round(each) for each in chart.size],
+        "layers": [_packed_layer(layer, chart) for layer in chart.layers],
+    }
+    if chart.bar:
+        low, high, label, colours = chart.bar
+        packed["bar"] = [short(low), short(high), label, colours]
+    return packed | chart.options
 
 
 def evenly(n: int, most: int) -> np.ndarray:

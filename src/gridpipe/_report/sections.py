@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypedDict
 
+from gridpipe._report.packing import packed_chart
 from gridpipe._report.text import holds_p, shown, shown_p, with_plain_p
 
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Floats
-    from gridpipe._report.chart import Chart
+    from gridpipe.plots.chart import Chart
 
 
 class StoredSection(TypedDict):
@@ -45,9 +46,9 @@ class Section:
         ]
         self.add("table", header=list(header), rows=texts, folded=folded)
 
-    def charts(self, caption: str, *charts: Chart) -> None:
+    def charts(self, caption: str, *charts: Chart, anchor: str = "") -> None:
         """Panels that the browser draws, at next to no cost for the run."""
-        self.add("charts", caption=caption, charts=[chart.stored for chart in charts])
+        self.add("charts", caption=caption, charts=[packed_chart(chart) for chart in charts], anchor=anchor)
 
     def cells_at(self, ax: Any, points: Floats, names: Sequence[tuple[str, str]]) -> None:
         """Inside `figure`: let the pointer show each cell at its points, (cells, 2) or (cells, n, 2)."""
@@ -61,7 +62,8 @@ class Section:
 
         `quick` takes fixed margins instead of measuring the labels, which is most of a figure's cost.
         """
-        from gridpipe._report.sheet import Sheet, report_style
+        from gridpipe._report.sheet import Sheet
+        from gridpipe.plots.styles import report_style
 
         with report_style():
             sheet = Sheet(titles, columns, height_in, quick)

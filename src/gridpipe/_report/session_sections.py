@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridpipe._numerics.arrays import Floats
-from gridpipe._report.chart import SIDE, Chart, coordinates, span
-from gridpipe._report.packing import evenly, finite_range, to_json
+from gridpipe._report.packing import coordinates, evenly, to_json
 from gridpipe._report.sections import Section
 from gridpipe._report.text import shown
+from gridpipe.plots.chart import SIDE, Chart, finite_range, span
 from gridpipe.space.arena import Arena
 from gridpipe.space.tracking import Trajectory
 

@@ -2,11 +2,9 @@
 
 import logging
 import math
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO, StringIO
-from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -17,40 +15,12 @@ from matplotlib.transforms import ScaledTranslation
 
 from gridpipe._numerics.arrays import Floats
 
-_STYLE: Any = {
-    "font.size": 8.5,
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial", "Helvetica"],
-    "axes.unicode_minus": False,
-    "axes.titlesize": 9,
-    # A fixed height spares matplotlib from measuring the axes for each title.
-    "axes.titley": 1.0,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.fontsize": 7.5,
-    "legend.frameon": False,
-    "legend.edgecolor": "none",
-    "legend.columnspacing": 1,
-    "lines.linewidth": 1.3,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "gridpipe",
-    "pdf.fonttype": 42,
-    # A dollar sign in a user's name is no formula.
-    "text.parse_math": False,
-}
 _FULL_WIDTH_IN = 10.8
 _LEFT_IN, _TOP_IN, _BOTTOM_IN, _RIGHT_IN = 0.68, 0.3, 0.5, 0.2
 #: The room for a colour bar or a legend beside the axes, and for slanted or two-line labels below them.
 _BESIDE_IN, _TALL_IN = 0.58, 0.4
 _LETTER_IN = 0.065
 _DPI = 200
-_DRAWING = threading.RLock()
-
-
-@contextmanager
-def report_style() -> Iterator[None]:
-    """matplotlib's style is global, so threads take turns."""
-    with _DRAWING, matplotlib.style.context(["default", _STYLE]):
-        yield
 
 
 class Sheet:

@@ -9,6 +9,7 @@ from gridpipe.plots.wording import p_clause, p_number
 MISSING = "\N{EN DASH}"
 #: A heading or a column that holds p-values: `p`, `p, shuffled`, `l_p_holm`, `member_q`.
 _P_NAME = re.compile(r"(^|[_ ])[pq]($|[_ ,])")
+_GIST = re.compile(r".*? may be explained|Too few .*? to t\w+( the phases)?|[^(.]+(?= \()")
 _P_CLAUSE = re.compile(r"\bp = (\d(?:\.\d+)?(?:e-\d+)?)")
 
 
@@ -36,6 +37,12 @@ def shown_p(value: Any) -> str:
 def with_plain_p(sentence: str) -> str:
     """A sentence from the tables, with its p-values written as in the rest of the report."""
     return _P_CLAUSE.sub(lambda found: p_clause(float(found[1])), sentence)
+
+
+def split_verdict(sentence: str) -> tuple[str, str]:
+    """The first words of a verdict, which give its gist, and the rest."""
+    found = _GIST.match(sentence)
+    return (found[0], sentence[found.end() :]) if found else ("", sentence)
 
 
 def with_error(value: Any, error: Any) -> str:

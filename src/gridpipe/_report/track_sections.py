@@ -45,9 +45,10 @@ def slices(stored: Slices, joint: JointSlices) -> Section:
     section = Section("Slices through a lattice", "slices")
     fitted = {index: row for index, row in enumerate(stored.slices) if row.status == OK}
     section.text(
-        f"{len(fitted)} of {len(stored.slices)} units and directions have a fit. Random fields fit a "
-        "slice well "
-        "too, so judge a fit by its controls and not by its correlation."
+        "A grid cell on a track may fire as if the track were a straight slice through its lattice (Yoon et "
+        f"al. 2016). Each direction of running is fitted by itself, and {len(fitted)} of "
+        f"{len(stored.slices)} have a fit. Random fields fit a slice well too, so judge a fit by its "
+        "gap-randomised and gap-shuffled controls, and not by its correlation."
     )
     if not fitted:
         return section
@@ -68,7 +69,7 @@ def slices(stored: Slices, joint: JointSlices) -> Section:
         tracks.plot_gaps(axes[2], np.concatenate(field_gaps), control_gaps)
         tracks.plot_gaps(axes[3], np.concatenate(burst_gaps))
     section.table(
-        ("test across cells", "cells", "p", "t", "p of the paper's t-test"),
+        ("test across cells", "cells", "p", "t", "p by Yoon's t-test"),
         map(_across_row, joint.across_cells),
     )
     _criteria(section, joint)
@@ -86,7 +87,8 @@ def _criteria(section: Section, joint: JointSlices) -> None:
     failed = [row for row in judged if not row.meets_paper_criteria]
     used = "only those" if joint.parameters.cells == "paper" else "all fits (see slices.cells)"
     section.text(
-        f"{len(judged) - len(failed)} of {len(judged)} fits meet the paper's criteria for cells. The tests "
+        f"{len(judged) - len(failed)} of {len(judged)} fits meet the criteria of Yoon et al. (2016). "
+        "The tests "
         f"across cells and the joint fits use {used}."
     )
     if failed:
@@ -156,7 +158,7 @@ def _parallel(section: Section, groups: dict[str, Group], stored: JointSlices) -
         )
         for name, test in tests.items()
     )
-    section.table(("cells", "own fit (r)", "parallel fit (r)", "p", "p of the paper's t-test"), rows)
+    section.table(("cells", "own fit (r)", "parallel fit (r)", "p", "p by Yoon's t-test"), rows)
 
 
 def _relative_phases(section: Section, groups: dict[str, Group]) -> None:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gridpipe._report.packing import short, to_json
-from gridpipe._report.remarks import why_kept
 from gridpipe._report.spike_dots import thin_spikes
 from gridpipe._report.text import holds_p, shown, shown_p
+from gridpipe._report.unit_stories import Stories, track_story
 from gridpipe._store.records import is_missing
 from gridpipe._store.tables import Row
 from gridpipe.errors import OK
@@ -18,7 +18,6 @@ from gridpipe.population.grouping.doubts import is_lone_grid_cell
 
 if TYPE_CHECKING:
     from gridpipe._report.artifacts import Pictures
-    from gridpipe._stages.modules import Modules
     from gridpipe._stages.spike_scores import SpikeScores
 
 UNITS_A_FILE = 20
@@ -52,39 +51,31 @@ def write_data(folder: Path, name: str, json_text: str) -> None:
     (folder / f"{name}.js").write_text(f'gridpipe.loaded("{name}",{json_text});\n', encoding="utf-8")
 
 
-def without_idle_fits(cells: list[Row], groups: Iterable[Modules]) -> list[Row]:
-    """The rows as the report shows them.
-
-    A unit's fit counts as its lattice if its module uses that fit, or if it is a grid cell with no module.
-    """
-    used_cm = {
-        name: lattice.scale_cm
-        for group in groups
-        for module in group.modules
-        if module.is_primary
-        for name, lattice in zip(module.names, module.cell_lattices, strict=True)
-    }
-
-    def has_lattice(row: Row) -> bool:
-        name = (row["session"], row["unit"])
-        if name in used_cm:
-            return math.isclose(used_cm[name], row["scale_cm"] or 0, rel_tol=1e-6)
-        return bool(row["is_grid"]) or is_lone_grid_cell(row["module_status"])
-
-    return [row if has_lattice(row) else row | dict.fromkeys(row.keys() & _OF_A_LATTICE) for row in cells]
+def _shows_grid(row: Row) -> bool:
+    return bool(row["module"] or row["is_grid"]) or is_lone_grid_cell(row["module_status"])
 
 
-def index_entry(unit_id: str, row: Row, on_track: bool) -> dict[str, object]:
-    """What every page knows of a unit before it loads its pictures."""
+def without_idle_fits(cells: list[Row]) -> list[Row]:
+    """The rows as the report shows them. Only a member or a grid cell has a scale and an orientation."""
+    return [row if _shows_grid(row) else row | dict.fromkeys(row.keys() & _OF_A_LATTICE) for row in cells]
+
+
+def index_entry(unit_id: str, row: Row, stories: Stories | None) -> dict[str, object]:
+    """What every page knows of a unit before it loads its pictures. One on a track has no `stories`."""
     entry = {"id": unit_id, "session": row["session"], "name": row["unit"]}
-    if on_track:
+    if not stories:
         return entry | {"onTrack": True}
+    has_lattice = row["scale_cm"] is not None and row["lattice_source"] in (None, "own")
+    if row["module"]:
+        row = row | {"scale_cm": row["member_scale_cm"], "orientation_deg": row["member_orientation_deg"]}
     values = {name: short(row[name]) for name in (*SCORES, "depth_um") if not is_missing(row[name])}
     return entry | {
         "module": row["module"],
         "isGrid": row["is_grid"],
         "isDuplicate": bool(row["duplicate_of"]),
         "canJoin": row["lattice_r2"] is not None or bool(row["module"]),
+        "joins": stories.would_join[row["session"], row["unit"]],
+        "hasLattice": has_lattice,
         "values": values,
     }
 
@@ -95,9 +86,10 @@ def write_units(
     pictures: Pictures,
     rows: list[Row],
     scores: SpikeScores | None,
+    stories: Stories | None,
     most_spikes: int,
 ) -> None:
-    """A unit on a track has a row for each direction, and no `scores`."""
+    """A unit on a track has a row for each direction, and no `scores` or `stories`."""
     parts: dict[str, list[tuple[Row, str]]] = {}
     places = {key: place for place, key in enumerate(zip(pictures.units, pictures.directions, strict=True))}
     for row in rows:
@@ -107,8 +99,8 @@ def write_units(
     details = []
     for unit, own in parts.items():
         content: dict[str, object] = {"parts": [_part(row, is_p, on_track=not scores) for row, _ in own]}
+        content["story"] = asdict(stories.of(own[0][0]) if stories else track_story([row for row, _ in own]))
         if scores:
-            content["why"] = why_kept(own[0][0])
             content["spikes"] = thin_spikes(pictures.spikes[places[unit, 0]], most_spikes)
             content["local"] = list(_local_means(scores, scores.row(unit)))
         # The charts are JSON already.

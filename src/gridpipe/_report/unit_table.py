@@ -19,9 +19,10 @@ def _as_typed(value: object) -> str:
 
 
 def unit_table(context: Context) -> UnitTable:
+    """It has the rows of sessions that failed too, or a download would lose them."""
     rows = [
-        {"session": session.name} | {column: _as_typed(value) for column, value in row.items()}
-        for session in context.sessions
-        for row in context.project.units.get(session.name, [])
+        {"session": session} | {column: _as_typed(value) for column, value in row.items()}
+        for session, own_rows in context.project.units.items()
+        for row in own_rows
     ]
     return UnitTable(units_file=context.project.settings.units or "", unit_rows=rows)

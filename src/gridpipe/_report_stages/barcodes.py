@@ -25,9 +25,9 @@ def _pages(rows: list[BarcodeRow]) -> bytes:
     from matplotlib.backends.backend_pdf import PdfPages
     from matplotlib.figure import Figure
 
-    from gridpipe._report.sheet import report_style
     from gridpipe.plots.barcodes import plot_barcode
     from gridpipe.plots.style import note
+    from gridpipe.plots.styles import report_style
 
     drawn = io.BytesIO()
     # The report's style shows dollar signs as they are, but the barcode's labels are formulas.

@@ -25,14 +25,14 @@ if TYPE_CHECKING:
 
 
 def _track(job: Job[InArena], clocks: Section, warnings: list[str]) -> Pictures:
-    from gridpipe._report.packing import to_json
+    from gridpipe._report.packing import packed_chart, to_json
     from gridpipe._report.session_sections import track_overview
     from gridpipe._report.track_pictures import track_panels
     from gridpipe._report.tracking_files import tracking_files
 
     laps = job.one(TrackLaps)
     charts = {
-        key: [each.stored for each in track_panels(response, job.one(Slices))]
+        key: [packed_chart(each) for each in track_panels(response, job.one(Slices))]
         for key, response in counted_responses(job).items()
     }
     panels = [to_json(charts.get((row.unit, row.direction), [])) for row in laps.slices]

@@ -6,7 +6,7 @@ from typing import Any
 
 from gridpipe._engine.artifact import Artifact
 from gridpipe._engine.job import Job
-from gridpipe._engine.registry import table_columns
+from gridpipe._engine.registry import result_tables
 from gridpipe._engine.stage import Context, Need, Stage
 from gridpipe._report.artifacts import Pictures
 from gridpipe._report.unit_table import UnitTable, unit_table
@@ -40,7 +40,7 @@ from gridpipe._stages.tables import Tables
 from gridpipe._store.keys import tag
 from gridpipe._store.records import record
 
-#: The stages of which the methods paragraph speaks, in its order.
+#: The stages of which the methods speak, in their order.
 _DESCRIBED: tuple[type[Artifact[Any]], ...] = (
     *(Positions, ClockCheck, Ratemaps, Scores, FieldShuffles, Lattices, Modules, Ltests, Repeats),
     *(
@@ -84,15 +84,12 @@ def run(job: Job[Parameters]) -> None:
         sheet_warnings=job.parameters.sheet_warnings,
         unit_table=job.parameters,
         tables=job.one(Tables),
-        meanings={
-            name: column.meaning
-            for table in ("slices", "cells")
-            for name, column in table_columns(table).items()
-        },
+        columns=result_tables(),
         pictures=job.in_turn(Pictures),
         drawn=[*job.each(Figures), *job.each(TrackFigures), *job.each(Papers)],
         study=job.one(Study),
         modules=job.each(Modules),
+        repeats=job.each(Repeats),
         displacements=job.each(Displacements),
         coactivity=job.each(Coactivity),
         spike_scores=job.by_session(SpikeScores),

@@ -38,7 +38,7 @@ from gridpipe._store.records import Table, count, number, record, taken_from, te
 if TYPE_CHECKING:
     from gridpipe._numerics.arrays import Bools, Floats, Ints
     from gridpipe.population.grouping.candidates import Candidate
-    from gridpipe.population.grouping.modules import DecoyCheck
+    from gridpipe.population.grouping.modules import Assignment, DecoyCheck
 
 
 @record
@@ -84,6 +84,13 @@ class AssignedCell(CellRow):
         "The false discovery rate at which the unit joins its module, or the one that it fits best"
     )
     member_score: float = number("From 0 to 1: how well its map matches that module's lattice, at any phase")
+    closest_module: int | None = count("The module to which member_q and member_score refer")
+    member_scale_cm: float = number("The scale with which a member counts in its module; see lattice_source")
+    member_orientation_deg: float = number("The orientation with which a member counts in its module")
+    lattice_source: str = text(
+        "Where those two come from: own (the free fit, as in scale_cm), refitted (from the module's lattice, "
+        "as the free fit strayed) or borrowed (the module's lattice)"
+    )
 
 
 @record
@@ -283,6 +290,22 @@ def _stored(module: population.Module, check: DecoyCheck, maps: dict[str, Ratema
     ).describing(module.lattice)
 
 
+def _row(unit: Assignment, member: population.Member | None) -> AssignedCell:
+    return AssignedCell(
+        session=unit.id.session,
+        unit=unit.id.name,
+        module=unit.module or None,
+        module_meanshift=unit.meanshift or None,
+        module_status=unit.status,
+        member_q=unit.q,
+        member_score=unit.score,
+        closest_module=unit.scored_on or None,
+        member_scale_cm=member.lattice.scale_cm if member else math.nan,
+        member_orientation_deg=member.lattice.orientation_deg if member else math.nan,
+        lattice_source=member.lattice_source if member else "",
+    )
+
+
 def run(job: Job[Parameters]) -> Modules:
     import numpy as np
 
@@ -291,20 +314,9 @@ def run(job: Job[Parameters]) -> Modules:
 
     found = find_modules(list(_candidates(job)), taken_from(job.parameters, Rules), job.threads)
     entered = [each for each in found.assignments if each.lattice]
-    rows = [
-        AssignedCell(
-            session=each.id.session,
-            unit=each.id.name,
-            module=each.module or None,
-            module_meanshift=each.meanshift or None,
-            module_status=each.status,
-            member_q=each.q,
-            member_score=each.score,
-        )
-        for each in found.assignments
-    ]
+    members = {each.id: each for module in found.modules if module.is_primary for each in module.units}
     return Modules(
-        cells=rows,
+        cells=[_row(each, members.get(each.id)) for each in found.assignments],
         modules=[_stored(each, found.checks[each.key], job.by_session(Ratemaps)) for each in found.modules],
         bases_cm=np.reshape([each.lattice.basis_cm for each in entered if each.lattice], (-1, 2, 2)),
         labels=Labels(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Bools, require_positive
+from gridpipe._numerics.arrays import Bools, as_times, require_positive
 from gridpipe.cells._local_means import LocalMeans, means_of, spike_terms, sums_by_label, sums_by_mask
 from gridpipe.errors import InputError
 
@@ -59,7 +59,7 @@ def in_epochs(times_s: ArrayLike, epochs: Sequence[Epoch], labels: Sequence[str]
     ndarray of bool, shape (n,)
         Whether each time lies in any such epoch.
     """
-    times = np.asarray(times_s)
+    times = as_times(times_s)
     inside = np.zeros(np.shape(times_s), bool)
     for epoch in epochs:
         if epoch.label in labels:
@@ -148,7 +148,7 @@ def onset_means(
     cells.
     """
     require_positive("block_s", block_s)
-    times = np.asarray(times_s)
+    times = as_times(times_s)
     terms = spike_terms(scores, orientations_deg, symmetry)
     labels = _labels(epochs)
     longest_s = max((each.end_s - each.start_s for each in epochs), default=0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, pearson, require_positive
+from gridpipe._numerics.arrays import Floats, as_times, pearson, require_positive
 from gridpipe._numerics.montecarlo import generator, p_value
 from gridpipe.cells.binning import flat_bins
 from gridpipe.cells.local_scores import time_course
@@ -78,7 +78,7 @@ class Covariate:
         ndarray, shape (n,)
             Its values; NaN where it is unknown, as before its first time.
         """
-        times = np.asarray(times_s, dtype=float)
+        times = as_times(times_s)
         if self.is_stepped:
             return np.append(np.nan, self.values)[np.searchsorted(self.time_s, times, side="right")]
         return np.interp(times, self.time_s, self.values, left=np.nan, right=np.nan)
@@ -149,7 +149,7 @@ def covariate_test(
     cells, Fig. 8e. The test is ours.
     """
     require_positive("window_s", window_s)
-    times, values = np.asarray(times_s, dtype=float), np.asarray(scores, dtype=float)
+    times, values = as_times(times_s), np.asarray(scores, dtype=float)
     if times.ndim != 1 or times.shape != values.shape:
         raise InputError(f"times_s and scores must both have shape (n,); got {times.shape}, {values.shape}.")
     slots = _Slots(occupancy, max(window_s / _SLOTS_PER_WINDOW, _MIN_SLOT_S))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, as_points, pearson, require_positive, require_range
+from gridpipe._numerics.arrays import Floats, as_points, as_times, pearson, require_positive, require_range
 from gridpipe.cells._epoch_means import Epoch, epoch_means, in_epochs, onset_means
 from gridpipe.cells._local_means import (
     LocalMeans,
@@ -159,9 +159,7 @@ def time_course(
     cells.
     """
     require_positive("window_s", window_s)
-    sums = sums_by_window(
-        spike_terms(scores, orientations_deg, symmetry), np.asarray(times_s), at_s, window_s
-    )
+    sums = sums_by_window(spike_terms(scores, orientations_deg, symmetry), as_times(times_s), at_s, window_s)
     return means_of(sums, symmetry)
 
 
@@ -186,5 +184,5 @@ def covariate_r(times_s: ArrayLike, scores: ArrayLike, covariate_s: Floats, cova
     float
         Pearson's r. NaN for fewer than three spikes, or for no variation.
     """
-    at_spikes = np.interp(np.asarray(times_s), covariate_s, covariate, left=np.nan, right=np.nan)
+    at_spikes = np.interp(as_times(times_s), covariate_s, covariate, left=np.nan, right=np.nan)
     return pearson(scores, at_spikes)

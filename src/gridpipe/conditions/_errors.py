@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, Ints
+from gridpipe._numerics.arrays import Floats, Ints, as_times
 from gridpipe.cells.binning import flat_bins
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.conditions._common_lattice import CommonLattice, Pattern, bases_of, linearise
@@ -97,7 +97,7 @@ def _maps_without_blocks(
 
     whole_s = rest_time_s(occupancy)
     for own, spike_times_s in units:
-        times_s = np.sort(np.asarray(spike_times_s, dtype=float))
+        times_s = np.sort(as_times(spike_times_s))
         parts_s = np.split(times_s, np.searchsorted(times_s, edges_s))
         counts = np.array([own.spike_counts(each) for each in parts_s])
         time_s = whole_s if own is occupancy else rest_time_s(own)

@@ -1,4 +1,4 @@
-"""Figures. Every function draws on the matplotlib axes that it is given."""
+"""Figures. Each `plot_` function draws on the axes that it is given, and each `_figure` makes its own."""
 
 import lazy_loader
 

@@ -12,6 +12,7 @@ from .clocks import plot_pulse_residuals
 from .coactivity import plot_pairs, plot_torus_tuning
 from .conditions import plot_lattice_change, plot_phase_change, plot_residual_phases
 from .duplicates import plot_cross_correlogram
+from .figures import cell_figure, module_figure, study_figure
 from .lag_scan import plot_lag_scan, plot_part_lags
 from .maps import plot_map, plot_path, plot_speed, plot_tiles
 from .models import (
@@ -41,6 +42,7 @@ from .phases import (
     plot_tissue,
 )
 from .study import plot_animals, plot_common_structure, plot_forest
+from .styles import paper_style, report_style
 from .track_cells import (
     plot_lap_rates,
     plot_slice_drift,
@@ -65,6 +67,9 @@ from .tracks import (
 )
 
 __all__ = [
+    "cell_figure",
+    "module_figure",
+    "paper_style",
     "plot_angle_orientation",
     "plot_animals",
     "plot_autocorrelogram",
@@ -127,4 +132,6 @@ __all__ = [
     "plot_tiles",
     "plot_tissue",
     "plot_torus_tuning",
+    "report_style",
+    "study_figure",
 ]

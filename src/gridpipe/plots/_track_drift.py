@@ -5,11 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.plots.arguments import takes_stored
 from gridpipe.plots.style import BAND, COLOURS, GREY, colour_bar, note, outline, plane
 from gridpipe.space.lattice import Lattice
 from gridpipe.tracks.drifting import TURNS_DEG, ModuleDrift
 
 
+@takes_stored
 def plot_drift_fit(ax: Axes, drift: ModuleDrift) -> None:
     """Show the cells' mean fit in each window, and that of turned slices and of slices that do not drift.
 
@@ -35,6 +37,7 @@ def plot_drift_fit(ax: Axes, drift: ModuleDrift) -> None:
     ax.legend(loc="lower center", ncols=2)
 
 
+@takes_stored
 def plot_drift_path(ax: Axes, drift: ModuleDrift, cell: int = 0) -> None:
     """Draw the middle of one cell's slice on the lattice, for each window. Dots mark the track's centre.
 
@@ -72,6 +75,7 @@ def plot_drift_path(ax: Axes, drift: ModuleDrift, cell: int = 0) -> None:
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
 
 
+@takes_stored
 def plot_drift_phases(
     ax: Axes, drift: ModuleDrift, open_field: Floats | None = None, uncertainty: float = np.nan
 ) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.plots.arguments import takes_stored
 from gridpipe.plots.style import BAND, COLOURS, GREY, module_style, note, outline, plane
 from gridpipe.space.lattice import Lattice
 from gridpipe.tracks.information import PhaseInformation
@@ -15,6 +16,7 @@ from gridpipe.tracks.relative import PhaseAgreement
 from gridpipe.tracks.slices import Slice
 
 
+@takes_stored
 def plot_relative_phases(ax: Axes, agreement: PhaseAgreement) -> None:
     """Join each pair's relative phase in the open field to the one that the track predicts.
 
@@ -47,6 +49,7 @@ def _style(place: int, label: str) -> dict[str, Any]:
     return module_style(place + 1) | {"label": label, "linestyle": "none", "markersize": 4}
 
 
+@takes_stored
 def plot_single_slices(ax: Axes, tests: dict[str, ParallelTest], joint: Sequence[Slice]) -> None:
     """Join each cell's own slice to the parallel slice of its module, which is drawn as a cross.
 
@@ -74,6 +77,7 @@ def plot_single_slices(ax: Axes, tests: dict[str, ParallelTest], joint: Sequence
     ax.legend(loc="lower right")
 
 
+@takes_stored
 def plot_fit_loss(ax: Axes, tests: dict[str, ParallelTest]) -> None:
     """Show each cell's fit as a parallel slice against its own fit. Equal fits lie on the line.
 
@@ -96,6 +100,7 @@ def plot_fit_loss(ax: Axes, tests: dict[str, ParallelTest]) -> None:
     ax.set(xlabel="own fit (r)", ylabel="parallel fit (r)")
 
 
+@takes_stored
 def plot_angle_orientation(ax: Axes, modules: dict[str, tuple[Floats, Floats]]) -> None:
     """Show the cells' slice angles against the orientations of their lattices in an open field.
 
@@ -123,6 +128,7 @@ def plot_angle_orientation(ax: Axes, modules: dict[str, tuple[Floats, Floats]]) 
     )
 
 
+@takes_stored
 def plot_phase_errors(
     ax: Axes, agreement: PhaseAgreement, uncertainty: Floats | None = None, *, per_module: bool = True
 ) -> None:
@@ -162,6 +168,7 @@ def plot_phase_errors(
     ax.legend(loc="upper right")
 
 
+@takes_stored
 def plot_phase_information(ax: Axes, modules: dict[str, PhaseInformation]) -> None:
     """Show what the slices tell of the relative phases against what correlations do. Equal is on the line.
 

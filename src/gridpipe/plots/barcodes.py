@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gridpipe._numerics.arrays import require_count
+from gridpipe.plots.arguments import takes_stored
 from gridpipe.plots.style import BAND, COLOURS, GREY
 from gridpipe.population.coactivity.barcode import Barcode
 
@@ -14,6 +15,7 @@ _HOLES = ("pieces", "loops", "cavities")
 _GAP_ROWS = 2
 
 
+@takes_stored
 def plot_barcode(ax: Axes, barcode: Barcode, *, most: int = 15) -> None:
     """Show the longest bars of each dimension. Long bars are thick, and an arrow marks an endless one.
 

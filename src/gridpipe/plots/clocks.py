@@ -3,11 +3,13 @@
 from matplotlib.axes import Axes
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.plots.arguments import takes_stored
 from gridpipe.plots.style import COLOURS
 
 __all__ = ["plot_pulse_residuals"]
 
 
+@takes_stored
 def plot_pulse_residuals(ax: Axes, pulse_s: Floats, residual_s: Floats, followed_s: Floats) -> None:
     """Show what offset and drift leave unexplained at each sync pulse.
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.plots.arguments import takes_stored
 from gridpipe.plots.style import COLOURS, GREY, colour_bar
 from gridpipe.plots.wording import p_clause
 from gridpipe.population.coactivity.pairs import PairTest
@@ -11,6 +12,7 @@ from gridpipe.population.coactivity.pairs import PairTest
 __all__ = ["plot_pairs", "plot_torus_tuning"]
 
 
+@takes_stored
 def plot_pairs(ax: Axes, test: PairTest) -> None:
     """Show each pair's co-activity against its distance in phase.
 
@@ -27,6 +29,7 @@ def plot_pairs(ax: Axes, test: PairTest) -> None:
     ax.set(xlabel="distance in phase (scales)", ylabel="co-activity", xlim=(0, 0.6))
 
 
+@takes_stored
 def plot_torus_tuning(ax: Axes, tuning_hz: Floats) -> None:
     """Show one cell's rate over the torus, as a rhombus whose opposite edges meet.
 

@@ -4,11 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gridpipe.conditions.comparison import ModuleChange
+from gridpipe.plots.arguments import takes_stored
 from gridpipe.plots.style import COLOURS, GREY, plane, unit_cell
 
 __all__ = ["plot_lattice_change", "plot_phase_change", "plot_residual_phases"]
 
 
+@takes_stored
 def plot_lattice_change(ax: Axes, change: ModuleChange) -> None:
     """Lay the two lattices over each other, with an arrow from one old vector to its image under M.
 
@@ -34,6 +36,7 @@ def plot_lattice_change(ax: Axes, change: ModuleChange) -> None:
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0, borderaxespad=0)
 
 
+@takes_stored
 def plot_phase_change(ax: Axes, change: ModuleChange) -> None:
     """Draw an arrow on the new unit cell from each old phase, turned and stretched by M, to the new phase.
 
@@ -54,6 +57,7 @@ def plot_phase_change(ax: Axes, change: ModuleChange) -> None:
     unit_cell(ax, change.new_lattice, 1.9)
 
 
+@takes_stored
 def plot_residual_phases(ax: Axes, change: ModuleChange) -> None:
     """Show what M and c leave of each cell's change of phase. Cells that lost their grid are crosses.
 

@@ -2,12 +2,14 @@
 
 from matplotlib.axes import Axes
 
+from gridpipe.plots.arguments import takes_stored
 from gridpipe.plots.style import COLOURS
 from gridpipe.population.identity.shared_spikes import CrossCorrelogram
 
 __all__ = ["plot_cross_correlogram"]
 
 
+@takes_stored
 def plot_cross_correlogram(ax: Axes, correlogram: CrossCorrelogram) -> None:
     """Show two units' pairs of spikes by lag, with the 2 ms on each side in which one cell is refractory.
 

@@ -4,11 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gridpipe.cells.clock_check import ClockScan
+from gridpipe.plots.arguments import takes_stored
 from gridpipe.plots.style import BAND, COLOURS, GREY
 
 __all__ = ["plot_lag_scan", "plot_part_lags"]
 
 
+@takes_stored
 def plot_lag_scan(ax: Axes, scan: ClockScan) -> None:
     """Show the spatial information by lag, for each part of the session and as their mean.
 
@@ -25,6 +27,7 @@ def plot_lag_scan(ax: Axes, scan: ClockScan) -> None:
     ax.set(xlabel="lag of the spikes (s)", ylabel="excess information (SD)")
 
 
+@takes_stored
 def plot_part_lags(ax: Axes, scan: ClockScan) -> None:
     """Show the best lag of each part of the session, and the fitted offset or drift.
 

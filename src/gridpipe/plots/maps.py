@@ -7,12 +7,16 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.plots import cell_panels
+from gridpipe.plots.arguments import takes_stored
+from gridpipe.plots.drawing import draw
 from gridpipe.plots.style import COLOURS, colour_bar, outline, plane
 from gridpipe.space.arena import Arena
 
 __all__ = ["plot_map", "plot_path", "plot_speed", "plot_tiles"]
 
 
+@takes_stored
 def plot_map(
     ax: Axes, values: ArrayLike, bin_cm: float | tuple[float, float], label: str = "rate (Hz)", **style: Any
 ) -> None:
@@ -40,6 +44,7 @@ def plot_map(
     plane(ax)
 
 
+@takes_stored
 def plot_path(ax: Axes, xy: Floats, arena: Arena | None = None, unit: str = "cm") -> None:
     """Show a path inside the arena's walls. A long path is thinned to at most 40,000 points.
 
@@ -61,6 +66,7 @@ def plot_path(ax: Axes, xy: Floats, arena: Arena | None = None, unit: str = "cm"
     plane(ax, unit)
 
 
+@takes_stored
 def plot_speed(ax: Axes, speed_cm_s: Floats, min_speed_cm_s: float) -> None:
     """Show the distribution of speeds, and the speed filter's threshold.
 
@@ -81,6 +87,7 @@ def plot_speed(ax: Axes, speed_cm_s: Floats, min_speed_cm_s: float) -> None:
     ax.legend(loc="upper right")
 
 
+@takes_stored
 def plot_tiles(ax: Axes, values: Floats, arena: Arena, symmetry: int | None = None) -> None:
     """Show mean spike scores or orientations by tile, with their values for up to five tiles a side.
 
@@ -100,19 +107,7 @@ def plot_tiles(ax: Axes, values: Floats, arena: Arena, symmetry: int | None = No
     Weber and Sprekeler (2019), A local measure of symmetry and orientation for individual spikes of grid
     cells.
     """
-    width_cm, height_cm = arena.size_cm / values.shape[::-1]
-    if symmetry:
-        plot_map(
-            ax,
-            values,
-            (width_cm, height_cm),
-            "orientation (degrees)",
-            cmap="twilight",
-            vmin=-180 / symmetry,
-            vmax=180 / symmetry,
-        )
-    else:
-        plot_map(ax, values, (width_cm, height_cm), "mean score", vmin=0, vmax=np.nanmax(values, initial=0.1))
+    draw(ax, cell_panels.tiles(values, arena.size_cm / 2, symmetry))
     outline(ax, arena.outline_cm)
     if max(values.shape) <= 5:
         _label_tiles(ax, values, arena, decimals=1 if symmetry else 2)

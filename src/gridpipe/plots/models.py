@@ -9,8 +9,10 @@ from gridpipe._numerics.arrays import Floats
 from gridpipe.models import coverage
 from gridpipe.models.fourier import radius_of, to_cartesian, to_square
 from gridpipe.models.spectra import MapSpectrum
+from gridpipe.plots import cell_panels
+from gridpipe.plots.arguments import takes_stored
+from gridpipe.plots.drawing import draw
 from gridpipe.plots.maps import plot_map
-from gridpipe.plots.shapes import spectrum_picture
 from gridpipe.plots.style import COLOURS, GREY, module_style, plane
 
 __all__ = [
@@ -23,6 +25,7 @@ __all__ = [
 ]
 
 
+@takes_stored
 def plot_correlation(ax: Axes, variability: coverage.Variability, steps: int, **style: Any) -> None:
     """Show how the correlation of the number of active cells falls with distance, and the level 1/e.
 
@@ -52,6 +55,7 @@ def plot_correlation(ax: Axes, variability: coverage.Variability, steps: int, **
     ax.set(xlabel="distance (periods)", ylabel="correlation (dotted: 1/e)")
 
 
+@takes_stored
 def plot_covering(
     ax: Axes,
     gaps: Floats,
@@ -107,6 +111,7 @@ def plot_covering(
     ax.set(xlabel=f"radius ({'m' if period_m else 'periods'})", ylabel="chance of no gap")
 
 
+@takes_stored
 def plot_frequency_points(ax: Axes, by_module: dict[int, Floats]) -> None:
     """Show each module's frequency points, and their negatives.
 
@@ -124,6 +129,7 @@ def plot_frequency_points(ax: Axes, by_module: dict[int, Floats]) -> None:
     ax.legend(title="module", loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0, borderaxespad=0)
 
 
+@takes_stored
 def plot_hexagonal(ax: Axes, values: Floats, label: str = "activity", **style: Any) -> None:
     """Show an image that is sampled on the hexagonal grid.
 
@@ -147,6 +153,7 @@ def plot_hexagonal(ax: Axes, values: Floats, label: str = "activity", **style: A
     plane(ax, "samples")
 
 
+@takes_stored
 def plot_map_spectrum(ax: Axes, spectrum: MapSpectrum) -> None:
     """Show a rate map's hexagonal spectrum, with rings around its lattice's six points.
 
@@ -157,13 +164,10 @@ def plot_map_spectrum(ax: Axes, spectrum: MapSpectrum) -> None:
     spectrum : MapSpectrum
         From `map_spectrum`. Its `rebuilt_hz` is a map for `plot_map`.
     """
-    picture = spectrum_picture(spectrum, 96)
-    step = 2 * picture.reach_cycles_m / len(picture.amplitudes_hz)
-    plot_map(ax, picture.amplitudes_hz, step, "amplitude (Hz)", cmap="Blues", vmin=0)
-    ax.plot(*picture.points_cycles_m.T, "o", color=COLOURS[1], markersize=13, markerfacecolor="none")
-    plane(ax, "cycles/m", "frequency")
+    draw(ax, cell_panels.spectrum(spectrum, 96))
 
 
+@takes_stored
 def plot_fourier_fits(ax: Axes, by_module: dict[int, tuple[Floats, Floats]]) -> None:
     """Show how well six points describe each cell, against how far their phase is from the template's.
 

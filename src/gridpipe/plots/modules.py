@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.plots.arguments import takes_stored
 from gridpipe.plots.style import BAND, COLOURS, GREY, module_style, note, plane
 from gridpipe.space.lattice import Lattice
 
@@ -30,6 +31,7 @@ def _by_module(ax: Axes, points: Floats, labels: ArrayLike) -> None:
         )
 
 
+@takes_stored
 def plot_lattice_vectors(ax: Axes, lattices: Sequence[Lattice], labels: ArrayLike) -> None:
     """Show the six lattice vectors of every cell, marked by module.
 
@@ -47,6 +49,7 @@ def plot_lattice_vectors(ax: Axes, lattices: Sequence[Lattice], labels: ArrayLik
     ax.legend(title="module", loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0, borderaxespad=0)
 
 
+@takes_stored
 def plot_scale_orientation(ax: Axes, lattices: Sequence[Lattice], labels: ArrayLike) -> None:
     """Show every cell's scale against its orientation, marked by module.
 
@@ -63,6 +66,7 @@ def plot_scale_orientation(ax: Axes, lattices: Sequence[Lattice], labels: ArrayL
     ax.set(xlabel="orientation (degrees; -30 joins 30)", ylabel="scale (cm)", xlim=(-31, 31))
 
 
+@takes_stored
 def plot_scale_ratios(ax: Axes, scales_cm: ArrayLike) -> None:
     """Show each module's scale over the one before it.
 
@@ -89,6 +93,7 @@ def plot_scale_ratios(ax: Axes, scales_cm: ArrayLike) -> None:
     ax.legend(loc="upper left")
 
 
+@takes_stored
 def plot_module_count(ax: Axes, support: Floats, silhouettes: Floats) -> None:
     """Show how often each number of modules was chosen in subsamples, and its silhouette.
 
@@ -108,6 +113,7 @@ def plot_module_count(ax: Axes, support: Floats, silhouettes: Floats) -> None:
     ax.legend(loc="upper right")
 
 
+@takes_stored
 def plot_member_scores(ax: Axes, members: Floats, others: Floats, decoys: Floats) -> None:
     """Show the histograms of the scores on a module's lattice, beside that on its decoys.
 

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
 from gridpipe._numerics.arrays import Floats
+from gridpipe.plots.arguments import takes_stored
 from gridpipe.plots.maps import plot_map
 from gridpipe.plots.style import BAND, COLOURS, GREY, colour_bar, outline, unit_cell
 from gridpipe.plots.wording import p_clause
@@ -27,6 +28,7 @@ __all__ = [
 ]
 
 
+@takes_stored
 def plot_phases(ax: Axes, phases_cm: Floats, lattice: Lattice, errors_cm: Floats | None = None) -> None:
     """Show the phases in the Voronoi cell, with their periodic copies in grey.
 
@@ -54,6 +56,7 @@ def plot_phases(ax: Axes, phases_cm: Floats, lattice: Lattice, errors_cm: Floats
     unit_cell(ax, lattice, 1.6)
 
 
+@takes_stored
 def plot_null(ax: Axes, test: LTest) -> None:
     """Show the L-test's statistic against its distribution for uniform phases.
 
@@ -74,6 +77,7 @@ def plot_null(ax: Axes, test: LTest) -> None:
     ax.legend(loc="upper right", frameon=True)
 
 
+@takes_stored
 def plot_l(ax: Axes, test: LTest) -> None:
     """Show L(r) - r.
 
@@ -101,6 +105,7 @@ def plot_l(ax: Axes, test: LTest) -> None:
     ax.legend(loc="upper right", ncols=2, frameon=True)
 
 
+@takes_stored
 def plot_pair_correlation(ax: Axes, test: LTest) -> None:
     """Show the pair correlation g(r), with its pointwise 95 % band for uniform phases.
 
@@ -124,6 +129,7 @@ def plot_pair_correlation(ax: Axes, test: LTest) -> None:
     ax.legend(loc="upper right")
 
 
+@takes_stored
 def plot_template(ax: Axes, template: Template) -> None:
     """Show a module's template around one field, with the Voronoi cell.
 
@@ -140,6 +146,7 @@ def plot_template(ax: Axes, template: Template) -> None:
     outline(ax, template.lattice.voronoi_cm, color="white")
 
 
+@takes_stored
 def plot_j(ax: Axes, test: JTest) -> None:
     """Show J(r), with its pointwise 95 % band. Values below 1 mean clustering.
 
@@ -157,6 +164,7 @@ def plot_j(ax: Axes, test: JTest) -> None:
     ax.legend(loc="upper left")
 
 
+@takes_stored
 def plot_bands(ax: Axes, test: BandTest) -> None:
     """Show the structure factor for each direction of bands, and the 5 % level.
 
@@ -177,6 +185,7 @@ def plot_bands(ax: Axes, test: BandTest) -> None:
     ax.legend(loc="upper right")
 
 
+@takes_stored
 def plot_tissue(ax: Axes, profile: TissueProfile) -> None:
     """Show the mean distance in phase against the distance in the tissue.
 
@@ -206,6 +215,7 @@ def plot_tissue(ax: Axes, profile: TissueProfile) -> None:
     ax.legend(loc="upper right", ncols=2)
 
 
+@takes_stored
 def plot_detection(ax: Axes, axis_cm: Floats, detection: Floats, lattice: Lattice, phases_cm: Floats) -> None:
     """Show the chance that a cell is kept as a function of its phase, under the measured phases.
 

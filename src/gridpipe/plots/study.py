@@ -17,6 +17,15 @@ __all__ = ["plot_animals", "plot_common_structure", "plot_forest"]
 
 #: With more modules than this, their names would overlap.
 _MAX_NAMED = 60
+_LABELS = {
+    "grid_share": "share of grid cells",
+    "member_share": "share of units in modules",
+    "smallest_scale_cm": "smallest scale (cm)",
+    "largest_scale_cm": "largest scale (cm)",
+    "scale_ratio": "ratio of scales",
+    "wall_offset_deg": "offset from the wall (°)",
+    "information_bits_spike": "information (bits a spike)",
+}
 
 
 def _of_one_arena(name: str, table: pd.DataFrame) -> pd.DataFrame:
@@ -63,7 +72,7 @@ def plot_animals(ax: Axes, animals: pd.DataFrame, measure: str) -> None:
             ax.hlines(values.mean(), place - 0.3, place + 0.3, color="black", linewidth=1)
     labels = [group or ("no group" if len(colours) > 1 else "all animals") for group in colours]
     ax.set_xticks(range(len(colours)), labels, parse_math=False)
-    ax.set(xlim=(-0.6, len(colours) - 0.4), ylabel=measure)
+    ax.set(xlim=(-0.6, len(colours) - 0.4), ylabel=_LABELS.get(measure, measure))
 
 
 def plot_forest(ax: Axes, modules: pd.DataFrame) -> None:

@@ -2,13 +2,13 @@
 
 from typing import Literal
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from gridpipe._numerics.arrays import Floats
 from gridpipe.errors import InputError
-from gridpipe.plots.shapes import drift_series, fields_beside_cm, fitted_rate_hz, track_power
-from gridpipe.plots.style import COLOURS, colour_bar
+from gridpipe.plots import track_panels
+from gridpipe.plots.arguments import takes_stored
+from gridpipe.plots.drawing import draw
 from gridpipe.tracks.slices import Slice
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
 ]
 
 
+@takes_stored
 def plot_lap_rates(ax: Axes, x_cm: Floats, rate_hz: Floats) -> None:
     """Show the rate along the track, lap by lap.
 
@@ -32,16 +33,10 @@ def plot_lap_rates(ax: Axes, x_cm: Floats, rate_hz: Floats) -> None:
     rate_hz : ndarray
         Shape (laps, bins), in Hz.
     """
-    half_bin_cm = (x_cm[1] - x_cm[0]) / 2
-    extent = (x_cm[0] - half_bin_cm, x_cm[-1] + half_bin_cm, 0.5, len(rate_hz) + 0.5)
-    top_hz = float(np.nanquantile(rate_hz, 0.995))
-    image = ax.imshow(
-        rate_hz, origin="lower", extent=extent, aspect="auto", interpolation="none", vmin=0, vmax=top_hz
-    )
-    colour_bar(ax, image, "rate (Hz)")
-    ax.set(xlabel="position (cm)", ylabel="lap")
+    draw(ax, track_panels.lap_rates(x_cm, rate_hz))
 
 
+@takes_stored
 def plot_slice_fit(ax: Axes, x_cm: Floats, rate_hz: Floats, fit: Slice | None = None) -> None:
     """Show the rate along the track, and a slice's pattern scaled to it.
 
@@ -54,12 +49,10 @@ def plot_slice_fit(ax: Axes, x_cm: Floats, rate_hz: Floats, fit: Slice | None = 
     fit : Slice | None, default None
         The fitted slice, which is dashed; None for the rate alone.
     """
-    ax.plot(x_cm, rate_hz, color=COLOURS[0])
-    if fit:
-        ax.plot(x_cm, fitted_rate_hz(x_cm, rate_hz, fit), "--", color=COLOURS[1])
-    ax.set(xlabel="position (cm)", ylabel="rate (Hz)")
+    draw(ax, track_panels.slice_fit(x_cm, rate_hz, fit))
 
 
+@takes_stored
 def plot_slice_lattice(ax: Axes, x_cm: Floats, fit: Slice) -> None:
     """Show the track among the fields of the fitted lattice.
 
@@ -72,13 +65,10 @@ def plot_slice_lattice(ax: Axes, x_cm: Floats, fit: Slice) -> None:
     fit : Slice
         The fitted slice.
     """
-    half_cm = 1.5 * fit.period_cm
-    ax.plot(*fields_beside_cm(x_cm, fit, half_cm).T, "o", color=COLOURS[1], alpha=0.4, markersize=9)
-    ax.axhline(0, color=COLOURS[0])
-    ax.set(xlabel="position (cm)", ylabel="across (cm)", aspect="equal")
-    ax.set(xlim=(x_cm[0], x_cm[-1]), ylim=(-half_cm, half_cm))
+    draw(ax, track_panels.slice_lattice(x_cm, fit))
 
 
+@takes_stored
 def plot_slice_spectrum(ax: Axes, x_cm: Floats, rate_hz: Floats, fit: Slice) -> None:
     """Show the power spectrum of the rate, with the slice's three frequencies dashed.
 
@@ -91,12 +81,10 @@ def plot_slice_spectrum(ax: Axes, x_cm: Floats, rate_hz: Floats, fit: Slice) -> 
     fit : Slice
         The fitted slice.
     """
-    for frequency_per_cm in fit.frequencies_per_cm:
-        ax.axvline(100 * frequency_per_cm, color=COLOURS[1], linestyle="--", linewidth=1)
-    ax.plot(*track_power(x_cm, rate_hz, fit), color=COLOURS[0])
-    ax.set(xlabel="cycles a metre", ylabel="power (%)")
+    draw(ax, track_panels.slice_spectrum(x_cm, rate_hz, fit))
 
 
+@takes_stored
 def plot_slice_drift(
     ax: Axes, drift: Floats, fit: Slice, what: Literal["angle", "period", "phase", "fit"] = "phase"
 ) -> None:
@@ -119,8 +107,7 @@ def plot_slice_drift(
     InputError
         If `what` is none of these.
     """
-    series = drift_series(drift, fit)
-    if what not in series:
-        raise InputError(f"what must be one of {', '.join(series)}; got {what!r}.")
-    ax.plot(drift[:, 0], series[what].values, "o", color=COLOURS[0], markersize=3.5)
-    ax.set(xlabel="middle lap", ylabel=series[what].label, ylim=series[what].limits)
+    charts = track_panels.slice_drifts(drift, fit)
+    if what not in charts:
+        raise InputError(f"what must be one of {', '.join(charts)}; got {what!r}.")
+    draw(ax, charts[what])

@@ -13,6 +13,7 @@ from gridpipe.plots._track_modules import (
     plot_relative_phases,
     plot_single_slices,
 )
+from gridpipe.plots.arguments import takes_stored
 from gridpipe.plots.style import COLOURS, GREY, note
 from gridpipe.tracks.fields import GAP_RATIOS
 
@@ -33,6 +34,7 @@ __all__ = [
 ]
 
 
+@takes_stored
 def plot_runs(ax: Axes, time_s: Floats, x_cm: Floats, runs: Ints) -> None:
     """Show the position over time, with the runs coloured by direction.
 
@@ -65,6 +67,7 @@ def plot_runs(ax: Axes, time_s: Floats, x_cm: Floats, runs: Ints) -> None:
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
 
 
+@takes_stored
 def plot_slices(ax: Axes, angles_deg: Floats, periods_cm: Floats, p: Floats) -> None:
     """Show the fitted slices, filled where they fit better than their controls.
 
@@ -86,6 +89,7 @@ def plot_slices(ax: Axes, angles_deg: Floats, periods_cm: Floats, p: Floats) -> 
     ax.legend(loc="lower right")
 
 
+@takes_stored
 def plot_gaps(ax: Axes, gaps: Floats, control_gaps: Floats | None = None) -> None:
     """Show a histogram of gaps against the distances between a lattice's points.
 
@@ -117,6 +121,7 @@ def plot_gaps(ax: Axes, gaps: Floats, control_gaps: Floats | None = None) -> Non
     ax.set(xlabel="gap (periods)", ylabel="gaps", ylim=(0, 1.12 * ax.get_ylim()[1]))
 
 
+@takes_stored
 def plot_standard_scores(ax: Axes, scores: dict[str, Floats]) -> None:
     """Show one row of cells for each kind of control. Zero is the controls' mean.
 

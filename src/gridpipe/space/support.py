@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Bools, Floats
+from gridpipe._numerics.arrays import Bools, Floats, as_times
 from gridpipe.errors import InputError
 from gridpipe.space.tracking import Trajectory
 
@@ -90,7 +90,7 @@ class Support:
         ndarray of bool
             Shape (n,). The ends of an interval belong to it.
         """
-        return in_intervals(np.asarray(times_s, dtype=float), self._intervals_s)
+        return in_intervals(as_times(times_s), self._intervals_s)
 
     def __or__(self, other: Support) -> Support:
         return Support(np.vstack([self._intervals_s, other.intervals_s]))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Bools, Floats, Ints, require_positive, require_range
+from gridpipe._numerics.arrays import Bools, Floats, Ints, as_times, require_positive, require_range
 from gridpipe._numerics.limits import MAX_TRACKED_S
 from gridpipe.errors import InputError
 from gridpipe.space._repair import is_jump, order_samples, plausible_samples, robust_extent
@@ -97,7 +97,7 @@ class Trajectory:
         xy_cm : ndarray
             Shape (kept, 2), in cm from the arena's centre.
         """
-        times_s = np.sort(np.asarray(spike_times_s, dtype=float))
+        times_s = np.sort(as_times(spike_times_s))
         step, fraction, tracked = locate_times(self, times_s)
         xy_cm, kept = interpolate_steps(self, step[tracked], fraction[tracked])
         return times_s[tracked][kept], xy_cm.compress(kept, axis=0)
@@ -106,7 +106,7 @@ class Trajectory:
 def locate_times(trajectory: Trajectory, times_s: ArrayLike) -> tuple[Ints, Floats, Bools]:
     """Return each time's step, its fraction of that step, and whether the step was tracked."""
     sample_s = trajectory.time_s
-    since_start_s = elapsed_s(np.asarray(times_s, dtype=float), trajectory.start_s)
+    since_start_s = elapsed_s(as_times(times_s), trajectory.start_s)
     last = trajectory.joined.size - 1
     # Most trackers sample evenly, so few times need a search.
     step = np.array(np.fmin(np.fmax(since_start_s * ((last + 1) / sample_s[-1]), 0), last), np.intp)

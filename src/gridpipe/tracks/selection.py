@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import Floats, pearson, require_range
+from gridpipe._numerics.arrays import Floats, as_times, pearson, require_range
 
 __all__ = ["TrackCandidate", "rate_entropy", "select_cells", "short_interval_share"]
 
@@ -29,7 +29,7 @@ def short_interval_share(spike_times_s: ArrayLike) -> float:
     float
         From 0 to 1; NaN without spikes.
     """
-    times_s = np.sort(np.asarray(spike_times_s, dtype=float))
+    times_s = np.sort(as_times(spike_times_s))
     return float(np.sum(np.diff(times_s) < _SHORT_S - 1e-9) / times_s.size) if times_s.size else np.nan
 
 

@@ -1,22 +1,5 @@
-// Draws what chart.py describes. `scene` holds what charts share: a session's path, a unit's maps and spikes.
+// Draws what plots/chart.py describes, in its STYLES. `scene` holds what charts share: a session's path, a unit's maps and spikes.
 
-const [BLUE, ORANGE] = ["#0072b2", "#d55e00"];
-const STYLES = {
-  blue: { colour: BLUE },
-  orange: { colour: ORANGE },
-  dashed: { colour: ORANGE, dash: [4, 2.5] },
-  small: { colour: BLUE, radius: 1.4 },
-  field: { colour: "#f0c9a6", radius: 8 },
-  ring: { colour: ORANGE, ring: 9 },
-  trace: { colour: BLUE, width: 0.35 },
-  path: { colour: "#c2c2c2", width: 0.45 },
-  black: { colour: "#000000", width: 0.9 },
-  white: { colour: "#ffffff", width: 0.9, radius: 1.1 },
-  grey: { colour: "#b0b0b0" },
-  faint: { colour: "#d4d4d4", width: 0.8 },
-  dotted: { colour: "#8a8a8a", width: 0.8, dash: [1.5, 2.5] },
-};
-const SPIKE_COLOUR = "#b3261e";
 const MARGINS = { left: 52, top: 24, right: 60, bottom: 38 };
 const NO_MARGINS = { left: 0, top: 0, right: 0, bottom: 0 };
 const CIRCLE = Array.from({ length: 61 }, (_, step) => (step * Math.PI) / 30);
@@ -56,7 +39,7 @@ function drawSpikes(painter, layer, { width, height }, chart, scene) {
   const field = (low, high, digits, first) => unpack([low, high, digits, scene.spikes], first, 6);
   const [xs, ys] = [field(0, width, 2, 0), field(height, 0, 2, 2)];
   const radius = Math.max(0.6, Math.min(1.7, 48 / Math.sqrt(xs.length || 1)));
-  if (!layer.by) return painter.dots(xs, ys, { colour: SPIKE_COLOUR, radius });
+  if (!layer.by) return painter.dots(xs, ys, { ...STYLES.spike, radius });
   const shades = palette(chart.bar[3]).map(hexOf);
   field(0, 1, 1, layer.by === "score" ? 4 : 5).forEach((value, index) => {
     if (Number.isNaN(value)) return;
@@ -73,8 +56,8 @@ function drawLattice(painter, { basis: [x1, y1, x2, y2] }, { across, down }) {
   };
   const columns = (points) => [0, 1].map((axis) => points.map((point) => point[axis]));
   const ellipse = CIRCLE.map(at);
-  painter.line(...columns(ellipse), { ...STYLES.black, width: 0.6 });
-  painter.dots(...columns(ellipse.filter((_, step) => step % 10 === 0)), { ...STYLES.black, radius: 1.7 });
+  painter.line(...columns(ellipse), STYLES.lattice);
+  painter.dots(...columns(ellipse.filter((_, step) => step % 10 === 0)), STYLES.lattice);
 }
 
 const placed = ({ x, y }, { across, down }) => [unpack(x).map(across), unpack(y).map(down)];
@@ -98,7 +81,7 @@ const LAYERS = {
   map(painter, layer, frame, { bar: [low, high, , ramp] }) {
     filled(painter, picture(unpack(layer.values), layer.shape, low, high, ramp), frame);
   },
-  path: (painter, layer, frame, _, scene) => painter.line(...placed(scene.path, frame), STYLES[layer.style ?? "path"]),
+  path: (painter, layer, frame, _, scene) => painter.line(...placed(scene.path, frame), STYLES[layer.style]),
   rate: (painter, _, frame, __, scene) => filled(painter, ratePicture(scene.maps), frame),
   correlogram: (painter, _, frame, __, scene) => filled(painter, correlogramPicture(scene.maps), frame),
   spikes: drawSpikes,
@@ -167,17 +150,25 @@ function drawChart(painter, chart, scene) {
   painter.text(title, start, 15, { anchor: 0, bold: true, size: Number(size.toFixed(1)) });
 }
 
-// Runs `draw` when the element first comes near the screen.
-const waiting = new WeakMap();
+// Runs `draw` when the element first comes near the screen, or before the page is printed.
+const waiting = new Map();
+
+function drawNow(target) {
+  const draw = waiting.get(target);
+  forget(target);
+  draw?.();
+}
+
+function forget(target) {
+  lookout.unobserve(target);
+  waiting.delete(target);
+}
+
 const lookout = new IntersectionObserver(
-  (entries) => {
-    for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
-      lookout.unobserve(target);
-      waiting.get(target)();
-    }
-  },
+  (entries) => entries.filter((entry) => entry.isIntersecting).forEach((entry) => drawNow(entry.target)),
   { rootMargin: "400px" },
 );
+addEventListener("beforeprint", () => [...waiting.keys()].forEach(drawNow));
 
 function whenSeen(target, draw) {
   waiting.set(target, draw);
@@ -201,24 +192,17 @@ function chartCanvas(chart, scene) {
   return canvas;
 }
 
-// All the charts on one page, in rows.
-function saveCharts(name, charts, scene, heading = "") {
-  const WIDEST = 1180;
-  let [x, y, width, bottom] = [0, heading ? 30 : 0, 0, 0];
-  const boxes = charts.map((chart) => {
-    const { outer } = frameOf({ ...chart, bare: false });
-    if (x + outer[0] > WIDEST) [x, y] = [0, bottom];
-    const box = [x, y, ...outer];
-    x += outer[0];
-    [width, bottom] = [Math.max(width, x), Math.max(bottom, y + outer[1])];
-    return box;
+function printCharts(title, charts, scene) {
+  const drawings = charts.map((each) => {
+    const chart = { ...each, bare: false };
+    const painter = new SvgPainter(...frameOf(chart).outer);
+    drawChart(painter, chart, scene);
+    return painter.svg;
   });
-  const painter = new PdfPainter(width, bottom);
-  if (heading) painter.text(heading, 8, 20, { anchor: 0, size: 15, bold: true });
-  charts.forEach((chart, index) => {
-    painter.within(...boxes[index], () => drawChart(painter, { ...chart, bare: false }, scene));
-  });
-  painter.save(name);
+  printOnly(title, ...drawings);
 }
 
-const pdfButton = (onclick, textContent = "PDF") => element("button", { className: "link pdf", textContent, onclick });
+function pdfButton(onclick, textContent = "PDF") {
+  const title = 'Opens the print dialog. Choose "Save as PDF" there.';
+  return element("button", { className: "link pdf", title, textContent, onclick });
+}

@@ -12,38 +12,68 @@ function tableCell(column, value) {
   return /["\t\r\n,;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-// A decision is the values of DECIDED, as text.
+// A decision is the values of DECIDED, as text. A change holds it as `now`, and the table's as `was`.
 class Curation {
-  constructor(project) {
+  constructor(project, table) {
     this.project = project;
-    this.rows = new Map(project.table.rows.map((row) => [nameKey(row.session, row.unit), row]));
     // Reports on one disk share their storage, so the key is the report's place.
     this.storageKey = `gridpipe curation ${location.pathname}`;
-    this.changes = new Map();
+    this.stored = new Map();
     this.isKept = true;
-    this.read();
+    this.following = Promise.resolve();
+    this.adopt(table);
+    for (const unit of project.units) unit.decided = this.inTable(nameKey(unit.session, unit.name));
+  }
+
+  get isOutdated() {
+    return this.table.build !== this.project.build;
+  }
+
+  // Only a table that has just come from the disk may end a change. It does so once the unit's row has
+  // moved on, by taking the change in or by hand.
+  adopt(table) {
+    this.table = table;
+    this.rows = new Map(table.rows.map((row) => [nameKey(row.session, row.unit), row]));
+    this.update((stored) => {
+      for (const [key, { was }] of stored) if (!same(was, this.inTable(key))) stored.delete(key);
+    });
+  }
+
+  // The report may have been rebuilt while this page was open.
+  follow() {
+    const look = async () => {
+      const table = await loadAnew("table");
+      if (table.build !== this.table.build) this.adopt(table);
+    };
+    return (this.following = this.following.then(look, look));
   }
 
   inTable(key) {
     return DECIDED.map((column) => this.rows.get(key)?.[column] ?? "");
   }
 
-  // A change lapses once its row in the table has moved on, by taking the change in or by hand.
   read() {
-    if (!this.isKept) return;
     try {
-      const stored = JSON.parse(localStorage.getItem(this.storageKey) ?? "[]");
-      const holds = ([key, { was }]) => this.project.byName.has(key) && same(was, this.inTable(key));
-      this.changes = new Map(stored.filter(holds));
+      if (this.isKept) this.stored = new Map(JSON.parse(localStorage.getItem(this.storageKey) ?? "[]"));
     } catch {
       this.isKept = false;
     }
-    if (!this.changes.size) this.write();
+    this.sift();
   }
 
-  write() {
+  // A unit that this report lacks, as when its session failed, keeps its change for a later report.
+  sift() {
+    const holds = ([key, { was }]) => this.project.byName.has(key) && same(was, this.inTable(key));
+    this.changes = new Map([...this.stored].filter(holds));
+  }
+
+  // Another tab may have decided since, so every edit starts from what is stored now.
+  update(edit) {
+    this.read();
+    edit(this.stored);
+    this.sift();
     try {
-      if (this.changes.size) localStorage.setItem(this.storageKey, JSON.stringify([...this.changes]));
+      if (this.stored.size) localStorage.setItem(this.storageKey, JSON.stringify([...this.stored]));
       else localStorage.removeItem(this.storageKey);
     } catch {
       this.isKept = false;
@@ -59,37 +89,44 @@ class Curation {
     return this.changes.get(key)?.now ?? this.inTable(key);
   }
 
-  // With no decision, the unit goes back to what the table says.
-  decide(unit, now) {
-    // Another tab may have decided since.
-    this.read();
+  // It is stored at once, and again if the table on the disk turns out to be a newer one.
+  async decide(unit, now) {
     const key = nameKey(unit.session, unit.name);
-    const was = this.inTable(key);
-    if (now && !same(now, was)) this.changes.set(key, { was, now });
-    else this.changes.delete(key);
-    this.write();
+    const { table } = this;
+    const put = (stored) => {
+      const was = this.inTable(key);
+      if (same(now, was)) stored.delete(key);
+      else stored.set(key, { was, now });
+    };
+    this.update(put);
+    await this.follow();
+    if (table !== this.table) this.update(put);
   }
 
   exclude(unit) {
-    this.decide(unit, ["false", "", ""]);
+    return this.decide(unit, ["false", "", ""]);
   }
 
-  // A cell that is in its module anyway needs no row, and a row would cost the module its selection control.
+  // A cell that is in its module anyway needs no new row.
+  keep(unit) {
+    return this.decide(unit, unit.decided);
+  }
+
   include(unit) {
-    this.decide(unit, unit.module ? undefined : ["true", "", ""]);
+    return unit.module ? this.keep(unit) : this.decide(unit, ["true", "", ""]);
   }
 
   // A module is named by its scale and orientation, as its number can change with the curation itself.
   move(unit, module) {
-    if (module.module === unit.module) return this.decide(unit);
+    if (module.module === unit.module) return this.keep(unit);
     const [include] = this.inTable(nameKey(unit.session, unit.name));
     const [scale, orientation] = [module.scale_cm, module.orientation_deg].map((each) => String(+each.toFixed(1)));
-    this.decide(unit, [include === "true" ? include : "", scale, orientation]);
+    return this.decide(unit, [include === "true" ? include : "", scale, orientation]);
   }
 
   discard() {
-    this.changes.clear();
-    this.write();
+    const keys = [...this.changes.keys()];
+    this.update((stored) => keys.forEach((key) => stored.delete(key)));
   }
 
   // The module that the unit is moved to, if any.
@@ -127,8 +164,9 @@ class Curation {
   }
 
   // Returns what to do next.
-  save() {
-    const { file } = this.project.table;
+  async save() {
+    await this.follow();
+    const { file } = this.table;
     const path = file ? file.replace(/(\.[^./\\]*)?$/, ".tsv") : "config/units.tsv";
     download(path.split(/[/\\]/).at(-1), "text/tab-separated-values", this.merged());
     const setting = path === file ? "" : ` set "units: ${path}" in config/config.yaml,`;

@@ -30,9 +30,15 @@ const arrivals = new Map();
 window.gridpipe = { loaded: (name, content) => arrivals.get(name)(content) };
 
 function load(name) {
-  const request = (resolve, reject) => {
+  if (!requests.has(name)) requests.set(name, loadAnew(name, ""));
+  return requests.get(name);
+}
+
+// The query keeps a browser from answering with a copy that it holds.
+function loadAnew(name, query = `?${Math.random()}`) {
+  return new Promise((resolve, reject) => {
     arrivals.set(name, resolve);
-    const script = element("script", { src: `${ROOT}${name}.js` });
+    const script = element("script", { src: `${ROOT}${name}.js${query}` });
     script.onload = () => script.remove();
     script.onerror = () => {
       const textContent = `${name}.js is missing. Copy the report's whole folder, or reload if it was rebuilt.`;
@@ -41,9 +47,7 @@ function load(name) {
       reject(new Error(textContent));
     };
     document.head.append(script);
-  };
-  if (!requests.has(name)) requests.set(name, new Promise(request));
-  return requests.get(name);
+  });
 }
 
 const DIGITS = new Uint8Array(128);

@@ -15,10 +15,16 @@ function isWithin(value, low, high) {
   return (low === "" || value >= Number(low)) && (high === "" || value <= Number(high));
 }
 
+// Whether a filter's field needs this key for typing. All other keys act on the tiles. Space opens a list.
+function needsKey(field, key) {
+  if (field.type === "search") return !/^(Arrow|Page)(Up|Down)$/.test(key);
+  return field.type === "number" && /^([-+.,\de]|Arrow(Left|Right)|Home|End)$/.test(key);
+}
+
 class Gallery {
-  constructor(project) {
+  constructor(project, table) {
     this.project = project;
-    this.curation = new Curation(project);
+    this.curation = new Curation(project, table);
     this.units = project.units.filter((unit) => !unit.onTrack);
     this.form = byId("filters");
     this.sheet = byId("sheet");
@@ -73,11 +79,16 @@ class Gallery {
     addEventListener("hashchange", () => this.readAddress());
     addEventListener("keydown", (event) => this.onKey(event));
     addEventListener("storage", () => this.curate(() => this.curation.read()));
+    for (const event of ["storage", "focus", "pageshow"]) addEventListener(event, () => this.curate(() => this.curation.follow()));
     addEventListener("beforeunload", (event) => {
       if (!this.curation.isKept && this.curation.changes.size) event.preventDefault();
     });
-    byId("sheet-pdf").onclick = () => this.savePdf();
-    byId("download").onclick = () => this.tell(this.curation.save());
+    byId("sheet-pdf").onclick = () => this.printSheet();
+    byId("download").onclick = async () => {
+      const nextStep = await this.curation.save();
+      this.show();
+      this.tell(nextStep);
+    };
     byId("discard").onclick = () => {
       if (confirm(`Discard ${plural(this.curation.changes.size, "change")}?`)) this.curate(() => this.curation.discard());
     };
@@ -183,6 +194,7 @@ class Gallery {
   stateWords(unit) {
     const state = this.curation.stateOf(unit);
     if (state === "moved") return `moved to module ${this.curation.targetOf(unit)?.module ?? "?"}`;
+    if (state === "included") return unit.joins ? `included in module ${unit.joins}` : "included, but joins no module";
     return state || (this.curation.isChanged(unit) ? "automatic" : "");
   }
 
@@ -205,7 +217,7 @@ class Gallery {
     this.sheet.setAttribute("aria-activedescendant", unit ? `tile-${unit.id}` : "");
     Object.assign(byId("chosen"), unit ? { textContent: unitTitle(unit), href: unitHref(unit) } : { textContent: "" });
     byId("unit").hidden = !unit;
-    this.curate(() => {});
+    this.show();
     // While a key is held down, only the tiles follow.
     clearTimeout(this.pause);
     this.pause = setTimeout(() => {
@@ -238,7 +250,9 @@ class Gallery {
     if (!this.curation.isChanged(unit)) return state ? `The table of units has it ${this.stateWords(unit)}.` : "";
     const effects = {
       excluded: "It will be in no module.",
-      included: "It will join the module whose lattice is like its own, if there is one.",
+      included: unit.joins
+        ? `It will join module ${unit.joins}, whose lattice is most like its own.`
+        : "Its lattice is like no module's, so it will join none. To put it in one anyway, press that module's number.",
       moved: `It alone will be ${this.stateWords(unit)}.`,
       "": "The table will no longer include, exclude or move it.",
     };
@@ -246,11 +260,25 @@ class Gallery {
     return effects[state] + (reclusters ? " k-means runs again; the next report warns if other cells change." : "");
   }
 
-  curate(change) {
+  // A change shows at once, and once more if the check of the disk has altered anything.
+  async curate(change) {
+    const state = () => JSON.stringify([this.curation.table.build, [...this.curation.changes]]);
+    let before = state();
+    const showNews = () => {
+      if (before === state()) return;
+      before = state();
+      this.tell("");
+      this.show();
+    };
+    const checked = change();
+    showNews();
+    await checked;
+    showNews();
+  }
+
+  show() {
     const { curation, chosen } = this;
-    const before = JSON.stringify([...curation.changes]);
-    change();
-    if (before !== JSON.stringify([...curation.changes])) this.tell("");
+    byId("outdated").hidden = !curation.isOutdated;
     if (!curation.isKept) this.tell("This browser keeps nothing for this page. Download your changes before you leave.");
     const button = ({ key, text, title = "", isOn, isOff, act }) => {
       const onclick = () => (this.curate(act), this.sheet.focus());
@@ -266,10 +294,11 @@ class Gallery {
 
   onKey(event) {
     const { key, target } = event;
+    if ((event.ctrlKey || event.metaKey) && key === "p") return event.preventDefault(), this.printSheet();
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     if (this.form.contains(target)) {
-      if (key === "Enter" || key === "Escape") this.sheet.focus();
-      return;
+      if (key === "Enter" || key === "Escape") return event.preventDefault(), this.sheet.focus();
+      if (needsKey(target, key)) return;
     }
     if (key === "/") return event.preventDefault(), this.form.elements.text.focus();
     if (!this.chosen) return;
@@ -288,26 +317,19 @@ class Gallery {
       location.href = unitHref(this.chosen);
     } else return;
     event.preventDefault();
+    if (this.form.contains(target)) this.sheet.focus();
   }
 
-  // The listed units on A4 pages.
-  async savePdf() {
-    const [margin, columns, rows, across, down, side] = [32, 4, 8, 184, 132, 84];
+  // All listed units, with what their tiles say.
+  async printSheet() {
     const units = this.listed;
-    const lines = units.map((unit) => this.scoreLine(unit));
     const maps = await Promise.all(units.map((unit) => partOf(unit, "maps")));
-    const painter = new PdfPainter(794, 1123);
-    units.forEach((unit, index) => {
-      const place = index % (columns * rows);
-      if (index && !place) painter.newPage();
-      const name = [`${unit.session}/${unit.name}`, unit.module && `M${unit.module}`].filter(Boolean).join(" · ");
-      const [left, top] = [margin + (place % columns) * across, margin + Math.floor(place / columns) * down];
-      painter.within(left, top, across - 8, down, () => {
-        drawMaps(painter, maps[index], 0, 0, side);
-        painter.text(name, 0, side + 14, { anchor: 0, size: 11, bold: true });
-        painter.text(lines[index], 0, side + 28, { anchor: 0, size: 11 });
-      });
+    const figures = units.map((unit, index) => {
+      const pictures = maps[index] ? [ratePicture, correlogramPicture].map((each) => canvasOf(each(maps[index]))) : ["no map"];
+      const name = [element("b", {}, unit.name), ` of ${unit.session}`, unit.module ? `, module ${unit.module}` : ""];
+      const lines = [name, [this.scoreLine(unit)], [element("mark", {}, this.stateWords(unit))]];
+      return element("figure", {}, element("div", {}, ...pictures), ...lines.map((line) => element("p", {}, ...line)));
     });
-    painter.save("gallery");
+    printOnly(`Gallery of ${plural(units.length, "unit")}`, element("div", { className: "printed-tiles" }, ...figures));
   }
 }

@@ -1,4 +1,4 @@
-// Two surfaces with the same methods: a canvas, and the pages of a PDF. Lengths are pixels from the top left.
+// Two surfaces with the same methods: a canvas, and an SVG. Lengths are pixels from the top left.
 
 const FONT = "Helvetica, Arial, 'Liberation Sans', sans-serif";
 const scratch = element("canvas");
@@ -87,90 +87,79 @@ class CanvasPainter {
   }
 }
 
-const POINTS_A_PIXEL = 0.75;
-const pdfNumbers = (...values) => values.map((value) => Number(value.toFixed(2))).join(" ");
-const pdfColour = (hex) => channels(hex).map((channel) => (channel / 255).toFixed(3)).join(" ");
+function svgElement(tag, attributes, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
 
-// Text stays text, in the Helvetica that every reader has. That font knows Western letters only.
-class PdfPainter {
+// For print, where lines and text stay sharp and editable.
+class SvgPainter {
   constructor(width, height) {
-    Object.assign(this, { width, height, pages: [] });
-    this.newPage();
+    this.svg = svgElement("svg", { width, height, viewBox: `0 0 ${width} ${height}`, fill: "none" });
+    this.parent = this.svg;
   }
 
-  newPage() {
-    this.page = { steps: [], images: [] };
-    this.pages.push(this.page);
-    this.add(`${POINTS_A_PIXEL} 0 0 ${-POINTS_A_PIXEL} 0 ${POINTS_A_PIXEL * this.height} cm 1 j`);
+  add(tag, attributes, ...children) {
+    return this.parent.appendChild(svgElement(tag, attributes, ...children));
   }
 
-  add(step) {
-    this.page.steps.push(step);
-  }
-
-  within(left, top, width, height, draw) {
-    this.add(`q 1 0 0 1 ${pdfNumbers(left, top)} cm 0 0 ${pdfNumbers(width, height)} re W n`);
+  within(x, y, width, height, draw) {
+    const outer = this.parent;
+    this.parent = this.add("svg", { x, y, width, height });
     draw();
-    this.add("Q");
+    this.parent = outer;
+  }
+
+  path(xs, ys, step, attributes) {
+    const steps = [];
+    trace(xs, ys, (x, y, starts) => steps.push(step(`${x.toFixed(2)} ${y.toFixed(2)}`, starts)));
+    this.add("path", { d: steps.join(""), "stroke-linejoin": "bevel", ...attributes });
   }
 
   line(xs, ys, { colour, width = 1.3, dash = [] }) {
-    this.add(`${pdfColour(colour)} RG ${width} w 0 J [${dash.join(" ")}] 0 d`);
-    trace(xs, ys, (x, y, starts) => this.add(`${pdfNumbers(x, y)} ${starts ? "m" : "l"}`));
-    this.add("S");
+    const pen = { stroke: colour, "stroke-width": width, "stroke-dasharray": dash.join(" ") || "none" };
+    this.path(xs, ys, (point, starts) => `${starts ? "M" : "L"}${point}`, pen);
   }
 
   dots(xs, ys, { colour, radius = 2.6 }) {
-    this.add(`${pdfColour(colour)} RG ${pdfNumbers(2 * radius)} w 1 J [] 0 d`);
-    trace(xs, ys, (x, y) => this.add(`${pdfNumbers(x, y)} m ${pdfNumbers(x + 0.01, y)} l S`));
+    this.path(xs, ys, (point) => `M${point}h.01`, { stroke: colour, "stroke-width": 2 * radius, "stroke-linecap": "round" });
   }
 
-  box(left, top, width, height, colour) {
-    this.add(`${pdfColour(colour)} rg ${pdfNumbers(left, top, width, height)} re f`);
+  box(x, y, width, height, fill) {
+    this.add("rect", { x, y, width, height: Math.max(0, height), fill });
   }
 
-  image(image, left, top, width, height) {
-    const index = this.page.images.push(image) - 1;
-    this.add(`q ${pdfNumbers(width, 0, 0, -height, left, top + height)} cm /I${index} Do Q`);
+  image(image, x, y, width, height) {
+    this.add("foreignObject", { x, y, width, height }, canvasOf(image));
   }
 
   text(text, x, y, { anchor = 0.5, turned = false, size = 11.5, bold = false } = {}) {
-    const before = anchor * textWidth(text, size, bold);
-    const matrix = turned ? [0, -1, -1, 0, x, y + before] : [1, 0, 0, -1, x - before, y];
-    const code = (character) => (character === MISSING ? 0x96 : character.codePointAt(0));
-    const bytes = [...text].map(code).map((each) => (each < 256 ? each : 63).toString(16).padStart(2, "0"));
-    this.add(`0 g BT /F${Number(bold)} ${size} Tf ${pdfNumbers(...matrix)} Tm <${bytes.join("")}> Tj ET`);
+    const transform = `translate(${x} ${y})${turned ? " rotate(-90)" : ""}`;
+    const style = `font: ${bold ? "bold " : ""}${size}px ${FONT}; fill: #1b1b1b`;
+    this.add("text", { transform, style, "text-anchor": ["start", "middle", "end"][2 * anchor] }, text);
   }
+}
 
-  save(name) {
-    // Each object is a string of bytes, and is referred to by its place from 1.
-    const objects = ["<</Type/Catalog/Pages 2 0 R>>", ""];
-    const refer = (object) => `${objects.push(object)} 0 R`;
-    const stream = (keys, bytes) => refer(`<<${keys}/Length ${bytes.length}>>\nstream\n${bytes}\nendstream`);
-    const font = (face) => refer(`<</Type/Font/Subtype/Type1/BaseFont/${face}/Encoding/WinAnsiEncoding>>`);
-    const fonts = `/Font<</F0 ${font("Helvetica")}/F1 ${font("Helvetica-Bold")}>>`;
-    const embed = ({ data, width, height }, index) => {
-      const rgb = [];
-      for (let at = 0; at < data.length; at += 4) rgb.push(String.fromCharCode(data[at], data[at + 1], data[at + 2]));
-      const keys = `/Subtype/Image/Width ${width}/Height ${height}/ColorSpace/DeviceRGB/BitsPerComponent 8`;
-      return `/I${index} ${stream(keys, rgb.join(""))}`;
-    };
-    const pages = this.pages.map(({ steps, images }) => {
-      const resources = `/Resources<<${fonts}/XObject<<${images.map(embed).join("")}>>>>`;
-      return refer(`<</Type/Page/Parent 2 0 R${resources}/Contents ${stream("", steps.join("\n"))}>>`);
-    });
-    const size = pdfNumbers(POINTS_A_PIXEL * this.width, POINTS_A_PIXEL * this.height);
-    objects[1] = `<</Type/Pages/MediaBox[0 0 ${size}]/Count ${pages.length}/Kids[${pages.join(" ")}]>>`;
+// One pixel for each bin of a map. The style sheet enlarges it.
+function canvasOf(image) {
+  const canvas = element("canvas", { className: "bins", width: image.width, height: image.height });
+  canvas.getContext("2d").putImageData(image, 0, 0);
+  return canvas;
+}
 
-    let file = "%PDF-1.4\n%\xff\xff\xff\xff\n";
-    let table = `xref\n0 ${objects.length + 1}\n0000000000 65535 f \n`;
-    objects.forEach((object, index) => {
-      table += `${String(file.length).padStart(10, "0")} 00000 n \n`;
-      file += `${index + 1} 0 obj\n${object}\nendobj\n`;
-    });
-    file += `${table}trailer\n<</Size ${objects.length + 1}/Root 1 0 R>>\nstartxref\n${file.length}\n%%EOF\n`;
-    const bytes = new Uint8Array(file.length);
-    for (let index = 0; index < file.length; index++) bytes[index] = file.charCodeAt(index);
-    download(`${name}.pdf`, "application/pdf", bytes);
-  }
+// Prints these parts alone. The browser's dialog saves them as a PDF, and proposes the title as its name.
+function printOnly(title, ...parts) {
+  const printout = element("div", { id: "printout" }, element("h1", {}, title), ...parts);
+  const pageTitle = document.title;
+  const restore = () => {
+    printout.remove();
+    document.title = pageTitle;
+  };
+  document.querySelector("#printout")?.remove();
+  document.body.append(printout);
+  document.title = title;
+  addEventListener("afterprint", restore, { once: true });
+  print();
 }

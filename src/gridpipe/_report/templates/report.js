@@ -2,13 +2,13 @@
 
 async function startCharts(boxes, figures) {
   const kept = await load(`${PAGE}-charts`);
-  for (const [index, box] of boxes.entries()) {
+  for (const box of boxes) {
     const charts = kept[box.dataset.charts];
     const needsPath = charts.some((chart) => chart.layers.some((layer) => layer.kind === "path"));
     const scene = needsPath ? { path: await load(PAGE.replace(/index$/, "path")) } : {};
     box.append(...charts.map((chart) => chartCanvas(chart, scene)));
-    const name = `${PAGE.split("/")[0]}-${index + 1}`;
-    box.nextElementSibling.append(pdfButton(() => saveCharts(name, charts, scene)));
+    const title = `${box.dataset.of ?? document.querySelector("h1").textContent}, ${charts[0].title}`;
+    box.nextElementSibling.append(pdfButton(() => printCharts(title, charts, scene)));
   }
   for (const image of figures) {
     const { byName } = await catalogue();
@@ -19,12 +19,20 @@ async function startCharts(boxes, figures) {
   }
 }
 
+// All maps are loaded, seen or not, since printing cannot wait for them.
+async function fillThumbnail(link) {
+  const maps = await partOf((await catalogue()).byId.get(link.dataset.unit), "maps");
+  whenSeen(link, () => paintMaps(link.firstElementChild, maps, 120, false));
+}
+
+// A link may lead into a part that is folded.
+function unfoldTarget() {
+  const target = location.hash && document.getElementById(location.hash.slice(1));
+  const fold = target && (target.closest("details") ?? target.querySelector(":scope > details:only-child"));
+  if (fold) fold.open = true;
+}
+
 function startUnitLinks() {
-  for (const link of document.querySelectorAll(".thumbnail")) {
-    whenSeen(link, async () => {
-      fillCanvas(link.firstElementChild, (await catalogue()).byId.get(link.dataset.unit), 120, false);
-    });
-  }
   const show = ({ target }) => {
     const link = target.closest?.("a[data-unit]");
     if (!link) return;
@@ -41,11 +49,17 @@ async function start() {
   document.body.append(card);
   document.querySelectorAll(".sortable").forEach(makeSortable);
   startUnitLinks();
+  unfoldTarget();
+  addEventListener("hashchange", unfoldTarget);
+  const thumbnails = [...document.querySelectorAll(".thumbnail")].map(fillThumbnail);
   const [boxes, figures] = ["[data-charts]", "[data-spots]"].map((each) => [...document.querySelectorAll(each)]);
   if (boxes.length || figures.length) await startCharts(boxes, figures);
+  // The charts have pushed the link's target down the page.
+  if (boxes.length && performance.getEntriesByType("navigation")[0]?.type === "navigate") {
+    document.querySelector(":target")?.scrollIntoView();
+  }
   if (PAGE === "unit") await startUnitPage();
-  if (PAGE === "gallery") new Gallery(await catalogue());
+  if (PAGE === "gallery") new Gallery(await catalogue(), await loadAnew("table"));
+  await Promise.all(thumbnails);
   document.documentElement.dataset.ready = "";
 }
-
-start();

@@ -35,8 +35,9 @@ function drawMaps(painter, maps, left, top, side, withCorrelogram = true) {
   if (withCorrelogram) painter.image(correlogramPicture(maps), x + side + 4, y, width, height);
 }
 
-async function fillCanvas(canvas, unit, side, withCorrelogram = true) {
-  const maps = await partOf(unit, "maps");
+const fillCanvas = async (canvas, unit, side) => paintMaps(canvas, await partOf(unit, "maps"), side, true);
+
+function paintMaps(canvas, maps, side, withCorrelogram) {
   const painter = new CanvasPainter(canvas, withCorrelogram ? 2 * side + 4 : side, side);
   drawMaps(painter, maps, 0, 0, side, withCorrelogram);
   canvas.dataset.drawn = "";
@@ -109,42 +110,58 @@ function localTable(rows, hasLattice) {
   return element("table", {}, element("thead", {}, row("th", header)), body);
 }
 
-function numberList(columns, texts) {
-  const entry = ([name, title], index) =>
-    texts[index] && element("div", { title }, element("dt", {}, name), element("dd", {}, texts[index]));
-  return element("dl", {}, ...columns.map(entry).filter(Boolean));
+function numberList(table, columns, texts) {
+  const entry = ([name, title], index) => {
+    const term = title ? element("a", { className: "term", href: `${ROOT}glossary.html#${table}-${name}` }, name) : name;
+    return texts[index] && element("div", { title }, element("dt", {}, term), element("dd", {}, texts[index]));
+  };
+  return element("dl", {}, ...columns[table].map(entry).filter(Boolean));
+}
+
+// What became of the unit and why, with links to the units that may be the same cell.
+function storyOf(unit, { lead, reasons, twins }, byName) {
+  const box = element("div", { className: `verdict ${unit.module ? "kept" : "too_few"}` }, element("b", {}, lead));
+  box.append(" ", reasons.join(" "));
+  for (const { session, name, text, anchor } of twins) {
+    const twin = byName.get(nameKey(session, name));
+    const link = twin ? element("a", { href: unitHref(twin) }, unitTitle(twin)) : `Unit ${name} of ${session}`;
+    if (twin) link.dataset.unit = twin.id;
+    const evidence = element("a", { href: `${ROOT}${unit.group.href}#${anchor}` }, "See the evidence.");
+    box.append(element("p", { className: "twin" }, link, ` ${text} `, evidence));
+  }
+  return box;
 }
 
 const NO_LATTICE =
-  "Its own fit is not taken as a lattice, so no scale or orientation is shown. cells.parquet has the fit.";
+  "Nearly any map has a best lattice. This unit shows no grid, so its scale and orientation are not given here.";
 
 async function showUnit(box, unit) {
   box.dataset.wanted = unit.id;
-  const [{ columns }, details, path, maps] = await Promise.all([
+  const [{ columns, byName }, details, path, maps] = await Promise.all([
     catalogue(),
     partOf(unit, "units"),
     load(`session-${unit.sessionNumber}/path`),
     unit.onTrack ? null : partOf(unit, "maps"),
   ]);
   if (box.dataset.wanted !== unit.id) return;
-  const scene = { path, maps, spikes: details.spikes, hasLattice: Boolean(unit.values?.scale_cm) };
+  const scene = { path, maps, spikes: details.spikes, hasLattice: unit.hasLattice };
   const paragraph = (className, text) => (text ? [element("p", { className }, text)] : []);
   const parts = details.parts.flatMap(({ heading, warning, numbers }, index) => {
     const charts = details.charts[index].filter((chart) => scene.hasLattice || !chart.ofLattice);
     const title = [unitTitle(unit), heading?.toLowerCase()].filter(Boolean).join(", ");
-    const save = () => saveCharts(`${unit.session}_${unit.name}`, charts, scene, title);
+    const save = () => printCharts(title, charts, scene);
     return [
       ...(heading ? [element("h2", {}, heading)] : []),
       ...paragraph("warning", warning),
       element("div", { className: "charts" }, ...charts.map((chart) => chartCanvas(chart, scene))),
-      ...paragraph("remark", unit.canJoin && !scene.hasLattice && NO_LATTICE),
+      ...paragraph("remark", unit.canJoin && !scene.hasLattice && !unit.module && NO_LATTICE),
       ...(charts.length ? [element("p", {}, pdfButton(save, "These panels as PDF"))] : []),
       ...(details.local?.length ? [localTable(details.local, scene.hasLattice)] : []),
-      numberList(columns[unit.onTrack ? "slices" : "cells"], numbers),
+      numberList(unit.onTrack ? "slices" : "cells", columns, numbers),
     ];
   });
-  for (const canvas of box.querySelectorAll("canvas")) lookout.unobserve(canvas);
-  box.replaceChildren(...paragraph(`verdict ${unit.module ? "kept" : "too_few"}`, details.why), ...parts);
+  for (const canvas of box.querySelectorAll("canvas")) forget(canvas);
+  box.replaceChildren(storyOf(unit, details.story, byName), ...parts);
   box.dataset.shown = unit.id;
 }
 

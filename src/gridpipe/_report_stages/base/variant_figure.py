@@ -10,9 +10,9 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from gridpipe._report.sheet import report_style
 from gridpipe._report.text import plural
 from gridpipe._report_stages.base.variant_rows import VariantRow
+from gridpipe.plots.styles import report_style
 from gridpipe.plots.wording import p_clause
 
 _ROWS_PER_PAGE = 16

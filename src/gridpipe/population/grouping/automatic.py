@@ -61,6 +61,18 @@ def _why_none(candidates: Sequence[Candidate], counted: Sequence[Candidate], sel
     return f"{why_no_lattice(counted)}; modules.select: grid clusters the grid cells all the same"
 
 
+def _too_weak(row: int, membership: Membership, rules: Rules) -> str:
+    """Why a unit was never set against the decoys of the module that it fits best, or nothing if it was."""
+    if not membership.lattices:
+        return ""
+    best = membership.scores[row].argmax()
+    if membership.scores[row, best] < rules.min_score:
+        return "its member_score is under modules.min_score"
+    if membership.scores[row, best] < membership.floors[best]:
+        return "its member_score is too low for a module with so few fields in the arena"
+    return ""
+
+
 def _judged(candidate: Candidate, row: int, membership: Membership, rules: Rules) -> Candidate:
     """With what the test of membership has found out about it."""
     candidate = replace(candidate, lattice_evidence=float(membership.evidence[row]))
@@ -68,7 +80,8 @@ def _judged(candidate: Candidate, row: int, membership: Membership, rules: Rules
     if rules.select != "members":
         return candidate
     if not number:
-        return replace(candidate, instead=what_instead(candidate, row, membership, rules.seed))
+        instead = what_instead(candidate, row, membership, rules.seed) or _too_weak(row, membership, rules)
+        return replace(candidate, instead=instead)
     return replace(candidate.fitted_to(membership.lattices[number - 1]), member_of=number)
 
 

@@ -69,6 +69,9 @@ class Membership:
     refusals : list
         The lattices that units share but that are no modules, such as a square one. Each has its `lattice`,
         a mask of its `units`, and the `reason` in words.
+    floors : ndarray
+        Shape (modules,): the score under which no unit is tested. It is `min_score`, or more for a module
+        with few fields in the arena.
     """
 
     lattices: list[Lattice]
@@ -80,6 +83,7 @@ class Membership:
     is_broad: Bools = field(default_factory=lambda: np.zeros(0, bool))
     evidence: Floats = field(default_factory=lambda: np.zeros(0))
     refusals: list[Refusal] = field(default_factory=list)
+    floors: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -429,7 +433,14 @@ def _compete(
         _score_threshold(scores[:, at], counted[:, at], q[:, at] <= fdr) for at in range(len(modules))
     ]
     return Membership(
-        modules, labels, scores, counted, q, np.maximum(thresholds, floors), evidence=units.evidence
+        modules,
+        labels,
+        scores,
+        counted,
+        q,
+        np.maximum(thresholds, floors),
+        evidence=units.evidence,
+        floors=floors,
     )
 
 

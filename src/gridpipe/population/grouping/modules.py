@@ -16,7 +16,7 @@ from gridpipe.population.grouping.candidates import Candidate, Rules, lattices_o
 from gridpipe.population.grouping.clustering import KMeansModules, meanshift_modules
 from gridpipe.population.grouping.doubts import module_warning
 from gridpipe.population.grouping.jumps import in_one_frame, jump_warnings, steady_candidates
-from gridpipe.population.grouping.labels import nearest, score_counts
+from gridpipe.population.grouping.labels import is_near_any, nearest, score_counts
 from gridpipe.population.grouping.membership import Admission, Membership
 from gridpipe.population.members import PRIMARY, Module
 from gridpipe.space.lattice import Lattice, mean_lattice
@@ -37,6 +37,8 @@ class Assignment:
     #: Its false discovery rate and score on its module, or without one on the module that it fits best.
     q: float = math.nan
     score: float = math.nan
+    #: The module to which those two refer, from 1, or 0.
+    scored_on: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +97,13 @@ class _Scores:
         self._found = found
         self._rows = {each.id: row for row, each in enumerate(found.counted)}
 
-    def of_unit(self, unit: UnitId, module: Lattice | None) -> tuple[float, float]:
-        """Its false discovery rate and its score."""
+    def of_unit(self, unit: UnitId, module: Lattice | None) -> tuple[float, float, Lattice | None]:
+        """Its false discovery rate, its score, and the lattice on which it has them."""
         scored, row = self._scored, self._rows[unit]
         if not scored.scores[row].any():
-            return math.nan, math.nan
+            return math.nan, math.nan, None
         column = nearest(module, scored.lattices) if module else int(scored.scores[row].argmax())
-        return scored.q[row, column], scored.scores[row, column]
+        return scored.q[row, column], scored.scores[row, column], scored.lattices[column]
 
     def check(self, module: Module) -> DecoyCheck:
         scored = self._scored
@@ -174,9 +176,15 @@ def find_modules(candidates: Sequence[Candidate], rules: Rules, workers: int = 1
         reason = _why_no_module(unit, found, rules.select)
         return f"{reason}; {hidden_status(hidden[unit.id])}" if unit.id in hidden else reason
 
+    def module_like(lattice: Lattice | None) -> int:
+        modules = list(lattices.values())
+        if lattice and modules and is_near_any(lattice, modules, rules.scale_weight, rules.max_distance):
+            return list(lattices)[nearest(lattice, modules)]
+        return 0
+
     def assignment(unit: Candidate) -> Assignment:
         number = placement.numbers.get(unit.id, 0)
-        q, score = (would_score if unit.is_excluded else scores).of_unit(unit.id, lattices.get(number))
+        q, score, best = (would_score if unit.is_excluded else scores).of_unit(unit.id, lattices.get(number))
         return Assignment(
             id=unit.id,
             status=OK if number else why_left_out(unit),
@@ -185,6 +193,7 @@ def find_modules(candidates: Sequence[Candidate], rules: Rules, workers: int = 1
             meanshift=shifted.numbers.get(unit.id, 0),
             q=q,
             score=score,
+            scored_on=number or module_like(best),
         )
 
     left_out = [each for each in candidates if each.id not in placement.numbers]

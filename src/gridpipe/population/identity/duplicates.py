@@ -8,7 +8,7 @@ from operator import or_
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridpipe._numerics.arrays import as_points
+from gridpipe._numerics.arrays import as_points, as_times
 from gridpipe.cells.bootstrap import MapResampler
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.errors import InputError
@@ -125,7 +125,7 @@ def find_duplicates(
             found.original[places[part]] = places[splits.original[part]]
             found.partner[places[part]] = places[splits.partner[part]]
             found.kind[places[part]] = splits.kind[part]
-    fires = np.array([np.size(unit.spike_times_s) >= _MIN_SPIKES for unit in units], dtype=bool)
+    fires = np.array([as_times(unit.spike_times_s).size >= _MIN_SPIKES for unit in units], dtype=bool)
     cells = np.flatnonzero((found.original < 0) & fires)
     if np.unique(days[cells]).size < 2:
         return found

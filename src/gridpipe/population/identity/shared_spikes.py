@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtrc
 
-from gridpipe._numerics.arrays import Floats, Ints, in_order, require_positive
+from gridpipe._numerics.arrays import Floats, Ints, as_times, in_order, require_positive
 from gridpipe._numerics.jit import lane_kernel
 from gridpipe._numerics.lanes import prefetch
 from gridpipe._numerics.montecarlo import thread_map
@@ -70,7 +70,7 @@ class CrossCorrelogram:
 
 def as_train(spike_times_s: ArrayLike) -> Floats:
     """Return spike times as a finite, sorted vector. One that is so already is not copied."""
-    times_s = np.ascontiguousarray(spike_times_s, dtype=float)
+    times_s = np.ascontiguousarray(as_times(spike_times_s))
     if times_s.ndim != 1 or not np.isfinite(times_s).all():
         raise InputError("Each unit's spike times must be one row of finite numbers, in seconds.")
     return in_order(times_s)

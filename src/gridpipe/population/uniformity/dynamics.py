@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gridpipe._numerics.arrays import as_times
 from gridpipe.cells.ratemaps import Occupancy
 from gridpipe.simulate.spiking import Dynamics
 from gridpipe.space.ticks import TICK_S
@@ -34,7 +35,7 @@ def fit_dynamics(spike_times_s: ArrayLike, occupancy: Occupancy) -> Dynamics:
         With the measured `burst_share` and `gain_sd`, and the other fields at their defaults.
         Heavy bursting is read up to a fifth too low: a share of 0.6 gives about 0.5.
     """
-    times_s = np.sort(np.asarray(spike_times_s, dtype=float))
+    times_s = np.sort(as_times(spike_times_s))
     within, within_twice = (
         np.sum(np.searchsorted(times_s, times_s + lag_s) - np.arange(times_s.size) - 1)
         for lag_s in (_BURST_S, 2 * _BURST_S)
