@@ -1,4 +1,3 @@
-import fcntl
 import os
 from pathlib import Path
 
@@ -6,7 +5,7 @@ import numpy as np
 import pytest
 from checkouts import Checkout
 from hypothesis import settings
-from projects import Project, small_project
+from projects import run_once, small_project
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -48,13 +47,7 @@ def data():
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory):
     """A small project after its first run. Workers share it, and tests change copies only."""
-    base = tmp_path_factory.getbasetemp()
-    root = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "finished"
-    with root.with_suffix(".lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not root.exists():
-            small_project(root).run()
-    return Project(root)
+    return run_once(tmp_path_factory, "finished", small_project)
 
 
 @pytest.fixture

@@ -15,10 +15,11 @@ from gridpipe._project.graph import Graph, JobId
 from gridpipe._project.in_memory import MemoryRun, project_of
 from gridpipe._report.criteria_section import criteria
 from gridpipe._report.methods import _scores as scores_sentence
+from gridpipe._stages.base.shuffling import Judging
 from gridpipe._stages.classes import Classes
 from gridpipe._stages.modules import Modules
 from gridpipe._stages.phases import phased_modules
-from gridpipe._stages.scores import Judging, Scores
+from gridpipe._stages.scores import Scores
 from gridpipe._stages.screening import Screened
 from gridpipe._stages.selection import Selection
 from gridpipe.cells.classes import Tuning, classify
@@ -55,7 +56,7 @@ def built(stage, session=None, **sections):
     """A job that reads the stage's artifact, and those before it."""
     sessions = [session or day()]
     run = MemoryRun(project_of(sessions, sections), sessions, 1)
-    run.build([stage])
+    run.build(["scores", stage])
     return run.job(run.graph.jobs("figures")[0])
 
 
@@ -186,7 +187,7 @@ def test_the_selection_null_gets_the_criteria_that_chose_the_cells(monkeypatch, 
     job = built(
         "selection", scores=scores | {"min_gridness": 0.2, "min_stability": 0.2}, modules={"select": select}
     )
-    assert job.one(Selection).parameters.scores.pooled_percentile == 90
+    assert job.one(Selection).parameters.scores.pooled_percentile == (90 if least else None)
     used = given["criteria"]
     assert (used.shuffles, used.min_gridness, used.min_stability) == (0, least, least)
     assert given["pooled_gridness"] == (
@@ -254,9 +255,11 @@ def test_stopping_keeps_verdicts_and_classes_whatever_the_parts():
     full, found, joined = (job.each(Scores)[0] for job in (whole, stopped, parted))
     np.testing.assert_array_equal(found.shuffled, joined.shuffled)
     np.testing.assert_equal(*([vars(cell) for cell in each.cells] for each in (found, joined)))
-    assert found.sessions == joined.sessions
+    assert vars(found.sessions[0]) == vars(joined.sessions[0])
     assert [cell.is_grid for cell in found.cells] == [cell.is_grid for cell in full.cells]
-    assert stopped.each(Classes)[0].cells == whole.each(Classes)[0].cells
+    assert [vars(cell) for cell in stopped.each(Classes)[0].cells] == [
+        vars(cell) for cell in whole.each(Classes)[0].cells
+    ]
     assert found.shuffled.shape == full.shuffled.shape
     drawn = np.isfinite(found.shuffled).sum(axis=1)
     assert 20 <= drawn[drawn > 0].min() < drawn.max() == 200
@@ -281,7 +284,7 @@ def test_a_pool_that_decides_gets_every_shift():
     settings = {"shuffles": 200, "pooled_percentile": 99, "jobs": 2}
     full, found = (built("scores", scores=settings | {"stop_after": each}).each(Scores)[0] for each in (0, 5))
     np.testing.assert_array_equal(found.shuffled, full.shuffled)
-    assert found.sessions == full.sessions
+    assert vars(found.sessions[0]) == vars(full.sessions[0])
     assert "stopping" not in scores_sentence(found.parameters)
 
 

@@ -23,11 +23,16 @@ SHEET = {
 }
 
 
+def recording(seed, animal, scale_cm):
+    time_s, xy_cm, trains = grid_session(seed, 6, scale_cm=scale_cm)
+    return time_s, xy_cm, {"flat": np.arange(1, 399, 0.5)} if animal == "f" else trains
+
+
 @cache
 def sessions():
     return [
         gridpipe.Session.from_arrays(
-            *grid_session(seed, 1 if animal == "f" else 6, scale_cm=scale_cm),
+            *recording(seed, animal, scale_cm),
             Arena.rectangle(100, 100),
             name=name,
             animal=animal,

@@ -57,7 +57,7 @@ def test_shuffles_stay_within_a_thousandth_of_double_precision(arena, duration_s
             occupancy.binning.tick_bins[
                 (occupancy.binning.ticks.of(spikes) + shift) % occupancy.binning.ticks.size
             ]
-            for shift in test._scorer.shifts
+            for shift in test._shifts
         )
         expected = [
             gridness(autocorrelogram(occupancy.binning.rate_hz(occupancy.binning.histogram(each))))

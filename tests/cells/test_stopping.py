@@ -125,9 +125,11 @@ def test_the_speed_test_stops_as_a_plain_correlation_does(occupancy, rng):
     rate = ndimage.gaussian_filter1d(counts, 2.5, mode="constant")
     shifts = clock.shifts(200, 20, 0, as_drawn=True) // 10
     r = np.array([np.corrcoef(np.roll(rate, each)[moving], speed_cm_s[moving])[0, 1] for each in shifts])
-    found = cells.Screener(occupancy, BOX, stop_after=10)(spikes_s).scores
+    # Half of the shifts that beat the data, so that the test does stop.
+    stop_after = max(1, int(np.sum(abs(r[1:]) >= abs(r[0]))) // 2)
+    found = cells.Screener(occupancy, BOX, stop_after=stop_after)(spikes_s).scores
     assert found["speed_score"] == pytest.approx(r[0], abs=1e-12)
-    p, drawn = one_by_one(abs(r[0]), abs(r[1:]), 10)
+    p, drawn = one_by_one(abs(r[0]), abs(r[1:]), stop_after)
     assert found["speed_p"] == p
     assert drawn < 200
 

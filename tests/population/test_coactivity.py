@@ -117,12 +117,13 @@ def test_the_slopes_of_the_fit_are_those_of_its_error(floor):
     data = embedding.Correlations.of(values + values.T, ~np.eye(6, dtype=bool))
 
     def at(x):
-        return embedding.Embedding(x[:12].reshape(6, 2), x[12:18], x[18:24], floor and x[24])
+        return embedding.Embedding(x[:12].reshape(2, 6).T, x[12:18], x[18:24], floor and x[24])
 
     x = rng.random(25)
-    _, *slopes = (embedding._on_plane if floor else embedding._on_torus)(at(x), data)
+    (error,), (slopes,) = (embedding._on_plane if floor else embedding._on_torus)(x[None], [data])
     expected = approx_fprime(x, lambda x: data.squared_error(at(x).predicted), 1e-7)
-    assert np.concatenate([np.ravel(each) for each in slopes]) == pytest.approx(expected, abs=1e-3)
+    assert error == pytest.approx(data.squared_error(at(x).predicted))
+    assert slopes == pytest.approx(expected, abs=1e-3)
 
 
 def test_sequential_p_values_are_uniform_under_the_null():

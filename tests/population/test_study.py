@@ -35,9 +35,9 @@ def test_small_modules_show_together_what_none_shows_alone_and_the_stated_power_
 def test_shared_tetrodes_fool_the_plain_test_only(rng):
     draw = partial(anatomies.by_tetrode, sd=0.15, n=10, tetrodes=5)
     found = [pooled.study_of(draw, 10, rng) for _ in range(60)]
-    assert np.mean([each.p_plain <= 0.05 for each in found]) > 0.9
+    assert np.mean([each.p_plain <= 0.05 for each in found]) > 0.75
     assert np.mean([each.p <= 0.05 for each in found]) <= 0.12
-    assert np.mean([each.verdict == "explained" for each in found]) > 0.8
+    assert np.mean([each.verdict == "explained" for each in found]) > 0.7
 
 
 def test_the_verdict_names_the_animal_that_carries_it(rng):

@@ -1,68 +1,18 @@
 """The gallery and the curation, in a browser and back into the project."""
 
-import csv
 import re
 import shutil
 from io import BytesIO
 
 import numpy as np
 import pytest
-from browser import downloaded, gallery_times_s, read_data, visit
+from browser import gallery_times_s, read_data, visit
+from curated import FORMULA, LARGE, SESSION, SMALL, listed, modules_of
 from PIL import Image
-from planted import varied_cell
-from projects import QUICK, SQUARE, Project, jobs_in
 
-from gridpipe import simulate
-from gridpipe._engine.registry import all_stages
 from gridpipe._report.packing import to_json
 from gridpipe._report.spike_dots import spikes_a_unit
 from gridpipe._report.unit_files import UNITS_A_FILE, write_data
-from gridpipe.space.arena import Arena
-from gridpipe.space.lattice import Lattice
-
-MARKUP, FORMULA, QUOTED, MARKED = "<script>alert(1)</script>", "=1+1", 'a "b", é', "'=2"
-SMALL, LARGE = (MARKUP, FORMULA, QUOTED, MARKED, "007", "s6"), ("l1", "l2", "l3", "l4")
-SESSION = "+day"
-
-
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    """Two modules and two untuned units, with depths and a remark in the table of units."""
-    rng, arena = np.random.default_rng(0), Arena.rectangle(100, 100)
-    time_s, xy_cm = simulate.foraging_path(arena, 500, rng)
-    cells = {}
-    for names, lattice in ((SMALL, Lattice.hexagonal(33, 10)), (LARGE, Lattice.hexagonal(48, -12))):
-        for name, phase_cm in zip(names, simulate.uniform_phases(lattice, len(names), rng), strict=True):
-            cells[name] = varied_cell(lattice, phase_cm, rng, arena, peak_hz=15)
-    cells |= {"noise": simulate.untuned_cell(3), "other": simulate.untuned_cell(3)}
-    trains = {name: simulate.spike_times(cell, time_s, xy_cm, rng) for name, cell in cells.items()}
-    other = {"other": trains.pop("other")}
-    project = Project(tmp_path_factory.mktemp("lab")).set(
-        QUICK, arenas={"box": SQUARE}, units="config/units.tsv", clock_check={"enabled": False}
-    )
-    project.add(SESSION, "rat", recording=(time_s, xy_cm, trains))
-    project.add("next", "rat", recording=(time_s, xy_cm, other))
-    rows = [f"{SESSION}\t{name}\t{400 - 100 * index}\tseen {name}\n" for index, name in enumerate(LARGE)]
-    (project.root / "config/units.tsv").write_text("session\tunit\tdepth_um\tnotes\n" + "".join(rows))
-    project.run()
-    return project
-
-
-@pytest.fixture
-def report(lab):
-    return lab.root / "results/report"
-
-
-def listed(page):
-    return page.locator(".tile b").all_text_contents()
-
-
-def tile(page, name):
-    return page.locator(".tile").nth(listed(page).index(name))
-
-
-def modules_of(project):
-    return project.results.cells.set_index("unit")["module"].fillna(0).to_dict()
 
 
 def test_the_first_page_shows_each_modules_best_maps_and_its_verdict(lab, report, page):
@@ -173,55 +123,6 @@ def test_pointing_at_a_lattice_shows_a_cell_of_that_module(lab, report, page):
     for (_, name), points in list(zip(spots[0]["cells"], spots[0]["points"], strict=True))[::3]:
         figure.hover(position={"x": points[0] * box["width"], "y": points[1] * box["height"]})
         assert f"module {modules[name]:.0f} " in page.inner_text("#card")
-
-
-def test_a_curation_survives_a_reload_and_reruns_only_modules_and_what_follows(lab, page, tmp_path):
-    project = lab.copy(tmp_path / "copy")
-    report, before = project.root / "results/report", modules_of(lab)
-    assert before == dict.fromkeys(SMALL, 1) | dict.fromkeys(LARGE, 2) | {"noise": 0, "other": 0}
-    visit(page, report, "gallery.html")
-    for name, key in (
-        (MARKUP, "x"),
-        (FORMULA, "2"),
-        (QUOTED, "x"),
-        (MARKED, "x"),
-        ("l1", "x"),
-        ("noise", "i"),
-    ):
-        tile(page, name).click()
-        page.keyboard.press(key)
-
-    visit(page, report, "gallery.html")
-    assert page.text_content("#changes") == "6 changes"
-    assert tile(page, FORMULA).locator("mark").inner_text() == "moved to module 2"
-    table = downloaded(page, "#download", project.root / "config")
-    with table.open(encoding="utf-8-sig", newline="") as file:
-        rows = {row["unit"]: row for row in csv.DictReader(file, delimiter="\t")}
-    assert set(rows) == {MARKUP, f"'{FORMULA}", QUOTED, f"'{MARKED}", "noise", *LARGE}
-    assert {row["session"] for row in rows.values()} == {f"'{SESSION}"}
-    assert [rows["l1"][name] for name in ("include", "depth_um", "notes")] == ["false", "400", "seen l1"]
-
-    redone = set(jobs_in(project.run()))
-
-    following = {"modules", "tables"}
-    for _ in all_stages():
-        following |= {
-            name for name, stage in all_stages().items() if following & {each.stage for each in stage.needs}
-        }
-    assert {"modules", "phases", "ltests", "report"} <= redone <= following
-    after = modules_of(project)
-    decided = dict.fromkeys((MARKUP, QUOTED, MARKED, "l1"), 0) | {FORMULA: 2, "noise": after["noise"]}
-    assert after == before | decided
-    visit(page, report, "index.html")
-    # The fit to noise is near a module by chance, or not. Either way the lab is warned.
-    warning = "no better than units match" if after["noise"] else f"{SESSION}/noise, but no module took"
-    assert warning in page.inner_text("main")
-    assert "A table of units overrode" in page.inner_text("main")
-    visit(page, report, "gallery.html")
-    assert page.text_content("#changes") == "0 changes"
-    assert tile(page, MARKUP).locator("mark").inner_text() == "excluded"
-    again = downloaded(page, "#download", tmp_path)
-    assert sorted(again.read_bytes().splitlines()) == sorted(table.read_bytes().splitlines())
 
 
 def test_2000_units_open_and_sort_in_time_and_stay_small(report, page, tmp_path):

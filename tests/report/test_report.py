@@ -6,7 +6,7 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 import pytest
-from browser import downloaded, read_data, visit
+from browser import read_data, visit
 from planted import Track
 from projects import QUICK, SQUARE, Project, grid_session
 
@@ -169,25 +169,9 @@ def test_the_first_page_says_why_there_is_no_answer(awkward, page):
         "is a grid cell",
         "not a track",
         "among 40 circular shifts",
+        "Its scale was the geometric mean",
     ):
         assert words in text
-
-
-def test_the_table_sorts_filters_and_links(finished, page):
-    visit(page, finished.root / "results/report", "cells.html")
-    counts = finished.results.cells["n_spikes"]
-    for expected in (sorted(counts), sorted(counts, reverse=True)):
-        page.click("th[data-key=n_spikes]")
-        assert [int(each) for each in page.locator("tbody td:nth-child(4)").all_inner_texts()] == expected
-    page.fill("[type=search]", f"ann spikes > {counts.median()}")
-    assert page.locator("tbody tr:visible").count() == len(
-        finished.results.cells.query(f"animal == 'ann' and n_spikes > {counts.median()}")
-    )
-    page.fill("[type=search]", "session=b1 t2c2")
-    page.click("tbody tr:visible td:nth-child(3) a")
-    page.wait_for_selector("#unit[data-shown]")
-    assert page.inner_text("h1") == "Unit T2C2 of b1"
-    assert page.locator(".chart").count() >= 10
 
 
 def test_figures_keep_their_text_editable(finished):
@@ -197,14 +181,3 @@ def test_figures_keep_their_text_editable(finished):
         # Type 3 fonts are drawings of letters.
         assert b"/Font" in pdf
         assert b"/Type3" not in pdf
-
-
-def test_the_browser_writes_a_sound_pdf_with_text(finished, page, tmp_path):
-    visit(page, finished.root / "results/report", "unit.html#1-1")
-    pdf = downloaded(page, "#unit .pdf", tmp_path).read_bytes()
-    texts = [bytes.fromhex(each.decode()).decode("cp1252") for each in re.findall(rb"<(\w*)> Tj", pdf)]
-    assert {"Unit T1C1 of a1", "Rate map", "orientation (°)"} <= set(texts)
-    table = pdf[int(pdf.split()[-2]) :]
-    assert table.startswith(b"xref")
-    for number, offset in enumerate(re.findall(rb"(\d{10}) 00000 n", table), 1):
-        assert pdf[int(offset) :].startswith(b"%d 0 obj" % number)

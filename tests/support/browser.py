@@ -1,12 +1,21 @@
-"""The report in Chromium, from disk and with no network."""
+"""The report in Chromium and in Firefox, from disk and with no network."""
 
 import json
+import os
 import shutil
+import socket
+import subprocess
 from contextlib import contextmanager
+from io import BytesIO
 
+from marionette_driver import Wait
+from marionette_driver.errors import NoSuchElementException
+from marionette_driver.marionette import Marionette
 from playwright.sync_api import sync_playwright
+from pypdf import PdfReader
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
 
 
 @contextmanager
@@ -40,6 +49,27 @@ def downloaded(page, selector, folder):
     path = folder / started.value.suggested_filename
     started.value.save_as(path)
     return path
+
+
+def story_of(page, report, name):
+    """What a unit's page says first."""
+    (unit,) = (each for each in read_data(report / "units.js")["units"] if each["name"] == name)
+    visit(page, report, f"unit.html#{unit['id']}")
+    return page.inner_text("#unit .verdict")
+
+
+def printed(page, button=None):
+    """The PDF of the page, or of what a button hands to the print dialog."""
+    if button:
+        page.evaluate("window.print = () => {}")
+        page.click(button)
+        page.wait_for_selector("#printout", state="attached")
+    return PdfReader(BytesIO(page.pdf(prefer_css_page_size=True)))
+
+
+def text_of(pdf):
+    """Without white space, as lines break anywhere."""
+    return "".join("".join(each.extract_text() for each in pdf.pages).split())
 
 
 def read_data(path):
@@ -80,3 +110,68 @@ def gallery_times_s(page, report):
     sorted_s, sorting_s = page.evaluate(sort), busy_s() - before_s
     tools.detach()
     return (opened_s, sorted_s), (opening_s, sorting_s)
+
+
+class Firefox:
+    """Playwright drives only its own build of Firefox, so Mozilla's Marionette drives the installed one."""
+
+    def __init__(self, driver, downloads):
+        self._driver, self._downloads = driver, downloads
+
+    def _wait(self, is_done):
+        Wait(self._driver, 20, ignored_exceptions=NoSuchElementException).until(lambda _: is_done())
+
+    def _find(self, selector):
+        return self._driver.find_element("css selector", selector)
+
+    def open(self, address):
+        tab = self._driver.open(type="tab", focus=True)["handle"]
+        self.switch_to(tab)
+        self._driver.navigate(address)
+        self._wait(lambda: self._find("html[data-ready]"))
+        return tab
+
+    def switch_to(self, tab):
+        self._driver.switch_to_window(tab)
+
+    def wait_for_text(self, selector, text):
+        self._wait(lambda: self._find(selector).text == text)
+
+    def exclude(self, name):
+        self._driver.find_element("xpath", f"//*[@role='option']//b[text()='{name}']").click()
+        self._find("#sheet").send_keys("x")
+
+    def downloaded(self, selector, name):
+        self._find(selector).click()
+        path = self._downloads / name
+        self._wait(lambda: path.exists() and path.stat().st_size)
+        return path
+
+
+@contextmanager
+def firefox(profile):
+    """Without a screen or a network. What pages store stays in `profile`."""
+    profile.mkdir(exist_ok=True)
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    preferences = {
+        "marionette.port": port,
+        "browser.download.folderList": 2,
+        "browser.download.dir": str(profile / "downloads"),
+        "network.dns.disabled": True,
+    }
+    lines = (f"user_pref({json.dumps(name)}, {json.dumps(value)});\n" for name, value in preferences.items())
+    (profile / "user.js").write_text("".join(lines))
+    command = [FIREFOX, "--headless", "--marionette", "--no-remote", "--profile", profile]
+    quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
+    with subprocess.Popen(command, env=os.environ | {"HOME": str(profile)}, **quiet) as process:
+        try:
+            driver = Marionette("127.0.0.1", port=port)
+            driver.start_session()
+            yield Firefox(driver, profile / "downloads")
+            # Only an orderly exit is sure to write the storage to the disk.
+            driver._request_in_app_shutdown()
+            driver.delete_session(send_request=False)
+            process.wait(30)
+        finally:
+            process.kill()

@@ -1,5 +1,6 @@
 """Project folders, and the real command run on them."""
 
+import fcntl
 import os
 import re
 import shutil
@@ -175,3 +176,14 @@ def small_project(root):
     for seed, (session, animal) in enumerate((("a1", "ann"), ("a2", "ann"), ("b1", "bob"))):
         project.add(session, animal, recording=grid_session(seed))
     return project
+
+
+def run_once(tmp_path_factory, name, write):
+    """The project that `write` makes in a folder, after its first run. All workers of a test run share it."""
+    base = tmp_path_factory.getbasetemp()
+    root = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
+    with root.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not root.exists():
+            write(root).run()
+    return Project(root)

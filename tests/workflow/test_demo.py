@@ -40,7 +40,7 @@ def test_the_demo_is_a_realistic_population(tmp_path):
     truth = pd.read_csv(tmp_path / "truth.csv")
     assert not truth.duplicated(["session", "unit"]).any()
     truth = truth.query("session != 'room2'")  # It holds the first day's units again.
-    assert truth.groupby("module")["cell"].nunique().to_dict() == {1: 24, 2: 24, 3: 24, 4: 24}
+    assert truth.groupby("module")["cell"].nunique().to_dict() == {1: 40, 2: 24, 3: 24, 4: 24}
     assert 0.4 < truth["module"].isna().mean() < 0.6
     assert np.sum(truth["kind"] == "patchy") >= 20
     assert (truth["unit"].str.split("C").str[0] == truth["tetrode"]).all()

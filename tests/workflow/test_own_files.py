@@ -220,7 +220,7 @@ def test_settings_for_one_run_cost_no_results_and_are_not_stale(project):
     project.sheet.with_name("few.tsv").write_text("".join(rows[:3]))
     project.run("tables", "--config", "sessions=config/few.tsv")
     assert (project.root / "results/sessions/b1/ingest.h5").exists()
-    with pytest.warns(UserWarning, match=r"config \(module_tables: [^;]*; report: [^;]*\)"):
+    with pytest.warns(UserWarning, match=r"config \(module_tables: [^;]*; study: [^;]*\)"):
         results = project.results
     assert set(results.cells["session"]) == {"a1", "a2"}
     assert "command line set sessions" in status(project.root)[-2]

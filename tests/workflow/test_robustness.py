@@ -39,7 +39,7 @@ def own_jobs(project):
         (FEWER, {"ltests", "controls"}),
         ({"controls": {"alpha": 0.01}}, {"controls"}),
         ({"ltests": QUICK["ltests"]}, set()),
-        ({"ratemaps": {"bin_cm": 5}}, set(VARIED_STAGES) - {"ingest", "positions", "score_parts"}),
+        ({"ratemaps": {"bin_cm": 5}}, set(VARIED_STAGES) - {"ingest", "positions", "scores", "score_parts"}),
     ],
 )
 def test_a_variant_has_only_the_jobs_that_it_changes(finished, changes, stages):

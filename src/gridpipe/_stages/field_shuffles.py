@@ -11,10 +11,10 @@ from gridpipe._engine.job import Job
 from gridpipe._engine.stage import Context, Seeded, Stage
 from gridpipe._settings.values import Count, NonNegative, PositiveCount
 from gridpipe._stages.base.rows import OfUnits, UnitRow
+from gridpipe._stages.base.shuffling import Shuffling
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import Ratemaps, mapped_sessions
-from gridpipe._stages.scores import Settings as ScoreSettings
 from gridpipe._store.records import ByRow, Ragged, Table, number, record
 
 
@@ -51,7 +51,7 @@ class FieldShuffles(Artifact[Parameters], OfUnits[FieldShuffledUnit]):
 
 def _choose(context: Context) -> Parameters:
     parameters = context.fill(Parameters)
-    return parameters if context.settings(ScoreSettings).shuffles else replace(parameters, shuffles=0)
+    return parameters if context.settings(Shuffling).shuffles else replace(parameters, shuffles=0)
 
 
 def _test(job: Job[Parameters]) -> dict[str, cells.FieldShuffleResult]:

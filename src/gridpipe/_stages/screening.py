@@ -18,10 +18,10 @@ from gridpipe._stages.base.rows import (
     OfUnits,
     UnitRow,
 )
+from gridpipe._stages.base.shuffling import Shuffling
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.positions import Positions
 from gridpipe._stages.ratemaps import MappedUnit, Ratemaps, mapped_sessions
-from gridpipe._stages.scores import Settings as ScoreSettings
 from gridpipe._store.records import ByRow, Ragged, Table, count, number, record, text, with_values
 from gridpipe.errors import OK
 
@@ -83,7 +83,7 @@ class Screened(Artifact[Parameters], OfUnits[ScreenedUnit]):
 
 
 def _choose(context: Context) -> Parameters:
-    return context.fill(Parameters, stop_after=context.settings(ScoreSettings).stop_after)
+    return context.fill(Parameters, stop_after=context.settings(Shuffling).stop_after)
 
 
 def run(job: Job[Parameters]) -> Screened:

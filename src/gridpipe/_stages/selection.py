@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,6 +19,7 @@ from gridpipe._stages import lattices, modules
 from gridpipe._stages.base.rows import (
     ModuleRow,
 )
+from gridpipe._stages.base.shuffling import Judging
 from gridpipe._stages.ingest import Ingest
 from gridpipe._stages.modules import Modules, gridness_if_used
 from gridpipe._stages.phases import Phases, phased_modules
@@ -40,6 +40,8 @@ class Settings:
 
 @record
 class Parameters(Settings, Seeded, InArena):
+    #: With no shuffles and no thresholds, unless gridness chose the cells.
+    scores: Judging
     lattices: lattices.Settings
     modules: modules.Settings
 
@@ -64,29 +66,23 @@ class Selection(Artifact[Parameters]):
 def _choose(context: Context) -> Parameters:
     return context.fill(
         Parameters,
+        scores=context.fill(Judging) if gridness_if_used(context) else Judging(shuffles=0),
         lattices=context.settings(lattices.Settings),
         modules=context.settings(modules.Settings),
     )
 
 
 def _criteria(job: Job[Parameters]) -> population.Criteria:
-    given = job.parameters
-    criteria = population.Criteria(
+    given, judging = job.parameters, job.parameters.scores
+    return population.Criteria(
         min_spikes=job.each(Ratemaps)[0].parameters.min_spikes,
-        shuffles=0,
+        shuffles=judging.deciding_shuffles if judging.own_shuffles else 0,
+        alpha=judging.alpha,
+        min_shift_s=judging.min_shift_s,
         method=given.lattices.method,
         peak_threshold=given.lattices.peak_threshold,
         scale_weight=given.modules.scale_weight,
         max_distance=given.modules.max_distance if given.modules.is_by_kmeans else math.inf,
-    )
-    if given.modules.select != "grid":
-        return criteria
-    judging = job.each(Scores)[0].parameters
-    return replace(
-        criteria,
-        shuffles=judging.deciding_shuffles if judging.own_shuffles else 0,
-        alpha=judging.alpha,
-        min_shift_s=judging.min_shift_s,
         min_gridness=judging.min_gridness,
         min_stability=judging.min_stability,
     )

@@ -36,7 +36,7 @@ Mean shift: {is: "A method that finds groups of similar lattices without being t
 Member: {is: "A unit that belongs to a module. By default it must match the module's lattice better than units match the decoys. This test is separate from that of gridness."}
 Member score: {is: "A number from 0 to 1 that says how well a unit's map matches a module's lattice, at the best phase."}
 Module: {is: "A group of grid cells in one animal that share a scale and an orientation. Modules are numbered from the smallest scale up."}
-Null: {is: "What chance alone would give. A test compares the data with many simulations of its null. In a table, null means that a value is missing.", written: "nulls?"}
+"Null": {is: "What chance alone would give. A test compares the data with many simulations of its null. In a table, null means that a value is missing.", written: "nulls?"}
 Open field: {is: "An arena in which the animal can run freely in two dimensions.", written: "open[- ]field"}
 Orientation: {is: "The mean direction of a lattice's three axes. A grid looks the same after a turn of 60 degrees, so it is given from -30 to 30 degrees."}
 p-value: {is: "How often chance alone would give a result at least as strong as this one. A value of 0.05 or less is called significant.", written: "p-values?"}
