@@ -1,6 +1,6 @@
 """The pooled verdict and the comparison of groups.
 
-Usage: calibrate_study.py [phases] [groups] [spikes] [cost]
+Usage: calibrate_study.py [phases] [groups] [spikes] [cost] [real]
 """
 
 import sys
@@ -10,7 +10,7 @@ import anatomies
 import numpy as np
 import pooled
 from animals import ARENAS, random_lattice, simulated_animal
-from common import fresh, job_costs, table
+from common import DATA, RAT, fresh, job_costs, table
 from planted import BOX
 from projects import Project, grid_session
 from scipy import stats
@@ -121,7 +121,51 @@ def cost():
     table(("animals", "the stage `study` (CPU s)", "all that it needs (CPU s)", "share"), rows)
 
 
+def real_project():
+    """Every real recording that has spikes and a path."""
+    arenas = ARENAS | {
+        "small": {"shape": "rectangle", "width_cm": 100, "height_cm": 100},
+        "drum": {"shape": "circle", "diameter_cm": 180},
+        "rail": {"shape": "track", "length_cm": 320},
+        "wide": {"shape": "rectangle", "width_cm": 242, "height_cm": 145},
+        "narrow": {"shape": "rectangle", "width_cm": 180, "height_cm": 106},
+    }
+    project = Project(fresh("real")).set(arenas=arenas, study={"group_by": "paper"})
+    single, track = DATA / "sargolini2006", DATA / "hafting2008_track"
+    recordings = [
+        ("14147", "box", "Stensola", RAT / "BEN_T*.mat", RAT / "BEN_pos.mat"),
+        ("11015", "drum", "Hafting", DATA / "hafting2005", ""),
+        ("10925", "drum", "Hafting", DATA / "hafting2005_three_trials", ""),
+        ("11684", "rail", "Hafting", track / "*_T*.mat", track / "*_POS.mat"),
+        ("10704", "small", "Sargolini", single / "10704*_T*.mat", single / "10704*_POS.mat"),
+        *((rat, "small", "Sargolini", single / f"{rat}*.mat", "") for rat in ("11343", "11207", "11084")),
+        ("r2288", "wide", "Krupic", DATA / "krupic2018/r2288*.mat", ""),
+        ("r2405", "narrow", "Krupic", DATA / "krupic2018/r2405*.mat", ""),
+    ]
+    for rat, arena, paper, spikes, positions in recordings:
+        project.add(rat, rat, arena, spikes=spikes, positions=positions, paper=paper)
+    return project
+
+
+def real():
+    project = real_project()
+    project.run("--cores", "2")
+    for name, columns in {
+        "animals": [
+            "animal",
+            "arena",
+            "n_units",
+            "n_modules",
+            "n_cells",
+            "smallest_scale_cm",
+            "scale_ratios",
+        ],
+        "pooled_phases": ["arena", "group", "n_modules", "n_cells", "p", "power", "verdict"],
+    }.items():
+        table(columns, getattr(project.results, name)[columns].astype(object).itertuples(index=False))
+
+
 if __name__ == "__main__":
-    for work in (phases, groups, spikes, cost):
+    for work in (phases, groups, spikes, cost, real):
         if work.__name__ in sys.argv or not sys.argv[1:]:
             work()

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from gridpipe.population.grouping.clustering import KMeansModules
 
 _METHODS = {"kmeans": "primary", "meanshift": "mean shift"}
-_HEADER = ("clustering", "module", "cells", "scale (cm)", "orientation (°)", "ellipticity", "long axis (°)")
+_HEADER = ("clustering", "module", "units", "scale (cm)", "orientation (°)", "ellipticity", "long axis (°)")
 _TITLES = (
     "Lattice vectors",
     "Lattice vectors, mean shift",

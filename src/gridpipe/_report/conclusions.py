@@ -23,7 +23,7 @@ _VERDICTS = {
     "regular": "are spread more evenly than chance",
     "explained": "are not uniform, though a control may explain that",
     "no_evidence": "show no departure from a uniform spread",
-    "too_few": "are too few to judge",
+    "too_few": "come from too few cells to judge",
 }
 TURNS = (
     "A grid looks the same after a turn of 60 degrees, so its orientation is given from -30 to 30. A module "

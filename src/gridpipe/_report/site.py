@@ -253,7 +253,7 @@ class Site:
             "index.html",
             key=self._sources.tag,
             groups=groups,
-            conclusion=[" ".join(units), *(modules if self._cells else [])],
+            conclusion=[*(modules if self._cells else []), " ".join(units)],
             turns=conclusions.TURNS,
             comparisons=self._comparisons(),
             tracks=[session for name, session in self._sessions.items() if (name,) in self._drawn],

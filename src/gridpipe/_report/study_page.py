@@ -51,11 +51,18 @@ class ArenaStudy:
         return [*self._phases(), *map(Finding, self._lattices()), *map(Finding, self._groups())]
 
     @property
+    def n_cells(self) -> int:
+        """Those that add to the pooled verdict."""
+        return self.tables["pooled_phases"][0]["n_cells"] or 0
+
+    @property
     def title(self) -> str:
         return f"{plural(len(self.tables['animals']), 'animal')} in {self.arena}"
 
     def _phases(self) -> Iterator[Finding]:
-        for row in self.tables["pooled_phases"]:
+        everyone, *groups = self.tables["pooled_phases"]
+        # A group that holds all the animals would only repeat their verdict.
+        for row in (everyone, *(each for each in groups if each["n_cells"] != everyone["n_cells"])):
             who = f"Group {row['group']}" if row["group"] else "All animals"
             yield Finding(with_plain_p(f"{who}: {row['verdict_text']}"), f"verdict {row['verdict']}")
 
@@ -75,11 +82,11 @@ class ArenaStudy:
                 yield f"Bands of phases tend to lie at {angle} to the {reference} ({p_clause(p)})."
 
     def _groups(self) -> Iterator[str]:
-        yield from (
-            f"Animal {row['animal']}: {row['status']}."
-            for row in self.tables["animals"]
-            if row["status"] != OK
-        )
+        by_status: dict[str, list[str]] = {}
+        for row in (each for each in self.tables["animals"] if each["status"] != OK):
+            by_status.setdefault(row["status"], []).append(row["animal"])
+        for status, animals in by_status.items():
+            yield f"{'Each of the animals' if len(animals) > 1 else 'Animal'} {', '.join(animals)}: {status}."
         by_pair: dict[tuple[str, str], list[Row]] = {}
         for row in (each for each in self.tables["study"] if each["measure"]):
             by_pair.setdefault((row["group_a"], row["group_b"]), []).append(row)
@@ -96,17 +103,14 @@ class ArenaStudy:
                 other = "other " * bool(differing)
                 yield f"{groups} do not clearly differ in any {other}measure."
 
-    def section(self, number: int) -> Section:
+    def _frame(self, table: str) -> Any:
         import pandas as pd
 
-        from gridpipe.plots.study import plot_animals, plot_common_structure, plot_forest
+        return pd.DataFrame(self.tables[table])
 
-        def frame(table: str, *columns: str) -> Any:
-            return pd.DataFrame(self.tables[table] or {name: [] for name in ("arena", "group", *columns)})
+    def _phase_figures(self, section: Section) -> None:
+        from gridpipe.plots.study import plot_common_structure, plot_forest
 
-        section = Section(self.title, f"arena-{number}")
-        for finding in self.findings:
-            section.text(finding.text, finding.style)
         n_modules = len(self.tables["pooled_modules"])
         caption = (
             "Each dot is one module's evidence for a cluster of phases. The structure factor measures how "
@@ -114,7 +118,9 @@ class ArenaStudy:
             "of cases, and n counts the distinct cells. The pooled test adds the dots up."
         )
         with section.figure(caption, "", columns=1, height_in=min(1.2 + 0.19 * n_modules, 13)) as (ax,):
-            plot_forest(ax, frame("pooled_modules", "animal", "module", "excess"))
+            plot_forest(ax, self._frame("pooled_modules"))
+        if not self.tables["pooled_structure"]:
+            return
         caption = (
             "What the modules have in common. L(r) \N{MINUS SIGN} r is positive if more pairs of cells lie "
             "within a distance r in phase than chance gives. The pair correlation is above 1 if more lie at "
@@ -122,13 +128,29 @@ class ArenaStudy:
         )
         with section.figure(caption, "Pairs within a distance", "Pairs at a distance", quick=True) as axes:
             for ax, curve in zip(axes, "lg", strict=True):
-                plot_common_structure(ax, frame("pooled_structure"), curve)
-        titles = [name[0].upper() + name[1:] for name in MEASURES.values()]
+                plot_common_structure(ax, self._frame("pooled_structure"), curve)
+
+    def _animal_figure(self, section: Section) -> None:
+        from gridpipe.plots.study import plot_animals
+
+        animals = self._frame("animals")
+        known = {name: words for name, words in MEASURES.items() if animals[name].count() > 1}
+        if not known:
+            return
+        titles = [words[0].upper() + words[1:] for words in known.values()]
         caption = "Each dot is one animal, and each line is the mean of a group."
         with section.figure(caption, *titles, height_in=2.2, quick=True) as axes:
-            for ax, measure in zip(axes, MEASURES, strict=True):
-                plot_animals(ax, frame("animals"), measure)
+            for ax, measure in zip(axes, known, strict=True):
+                plot_animals(ax, animals, measure)
                 ax.set_ylabel("")
+
+    def section(self, number: int) -> Section:
+        section = Section(self.title, f"arena-{number}")
+        for finding in self.findings:
+            section.text(finding.text, finding.style)
+        if self.n_cells:
+            self._phase_figures(section)
+        self._animal_figure(section)
         if effects := [row for row in self.tables["study"] if row["measure"]]:
             section.text("Low and high are the ends of the difference's 95 % interval.")
             lines = ([MEASURES[row["measure"]], *(row[name] for name in _EFFECT_COLUMNS)] for row in effects)
@@ -160,16 +182,17 @@ def _difference(row: Row) -> str:
 
 
 def arena_studies(study: Study) -> list[ArenaStudy]:
-    """One for each arena, if the project has several animals in open fields."""
+    """One for each arena, if the project has several animals in open fields. The richest comes first."""
     animals = study.rows("animals")
     if len({row["animal"] for row in animals}) < 2:
         return []
     names = ("animals", "study", "pooled_phases", "pooled_modules", "pooled_structure", "pooled_lattices")
     tables = {name: study.rows(name) for name in names}
     arenas = Counter(row["arena"] for row in animals)
-    return [
+    studies = [
         ArenaStudy(
             arena, {name: [row for row in rows if row["arena"] == arena] for name, rows in tables.items()}
         )
         for arena, _ in arenas.most_common()
     ]
+    return sorted(studies, key=lambda each: -each.n_cells)

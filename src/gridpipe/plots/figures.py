@@ -34,8 +34,9 @@ __all__ = ["cell_figure", "module_figure", "study_figure"]
 
 _MM_AN_INCH = 25.4
 #: A panel with its labels and a colour bar needs this much room.
-_PANEL_MM, _ROW_MM, _TITLE_MM = 44, 38, 7
-_LETTER_MM = 1.45
+_PANEL_MM = 44
+_LEFT_MM, _RIGHT_MM, _COLOUR_BAR_MM, _BOTTOM_MM, _TOP_MM, _LINE_MM = 11.8, 3, 11, 8, 6, 3
+_LETTER_MM = 1.35
 _MODULE_ROW_MM, _TALLEST_FOREST_MM = 2.8, 170
 _BEST_CELLS = 4
 _MEASURES = ("grid_share", "smallest_scale_cm", "gridness", "stability")
@@ -76,26 +77,43 @@ class _PaperFigure(Figure):
         return image.getvalue()
 
 
-def _figure(heading: str, panels: Sequence[_Panel], width_mm: float, first_row_mm: float = 0) -> Figure:
-    """With `first_row_mm`, the first panel has a row of that height to itself."""
+def _place(ax: Axes, box_mm: Floats, figure_mm: Floats) -> None:
+    """Fit the axes and their labels into a box: left, bottom, width and height."""
+    longest = max((len(label.get_text()) for label in ax.get_yticklabels()), default=0)
+    left_mm = min(_LEFT_MM + _LETTER_MM * max(longest - 5, 0), box_mm[2] / 2)
+    right_mm = _COLOUR_BAR_MM if ax.child_axes else _RIGHT_MM
+    margins_mm = (left_mm, _BOTTOM_MM, -left_mm - right_mm, -_BOTTOM_MM - _TOP_MM)
+    ax.set_position(tuple((box_mm + margins_mm) / np.tile(figure_mm, 2)))
+
+
+def _figure(
+    heading: str, panels: Sequence[_Panel], width_mm: float, *, key: str = "", first_row_mm: float = 0
+) -> Figure:
+    """The `key` stands in for the legends. With `first_row_mm`, the first panel has a row of that height."""
     require_range("width_mm", width_mm, 80, 400)
     columns = 2 if width_mm < 4 * _PANEL_MM else 4
-    is_first_alone = bool(first_row_mm)
-    rows = math.ceil((len(panels) - is_first_alone) / columns)
-    lines = textwrap.wrap(heading, int(width_mm / _LETTER_MM))
-    heights_mm = [first_row_mm] * is_first_alone + [_ROW_MM * width_mm / columns / _PANEL_MM] * rows
-    size_mm = (width_mm, sum(heights_mm) + _TITLE_MM * len(lines) / 2)
+    across_mm = width_mm / columns
+    down_mm = across_mm - _LEFT_MM - _COLOUR_BAR_MM + _BOTTOM_MM + _TOP_MM
+    lines = [line for text in (heading, key) for line in textwrap.wrap(text, int(width_mm / _LETTER_MM))]
+    n_small = len(panels) - (first_row_mm > 0)
+    small_mm = math.ceil(n_small / columns) * down_mm
+    figure_mm = np.array([width_mm, small_mm + first_row_mm + _LINE_MM * len(lines) + 2])
+    boxes_mm = [(0.0, small_mm, width_mm, first_row_mm)] if first_row_mm else []
+    for row, column in (divmod(place, columns) for place in range(n_small)):
+        boxes_mm.append((column * across_mm, small_mm - (row + 1) * down_mm, across_mm, down_mm))
     with paper_style():
-        figure = _PaperFigure((size_mm[0] / _MM_AN_INCH, size_mm[1] / _MM_AN_INCH), layout="constrained")
-        figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=7)
-        parts: Any = [figure]
-        if is_first_alone:
-            parts = figure.subfigures(2, height_ratios=[first_row_mm, sum(heights_mm[1:])])
-        axes = [parts[0].add_subplot()] if is_first_alone else []
-        axes += [parts[-1].add_subplot(rows, columns, place + 1) for place in range(len(panels) - len(axes))]
-        for letter, ax, (title, paint) in zip(string.ascii_lowercase, axes, panels, strict=False):
+        figure = _PaperFigure(tuple(figure_mm / _MM_AN_INCH))
+        figure.text(1 / width_mm, 1 - 1 / figure_mm[1], "\n".join(lines), va="top")
+        for letter, box_mm, (title, paint) in zip(string.ascii_lowercase, boxes_mm, panels, strict=False):
+            ax = figure.add_subplot()
             paint(ax)
-            ax.set_title(f"{letter}  {title}", loc="left", fontsize=6.5)
+            if legend := ax.get_legend():
+                legend.remove()
+            for colour_bar in ax.child_axes:
+                colour_bar.locator_params(axis="y", nbins=2, integer=True)
+            _place(ax, np.array(box_mm), figure_mm)
+            corner = (box_mm[0] + 1, box_mm[1] + box_mm[3] - 1.5) / figure_mm
+            figure.text(corner[0], corner[1], f"{letter}  {title}", va="top", fontsize=7)
     return figure
 
 
@@ -195,7 +213,7 @@ def _test_panels(results: _Results, animal: str, arena: str, module: int) -> lis
     return [
         ("L function", partial(phases.plot_l, test=test)),
         ("Pair correlation", partial(phases.plot_pair_correlation, test=test)),
-        ("L-test", partial(phases.plot_null, test=test)),
+        (f"L-test, {p_clause(test.p)}", partial(phases.plot_null, test=test)),
     ]
 
 
@@ -248,7 +266,8 @@ def module_figure(
         title = name if len(name) <= 20 else f"\N{HORIZONTAL ELLIPSIS}{name[-19:]}"
         panels.append(_panel(title, cell_panels.rate_map(rate_hz, _bin_cm(results, cell["session"]))))
     heading = f"Module {module} of {animal} in {arena}: {len(cells)} cells, scale {lattice.scale_cm:.0f} cm"
-    return _figure(heading, panels, width_mm)
+    key = "In b to d, the data are orange and uniform phases grey. Dashes mark the global 95 % envelope."
+    return _figure(heading, panels, width_mm, key=key if len(phases_cm) > 3 else "")
 
 
 def study_figure(
@@ -296,5 +315,8 @@ def study_figure(
     panels += [("", partial(study.plot_animals, animals=animals, measure=each)) for each in measures]
     forest_mm = min(18 + _MODULE_ROW_MM * len(modules), _TALLEST_FOREST_MM)
     return _figure(
-        f"{len(animals)} animal{'s' * (len(animals) != 1)} in {chosen}", panels, width_mm, forest_mm
+        f"{len(animals)} animal{'s' * (len(animals) != 1)} in {chosen}",
+        panels,
+        width_mm,
+        first_row_mm=forest_mm,
     )

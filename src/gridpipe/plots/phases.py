@@ -1,6 +1,7 @@
 """A module's phases and the tests of their uniformity."""
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
@@ -43,7 +44,7 @@ def plot_phases(ax: Axes, phases_cm: Floats, lattice: Lattice, errors_cm: Floats
     errors_cm : ndarray | None, default None
         Shape (cells,): the radius of a circle around each phase, in cm. None for no circles.
     """
-    size = 4 if len(phases_cm) < 100 else 2
+    size = (3.1 if len(phases_cm) < 100 else 1.55) * rcParams["lines.linewidth"]
     copies_cm = phases_cm + lattice.points_cm(2.1 * lattice.scale_cm)[:, None]
     in_view = np.abs(copies_cm).max(axis=-1) <= 1.65 * np.abs(lattice.voronoi_cm).max()
     ax.plot(*copies_cm[in_view].T, "o", color="#c4c4c4", markersize=size)

@@ -17,7 +17,7 @@ from gridpipe.population.members import AdmittedBy, LatticeSource, Member
 from gridpipe.space.lattice import Lattice
 
 _ADMITTED_BY: dict[str, AdmittedBy] = {"members": "membership", "grid": "gridness", "all": "lattice"}
-_FITS_NONE = "it fits no module better than units fit the decoys"
+FITS_NONE = "it fits no module better than units fit the decoys"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +94,7 @@ class Candidate:
         if select == "listed":
             return None if self.choice.is_listed else "not listed in the table of units"
         if select == "members":
-            return None if self.member_of else self.instead or _FITS_NONE
+            return None if self.member_of else self.instead or FITS_NONE
         if self.is_grid is None:
             return "not classified; set scores.shuffles, or modules.select: all"
         return None if self.is_grid else "not a grid cell"

@@ -20,6 +20,8 @@ _LONE = "a grid cell of {:.0f} cm; too few for a module"
 #: Without a test of its gridness, a unit needs this evidence to be called a grid cell.
 _PLAIN_EVIDENCE = 3.5
 _GRIDNESS_LEVEL = 0.05
+#: A fine lattice has so many fields that noise reaches the evidence while explaining less of the map.
+_MIN_R2 = 0.15
 #: The fit of a square lattice has more.
 _MAX_ELLIPTICITY = 1.5
 #: Two groups of scales must lie this far apart, as a ratio and in SDs. Halving a flat spread gives 3.5 SDs.
@@ -38,6 +40,8 @@ def is_lone_grid_cell(status: str | None) -> bool:
 
 def _passes_as_grid(unit: Candidate, seed: int) -> bool:
     """The default test of gridness. Few units get here, so the modules need not wait for all shuffles."""
+    if unit.fit_map(unit.session.rate_map(unit.unit)).r2 < _MIN_R2:
+        return False
     p = GridnessTest(unit.session.occupancy_of(unit.unit), seed=seed)(unit.unit.spikes_s).p
     return unit.lattice_evidence >= _PLAIN_EVIDENCE if np.isnan(p) else p <= _GRIDNESS_LEVEL
 

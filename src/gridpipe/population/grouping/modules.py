@@ -12,7 +12,7 @@ from gridpipe.errors import OK
 from gridpipe.population.grouping.automatic import AutomaticGrouping, group_automatically, kmeans_of
 from gridpipe.population.grouping.blur import hidden_grids, hidden_status, hidden_warnings
 from gridpipe.population.grouping.by_hand import Placement, count_excluded, place_by_hand, table_warnings
-from gridpipe.population.grouping.candidates import Candidate, Rules, lattices_of
+from gridpipe.population.grouping.candidates import FITS_NONE, Candidate, Rules, lattices_of
 from gridpipe.population.grouping.clustering import KMeansModules, meanshift_modules
 from gridpipe.population.grouping.doubts import module_warning
 from gridpipe.population.grouping.jumps import in_one_frame, jump_warnings, steady_candidates
@@ -122,8 +122,11 @@ def _why_no_module(unit: Candidate, found: AutomaticGrouping, select: str) -> st
     if unit.is_placed and unit.choice.move_to_cm:
         scale_cm = unit.choice.move_to_cm
         return f"the table of units moves it to a module of {scale_cm:g} cm, and none is like that"
+    judged = found.units.get(unit.id, unit)
+    if judged.obstacle(select) == FITS_NONE and not found.membership.lattices:
+        return "no module was found in its animal and arena"
     unassigned = "its lattice is like no module's" if found.status == OK else found.status
-    return found.units.get(unit.id, unit).obstacle(select) or unassigned
+    return judged.obstacle(select) or unassigned
 
 
 def _may_be_lost(unit: Candidate, placement: Placement, select: str) -> bool:
