@@ -14,7 +14,7 @@ from gridpipe.population import find_torus
 from gridpipe.population.coactivity.agreement import align, distances
 
 MODULES = {
-    **{f"{n} cells": {"n_cells": n} for n in (10, 15, 20, 25, 35, 100)},
+    **{f"{n} cells": {"n_cells": n} for n in (12, 15, 20, 25, 35, 100)},
     "50 cells, half in a cluster": {"cluster_share": 0.5},
     "50 cells at rest": {"rest": 0.4},
     "50 cells at rest, moving five times as fast": {"rest": 2},
