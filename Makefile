@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: run test test-fast lint test-cluster benchmark calibrate docs record-release
+.PHONY: run test test-fast lint test-cluster benchmark calibrate docs site record-release
 
 run: .venv/installed
 	@$(BIN)/gridpipe run . --cores $(CORES) $(ARGS)
@@ -34,7 +34,10 @@ calibrate: .venv/installed-dev
 
 docs: .venv/installed-dev
 	$(BIN)/python docs/generate.py
-	$(BIN)/python docs/api_pages.py
+
+site: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env docs site
+	@echo "Open site/index.html"
 
 record-release: .venv/installed-dev
 	$(BIN)/python tests/releases/record.py $(or $(COMMIT),$(error Name the release: make record-release COMMIT=...))

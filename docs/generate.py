@@ -1,4 +1,4 @@
-"""Write settings.md, columns.md and the config's schema from the stages. Run it with `make docs`."""
+"""Write the pages of settings, columns and terms, and the config's schema. Run it with `make docs`."""
 
 import dataclasses
 import inspect
@@ -12,6 +12,7 @@ import yaml
 from gridpipe._engine.registry import result_tables
 from gridpipe._engine.settings import Settings
 from gridpipe._project.settings import SECTIONS, Config
+from gridpipe._report.glossary import terms
 from gridpipe._settings.arena import ArenaSettings
 from gridpipe._store.records import Column, field_type
 from gridpipe.readers.settings import ReaderSettings
@@ -30,8 +31,9 @@ SCHEMA = """# `make docs` writes this file from the settings, for editors and th
 BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 COLUMNS = """# Columns of the result tables
 
-A value that cannot be had is null, and a `status` column says why. `make docs` writes this page.
+A value that cannot be had is empty, or null, and a `status` column says why. The [glossary](glossary.md) explains the terms. `make docs` writes this page.
 """
+GLOSSARY = "These are the terms of the manual and the report. `make docs` writes this page."
 
 
 def choices(annotation: Any) -> list[str]:
@@ -59,7 +61,8 @@ def defaults(section: Any) -> dict[str, Any]:
 def meanings_of(section: type) -> dict[str, str]:
     own_classes = [each for each in section.__mro__ if each.__module__.startswith("gridpipe.")]
     source = "".join(map(inspect.getsource, own_classes))
-    return {name: text for text, name in re.findall(r"#: (.*)\n +(\w+):", source)}
+    comments = re.findall(r"((?: +#: .*\n)+) +(\w+):", source)
+    return {name: " ".join(re.findall(r"#: (.*)", lines)) for lines, name in comments}
 
 
 def settings_table(title: str, section: type) -> Iterator[str]:
@@ -116,6 +119,11 @@ def config_schema() -> str:
     return SCHEMA + yaml.safe_dump(schema, sort_keys=False, allow_unicode=True, width=110)
 
 
+def glossary() -> str:
+    entries = (f"**{term.name}.** {term.meaning}" for term in terms())
+    return "\n\n".join(["# Glossary", GLOSSARY, *entries]) + "\n"
+
+
 def pages() -> dict[str, str]:
     sections = {"Top level": Settings, "Each of `arenas`": ArenaSettings, "`ingest`": ReaderSettings}
     sections |= {f"`{name}`": section for name, section in SECTIONS.items()}
@@ -124,6 +132,7 @@ def pages() -> dict[str, str]:
     return {
         "settings.md": SETTINGS + "\n".join(settings) + "\n",
         "columns.md": COLUMNS + "\n".join(columns) + "\n",
+        "glossary.md": glossary(),
         "../workflow/schemas/config.schema.yaml": config_schema(),
     }
 

@@ -66,13 +66,7 @@ def test_the_files_that_pages_name_exist():
             assert (REPOSITORY / path).exists(), (page, path)
 
 
-def test_links_lead_somewhere():
-    for page in (REPOSITORY / "README.md", *DOCS.rglob("*.md")):
-        for file, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
-            assert (page.parent / file).exists(), (page, file)
-            if anchor:
-                headings = re.findall(r"(?m)^#+ (.*)", (page.parent / file).read_text())
-                assert anchor in [each.strip("`").lower().replace(" ", "-") for each in headings], (
-                    page,
-                    anchor,
-                )
+def test_the_readmes_links_lead_somewhere():
+    """`make site` checks those of the manual."""
+    for file in re.findall(r"\]\(([^)#]+)", (REPOSITORY / "README.md").read_text()):
+        assert (REPOSITORY / file).exists(), file

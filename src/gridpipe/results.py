@@ -216,7 +216,7 @@ class Results:
 
         Examples
         --------
-        >>> results.with_numbers("animals").plot.scatter("age_days", "grid_share")
+        >>> animals = results.with_numbers("animals")
         """
         from gridpipe._engine.registry import result_tables
         from gridpipe._stages.base.column_names import with_own_numbers
@@ -600,6 +600,12 @@ class Results:
         ------
         InputError
             If the stage has not run, or a name is unknown.
+
+        Examples
+        --------
+        >>> phases_cm, lattice = results.module_phases("simrat", "box", 2)
+        >>> phases_cm.shape[1], round(lattice.scale_cm)
+        (2, 56)
         """
         stored = self._module(animal, arena, "phases", method, module)
         return stored["phases_cm"], Lattice(stored["basis_cm"])
@@ -699,5 +705,11 @@ def open_results(folder: str | os.PathLike[str] = ".", *, check: bool = True) ->
     ------
     InputError
         If the folder holds no results.
+
+    Examples
+    --------
+    >>> from gridpipe.results import open_results
+    >>> results = open_results("my-project")
+    >>> grid_cells = results.cells.query("is_grid")
     """
     return Results(folder, check=check)

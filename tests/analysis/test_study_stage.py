@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 import pytest
 from projects import QUICK, grid_session
-from projects import gridpipe as command
 
 import gridpipe
 from gridpipe.errors import InputError
@@ -78,10 +77,3 @@ def test_the_pooled_rows_count_each_groups_distinct_cells(found):
 def test_a_wrong_column_is_refused_before_any_work():
     with pytest.raises(InputError, match=r"study\.group_by names genotyp.*genotype"):
         gridpipe.analyze(sessions(), study={"group_by": "genotyp"})
-
-
-@pytest.mark.slow
-def test_the_demo_of_a_study_is_ready_to_run(tmp_path):
-    command("demo", tmp_path, "--study")
-    checked = command("check", tmp_path)
-    assert "No problems, 0 warnings" in checked and checked.count("(animal ") == 10

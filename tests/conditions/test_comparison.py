@@ -55,7 +55,7 @@ def test_a_quarter_turn_is_not_one_of_30_degrees():
 
 def test_the_manuals_examples_on_plain_arrays_run(capsys):
     names = {}
-    exec(examples("methods/conditions.md")[1], names)
+    exec(examples("methods/conditions.md")[0], names)
     assert "moved as one" in capsys.readouterr().out
     condition = names["record"](np.eye(2))
     names |= {"occupancy": condition.occupancy, "trains": condition.spike_times_s}

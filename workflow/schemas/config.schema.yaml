@@ -713,7 +713,8 @@ properties:
         maximum: 1000000
         minimum: 0
         type: integer
-        description: 0 never stops. With pooled_percentile, the shifts for gridness never stop.
+        description: A unit's shifts, here and in screening, stop when this many score as high as it does, such
+          as 20. 0 never stops. With pooled_percentile, the shifts for gridness never stop.
       alpha:
         default: 0.05
         exclusiveMaximum: 1

@@ -237,6 +237,13 @@ class GridnessTest:
     ------
     InputError
         If `shuffles`, `min_shift_s`, `stop_after` or `seed` is negative.
+
+    Examples
+    --------
+    >>> occupancy = cells.map_occupancy(results.trajectory("day1"), space.Arena.rectangle(150, 150))
+    >>> test = cells.GridnessTest(occupancy, shuffles=200)
+    >>> test(results.spike_times_s("day1", "T1C1")).p < 0.05
+    True
     """
 
     def __init__(

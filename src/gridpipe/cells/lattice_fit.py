@@ -105,6 +105,12 @@ def fit_lattice(
     References
     ----------
     Wennberg (2015), The distribution of spatial phases of grid cells, Eq. 4.13-4.20 and 4.35-4.38.
+
+    Examples
+    --------
+    >>> bin_cm = results.session("day1", "ratemaps")["parameters"]["bin_cm"]
+    >>> round(cells.fit_lattice(results.rate_map("day1", "T1C1"), bin_cm).lattice.scale_cm)
+    56
     """
     return _described(_search(rate_map, bin_cm, method, peak_threshold, smoothing_cm, time_s), bin_cm)
 

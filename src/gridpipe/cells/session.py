@@ -125,6 +125,16 @@ class Session:
         ------
         InputError
             If an argument has the wrong type or shape. The message names it.
+
+        Examples
+        --------
+        >>> rng, box = np.random.default_rng(0), space.Arena.rectangle(100, 100)
+        >>> time_s, xy_cm = simulate.foraging_path(box, 600, rng)
+        >>> cell = simulate.grid_cell(space.Lattice.hexagonal(40), (0, 0), box, rng)
+        >>> spikes = {"unit1": simulate.spike_times(cell, time_s, xy_cm, rng)}
+        >>> session = gridpipe.Session.from_arrays(time_s, xy_cm, spikes, box)
+        >>> round(session.rate_map("unit1").fit().lattice.scale_cm, -1)
+        40.0
         """
         if not isinstance(arena, Arena):
             raise InputError(f"arena must be an Arena, such as Arena.rectangle(150, 150); got {arena!r}.")

@@ -234,6 +234,12 @@ def score_spikes(
     ----------
     Weber and Sprekeler (2019), A local measure of symmetry and orientation for individual spikes of grid
     cells.
+
+    Examples
+    --------
+    >>> _, spikes_cm = results.trajectory("day1").spike_positions(results.spike_times_s("day1", "T1C1"))
+    >>> cells.score_spikes(spikes_cm).psi > 0.15
+    True
     """
     return scored_spikes(
         xy_cm,

@@ -117,6 +117,12 @@ class Lattice:
         ------
         InputError
             If `scale_cm` is not positive or `ellipticity` is below 1.
+
+        Examples
+        --------
+        >>> lattice = space.Lattice.hexagonal(50, 10)
+        >>> round(lattice.scale_cm), round(lattice.orientation_deg)
+        (50, 10)
         """
         require_positive("scale_cm", scale_cm)
         require_range("ellipticity", ellipticity, 1)

@@ -110,6 +110,13 @@ def l_test(
     References
     ----------
     Wennberg (2015), The distribution of spatial phases of grid cells, sections 3.7 and 3.8.
+
+    Examples
+    --------
+    >>> lattice = space.Lattice.hexagonal(50)
+    >>> phases_cm = simulate.clustered_phases(lattice, 40, np.random.default_rng(0))
+    >>> population.l_test(phases_cm, lattice).p < 0.05
+    True
     """
     points = as_fractions(phases_cm, lattice)
     pairs = Pairs(lattice, len(points))
