@@ -14,12 +14,16 @@ from gridpipe.population import find_torus
 from gridpipe.population.coactivity.agreement import align, distances
 
 MODULES = {
-    **{f"{n} cells": {"n_cells": n} for n in (12, 15, 20, 25, 35, 100)},
+    **{f"{n} cells": {"n_cells": n} for n in (12, 15, 25, 35, 100)},
     "50 cells, half in a cluster": {"cluster_share": 0.5},
     "50 cells at rest": {"rest": 0.4},
+}
+UNIFORM = {
+    "50 cells": {},
+    "50 cells of 100 cm": {"scale_cm": 100},
+    "20 cells": {"n_cells": 20},
     "50 cells at rest, moving five times as fast": {"rest": 2},
 }
-UNIFORM = {"50 cells": {}, "50 cells of 100 cm": {"scale_cm": 100}}
 
 
 def share(values):

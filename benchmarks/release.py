@@ -14,6 +14,7 @@ from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from animals import ARENAS
 from common import RAT, fresh, job_costs, seconds, table
 from planted import BOX
@@ -29,6 +30,10 @@ class Version:
     checkout: Path
     kernels: Path
     settings: dict
+    #: By stage, what the last run cost.
+    costs: pd.DataFrame | None = None
+    #: Its cells' mean per-spike scores, if it made the tables.
+    psi: pd.Series | None = None
 
     def time_s(self, project, *targets):
         """Of a run from nothing."""
@@ -38,7 +43,11 @@ class Version:
         project.set(self.settings, arenas=ARENAS)
         environment = {"PYTHONPATH": str(self.checkout / "src"), "NUMBA_CACHE_DIR": str(self.kernels)}
         run = partial(gridpipe, "run", project.root, *targets, "--cores", "2", env=os.environ | environment)
-        return seconds(run, 1)
+        time_s = seconds(run, 1)
+        self.costs = job_costs(project).groupby("stage").agg({"cpu_s": "sum", "peak_mb": "max"})
+        if not targets:
+            self.psi = pd.read_parquet(project.root / "results/cells.parquet")["psi"]
+        return time_s
 
 
 def export_release():
@@ -94,9 +103,10 @@ def neuropixels(versions):
     return compare("2000 units for an hour", versions, large_project())
 
 
-def print_stages(project):
-    costs = job_costs(project).groupby("stage").agg({"wall_s": "sum", "cpu_s": "sum", "peak_mb": "max"})
-    table(("stage", "time (s)", "CPU (s)", "peak (MB)"), costs.sort_values("cpu_s")[::-1].itertuples())
+def print_stages(old, new):
+    costs = old.costs[["cpu_s"]].join(new.costs, how="right", lsuffix="_old").sort_values("cpu_s")[::-1]
+    table(("stage", f"{RELEASE} (CPU s)", "this version (CPU s)", "peak (MB)"), costs.itertuples())
+    print(f"\nA cell's psi moves by at most {(old.psi - new.psi).abs().max():.1g}.")
 
 
 if __name__ == "__main__":
@@ -114,4 +124,4 @@ if __name__ == "__main__":
     times = (f"{RELEASE} (s)", "this version (s)", "times faster", "range")
     table(("work", *times, f"{RELEASE} (MB)", "this version (MB)"), (work(both) for work in chosen))
     if neuropixels in chosen:
-        print_stages(large_project())
+        print_stages(*both)

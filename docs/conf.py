@@ -1,5 +1,8 @@
 """How Sphinx builds the manual. Run it with `make site`."""
 
+from pygments.lexers import PythonLexer
+from sphinx.application import Sphinx
+
 project = "gridpipe"
 root_doc = "contents"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
@@ -16,6 +19,8 @@ autodoc_preserve_defaults = True
 napoleon_google_docstring = False
 napoleon_use_ivar = True
 napoleon_use_rtype = False
+# Some classes have one name in two packages. A type of that name in a docstring links to the first.
+suppress_warnings = ["ref.python"]
 add_module_names = False
 toc_object_entries_show_parents = "hide"
 
@@ -23,3 +28,7 @@ html_theme = "furo"
 html_title = "gridpipe"
 html_show_copyright = False
 html_copy_source = False
+
+
+def setup(app: Sphinx) -> None:
+    app.add_lexer("snakemake", PythonLexer)

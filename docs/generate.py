@@ -31,7 +31,8 @@ SCHEMA = """# `make docs` writes this file from the settings, for editors and th
 BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 COLUMNS = """# Columns of the result tables
 
-A value that cannot be had is empty, or null, and a `status` column says why. The [glossary](glossary.md) explains the terms. `make docs` writes this page.
+A value that cannot be had is empty, or null, and a `status` column says why.
+The [glossary](glossary.md) explains the terms. `make docs` writes this page.
 """
 GLOSSARY = "These are the terms of the manual and the report. `make docs` writes this page."
 

@@ -6,6 +6,7 @@ import pkgutil
 import re
 import subprocess
 import sys
+from typing import Protocol
 
 import pytest
 from projects import REPOSITORY
@@ -44,7 +45,7 @@ def gaps(item):
     text = inspect.getdoc(item)
     if not text:
         return ["no docstring"]
-    if inspect.isclass(item) and issubclass(item, Exception):
+    if inspect.isclass(item) and (issubclass(item, Exception) or Protocol in item.__bases__):
         return []
     # A dataclass documents its parameters as attributes.
     entries = re.findall(r"(?m)^([\w*, ]+?)(?: : .*)?\n    \S", text)

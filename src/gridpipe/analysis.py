@@ -238,8 +238,13 @@ def analyze(
 
     Examples
     --------
-    >>> session = gridpipe.Session.from_arrays(time_s, xy_cm, spikes, Arena.rectangle(150, 150))
-    >>> print(gridpipe.analyze(session, ltests={"simulations": 9999}))
+    >>> rng, box = np.random.default_rng(0), space.Arena.rectangle(100, 100)
+    >>> time_s, xy_cm = simulate.foraging_path(box, 600, rng)
+    >>> cell = simulate.grid_cell(space.Lattice.hexagonal(40), (0, 0), box, rng)
+    >>> spikes = {"unit1": simulate.spike_times(cell, time_s, xy_cm, rng)}
+    >>> session = gridpipe.Session.from_arrays(time_s, xy_cm, spikes, box)
+    >>> gridpipe.analyze([session], scores={"shuffles": 200}).cells["is_grid"].tolist()
+    [True]
     """
     listed = _as_list(sessions)
     if not isinstance(cores, Integral) or cores < 1:

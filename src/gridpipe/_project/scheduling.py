@@ -68,11 +68,15 @@ class Turns:
 
     def _divide(self, jobs: Sequence[Any], spare: int) -> None:
         wide = [job for job in jobs if self._wanted.setdefault(job, job.threads) > 1]
+        # A rule's own priority marks the longest jobs. Beside a short one, such a job would end on one core.
+        highest = max((job.priority for job in wide), default=0)
+        longest = {job for job in wide if job.priority == highest}
         for job in wide:
             if job.is_group() or not (own := self._plan.job_of(job)):
                 continue
+            offered = spare // len(longest if job in longest and _is_urgent(job) else wide)
             threads = threads_for(
-                self._wanted[job], share=self._plan.share(own), cores=self._cores, spare=spare // len(wide)
+                self._wanted[job], share=self._plan.share(own), cores=self._cores, spare=offered
             )
             if self._plan.granted_threads.get(own, self._wanted[job]) != threads:
                 self._plan.granted_threads[own] = threads

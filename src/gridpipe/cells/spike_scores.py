@@ -197,7 +197,7 @@ def score_spikes(
 ) -> SpikeScores:
     """Score each spike by the directions to the spikes at 5/6 to 7/6 of the shell's radius from it.
 
-    With psi_M the mean of exp(i M direction), a spike scores |psi_M| for M = `symmetry` if that exceeds all
+    With psi_M the mean of exp(i M direction), a spike scores `|psi_M|` for M = `symmetry` if that exceeds all
     others from 2 to 7, and else 0.
 
     Parameters

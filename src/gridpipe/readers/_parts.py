@@ -216,10 +216,21 @@ def ticks_per_second(
     return rate_hz
 
 
+def _is_short(ids: Ints) -> bool:
+    return bool(ids.dtype.kind in "iu" and 0 <= ids.min() <= ids.max() < 2**16)
+
+
+def _counts(ids: Ints) -> tuple[Ints, Ints]:
+    """The distinct numbers, and how often each occurs."""
+    if not _is_short(ids):
+        return np.unique(ids, return_counts=True)
+    counts = np.bincount(ids.astype(np.intp))
+    return np.flatnonzero(counts), counts[counts > 0]
+
+
 def _stable_order(ids: Ints) -> Ints:
     # NumPy sorts 16-bit numbers by radix, several times faster.
-    is_short = ids.dtype.kind in "iu" and 0 <= ids.min() <= ids.max() < 2**16
-    return np.argsort(ids.astype(np.uint16) if is_short else ids, kind="stable")
+    return np.argsort(ids.astype(np.uint16) if _is_short(ids) else ids, kind="stable")
 
 
 def split_by_unit(path: Path, ids: Ints, ticks: np.ndarray, per_second: float) -> dict[int, Floats]:
@@ -227,15 +238,16 @@ def split_by_unit(path: Path, ids: Ints, ticks: np.ndarray, per_second: float) -
     require_size(path, spikes=len(ids))
     chunks = [slice(start, start + _CHUNK) for start in range(0, len(ids), _CHUNK)]
     sizes: dict[int, int] = {}
+    counted = []
     for chunk in chunks:
-        units, counts = np.unique(ids[chunk], return_counts=True)
+        units, counts = _counts(np.asarray(ids[chunk]))
+        counted.append((units, counts))
         for unit, count in zip(units.tolist(), counts.tolist(), strict=True):
             sizes[unit] = sizes.get(unit, 0) + count
         require_size(path, units=len(sizes))
     times_s = {unit: np.empty(size) for unit, size in sizes.items()}
     filled = dict.fromkeys(sizes, 0)
-    for chunk in chunks:
-        units, counts = np.unique(ids[chunk], return_counts=True)
+    for chunk, (units, counts) in zip(chunks, counted, strict=True):
         order = _stable_order(np.asarray(ids[chunk]))
         parts = np.split(np.asarray(ticks[chunk])[order] / per_second, np.cumsum(counts)[:-1])
         for unit, part in zip(units.tolist(), parts, strict=True):

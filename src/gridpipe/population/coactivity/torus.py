@@ -219,8 +219,13 @@ def find_torus(units: Sequence[Unit], during: Support, *, draws: int = 999, seed
 
     Examples
     --------
-    >>> torus = find_torus(list(sleep.units.values()), sleep.recorded)
-    >>> torus.p, torus.phases.shape
+    >>> rng, box = np.random.default_rng(0), space.Arena.rectangle(150, 150)
+    >>> planted = simulate.plant_cells(box, [simulate.ModulePlan(space.Lattice.hexagonal(50), 40)], 0, rng)
+    >>> units = simulate.record_units(planted, *simulate.foraging_path(box, 60, rng), rng)
+    >>> spikes = simulate.record_rest(units, 900, rng)
+    >>> sleep = gridpipe.Session.from_arrays(None, None, spikes, space.Arena.rest())
+    >>> population.find_torus(list(sleep.units.values()), sleep.recorded).p <= 0.05
+    True
     """
     require_count("draws", draws, 1)
     activity = binned(units, during)
