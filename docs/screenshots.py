@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
-from gridpipe import plots, population
-from gridpipe.results import Results, open_results
-from gridpipe.space import Support
+from gridpipe import plots, population, simulate
+from gridpipe.results import open_results
+from gridpipe.space import Arena, Lattice, Support
 
 FOLDER = Path(__file__).with_name("pictures")
 GRID_CELL = "unit.html#1-1"
@@ -93,9 +93,14 @@ def ring() -> Figure:
     return figure
 
 
-def barcode(results: Results) -> Figure:
-    members = results.cells.query("session == 'day1' and module == 1")["unit"]
-    spikes_s = [results.spike_times_s("day1", unit) for unit in members]
+def barcode() -> Figure:
+    """The demo's modules are too small for a clear one."""
+    rng, box = np.random.default_rng(0), Arena.rectangle(150, 150)
+    lattice, (time_s, xy_cm) = Lattice.hexagonal(50), simulate.foraging_path(box, 1200, rng)
+    cells = [
+        simulate.grid_cell(lattice, each, box, rng) for each in simulate.uniform_phases(lattice, 100, rng)
+    ]
+    spikes_s = [simulate.spike_times(cell, time_s, xy_cm, rng) for cell in cells]
     figure = Figure((5, 3), layout="constrained")
     plots.plot_barcode(figure.add_subplot(), population.barcode(spikes_s, Support([[0, 1200]]), points=400))
     return figure
@@ -124,7 +129,7 @@ def main(demo: Path, study: Path) -> None:
     save_figure("module-figure", plots.module_figure(results, "simrat", "box", 2))
     with plots.report_style():
         save_figure("ring", ring())
-        save_figure("barcode", barcode(results))
+        save_figure("barcode", barcode())
 
 
 if __name__ == "__main__":

@@ -115,7 +115,7 @@ class ArenaStudy:
         caption = (
             "Each dot is one module's evidence for a cluster of phases. The structure factor measures how "
             "unevenly the phases lie along the grid's three axes. The grey bar is what chance gives in 95 % "
-            "of cases, and n counts the distinct cells. The pooled test adds the dots up."
+            "of cases. M is the module, and n its cells. The pooled test adds the dots up."
         )
         with section.figure(caption, "", columns=1, height_in=min(1.2 + 0.19 * n_modules, 13)) as (ax,):
             plot_forest(ax, self._frame("pooled_modules"))

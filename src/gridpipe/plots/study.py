@@ -100,7 +100,11 @@ def plot_forest(ax: Axes, modules: pd.DataFrame) -> None:
     ax.hlines(places, modules["null_low"], modules["null_high"], color=BAND, linewidth=4, zorder=1)
     ax.axvline(0, color=GREY, linewidth=0.8, zorder=1)
     ax.scatter(modules["excess"], places, s=16, color=[colours[each] for each in modules["group"]], zorder=2)
-    names = [f"{row.animal}, module {row.module} (n = {row.n_cells})" for row in modules.itertuples()]
+    animals = [f"{row.animal} ({row.group})" if row.group else row.animal for row in modules.itertuples()]
+    names = [
+        f"{name}, M{row.module}, n = {row.n_cells}"
+        for name, row in zip(animals, modules.itertuples(), strict=True)
+    ]
     named = slice(None if len(names) <= _MAX_NAMED else 0)
     ax.set_yticks(places[named], names[named], parse_math=False)
     ax.set(xlabel="structure factor beyond chance", ylim=(len(places) - 0.4, -0.6))
