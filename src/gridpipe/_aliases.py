@@ -22,6 +22,7 @@ ALIASES = {
     "gridpipe.spike_scores": "gridpipe.cells.spike_scores",
     "gridpipe.controls": "gridpipe.population.uniformity.controls",
     "gridpipe.modules": "gridpipe.population.grouping.clustering",
+    "gridpipe.plots.shapes": "gridpipe.plots.cell_panels",
     "gridpipe.phases": "gridpipe.population.phases",
     "gridpipe.pointprocess": "gridpipe.population.uniformity.pointprocess",
     "gridpipe.repeats": "gridpipe.population.identity.repeats",

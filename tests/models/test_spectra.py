@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from gridpipe._report.spectrum_panels import spectrum_panels
+from gridpipe._report.cell_pictures import spectrum_panels
+from gridpipe._report.packing import packed_chart
 from gridpipe.errors import AnalysisError, InputError
 from gridpipe.models import fourier
 from gridpipe.models.spectra import map_spectrum
@@ -85,7 +86,7 @@ def test_a_map_that_cannot_support_a_spectrum_says_why(shape, scale_cm, reason, 
     rate_hz, lattice = rng.random(shape), Lattice.hexagonal(scale_cm)
     with pytest.raises(AnalysisError, match=reason):
         map_spectrum(rate_hz, BIN_CM, lattice)
-    assert not list(spectrum_panels(rate_hz, BIN_CM, lattice, np.array([50, 50])))
+    assert not list(spectrum_panels(rate_hz, BIN_CM, lattice))
 
 
 def test_flat_and_misshapen_maps_are_refused():
@@ -97,6 +98,6 @@ def test_flat_and_misshapen_maps_are_refused():
 
 def test_the_panels_give_the_share_and_stay_small():
     rate_hz = 7 + cosines((60, 60), LATTICE.wave_vectors_rad_cm, [1, 2, 3])
-    stored = str([each.stored for each in spectrum_panels(rate_hz, BIN_CM, LATTICE, np.array([75, 75]))])
+    stored = str([packed_chart(each) for each in spectrum_panels(rate_hz, BIN_CM, LATTICE)])
     assert "100% of the variance" in stored
     assert len(stored) < 10_000

@@ -105,18 +105,7 @@ class CellPictures:
             yield panels.head_direction(curve_hz)
         yield from self._nulls(unit)
         if lattice and (self.scores.cell(unit).is_grid or self.lattices.cell(unit).lattice_r2 >= _GOOD_FIT):
-            yield from self._spectrum_panels(rate_hz, lattice)
-
-    def _spectrum_panels(self, rate_hz: Floats, lattice: Lattice) -> Iterator[Chart]:
-        """Nothing, if the map cannot support a spectrum."""
-        try:
-            spectrum = map_spectrum(rate_hz, self.maps.occupancy.bin_cm, lattice)
-        except AnalysisError:
-            return
-        yield panels.spectrum(spectrum, _SPECTRUM_PIXELS)
-        chart = Chart.plane(f"Rebuilt: {spectrum.share:.0%} of the variance", self.half_cm)
-        chart.map(spectrum.rebuilt_hz, 0, np.nanmax(spectrum.rebuilt_hz), "rate (Hz)")
-        yield chart.having(ofLattice=True)
+            yield from spectrum_panels(rate_hz, bin_cm, lattice)
 
     def _nulls(self, unit: str) -> Iterator[Chart]:
         shifted = self.scores.shuffled[self.scores.row(unit)]
@@ -145,6 +134,18 @@ class CellPictures:
         against = stored.reference_course.psi[row] if stored.reference_course else None
         yield panels.score_course(at_s, course.psi[row], None, against)
         yield panels.score_course(at_s[::2], course.orientation_deg[row][::2], stored.parameters.symmetry)
+
+
+def spectrum_panels(rate_hz: Floats, bin_cm: float, lattice: Lattice) -> Iterator[Chart]:
+    """Nothing, if the map cannot support a spectrum."""
+    try:
+        spectrum = map_spectrum(rate_hz, bin_cm, lattice)
+    except AnalysisError:
+        return
+    yield panels.spectrum(spectrum, _SPECTRUM_PIXELS)
+    chart = Chart.plane(f"Rebuilt: {spectrum.share:.0%} of the variance", panels.half_of(rate_hz, bin_cm))
+    chart.map(spectrum.rebuilt_hz, 0, np.nanmax(spectrum.rebuilt_hz), "rate (Hz)")
+    yield chart.having(ofLattice=True)
 
 
 def _thumbnail(rate_hz: Floats, correlogram: Floats) -> dict[str, object]:

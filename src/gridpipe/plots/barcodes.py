@@ -60,7 +60,7 @@ def plot_barcode(ax: Axes, barcode: Barcode, *, most: int = 15) -> None:
             ax.plot(np.full(endless.size, edge), endless, ">", color=COLOURS[dimension], clip_on=False)
         if dimension:
             ax.axhline(first_rows[dimension] - (_GAP_ROWS + 1) / 2, color=GREY, linewidth=0.5)
-    names = [f"$H^{index}$, {name}\n{barcode.n_long[index]} long" for index, name in enumerate(_HOLES)]
+    names = [f"H{'⁰¹²'[index]}, {name}\n{barcode.n_long[index]} long" for index, name in enumerate(_HOLES)]
     ax.set_yticks(first_rows + (most - 1) / 2, names)
     ax.tick_params(axis="y", length=0)
     ax.set(xlabel="distance", xlim=(0, edge), ylim=(first_rows[-1] + most + 1, -_GAP_ROWS))
