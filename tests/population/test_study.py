@@ -87,6 +87,14 @@ def test_small_groups_say_what_they_cannot_show(rng):
     assert np.isnan(alone.p) and "two animals" in alone.status
 
 
+def test_no_p_falls_under_the_floor_when_animals_lack_a_measure(rng):
+    first, second = rng.normal(size=(6, 2)), 100 + rng.normal(size=(3, 2))
+    first[3:, 0] = np.nan
+    sparse, _ = compare_groups(first, second, rng)
+    # Of the 84 deals, the true one and its mirror image put the two measured triples apart.
+    assert sparse.least_p == pytest.approx(2 / 84) == sparse.p_uncorrected
+
+
 def test_the_interval_of_a_ratio_of_scales_holds(rng):
     def holds():
         logs = [rng.normal(np.log(scale_cm), 0.04, n) for scale_cm, n in ((40, 4), (60, 9), (90, 12))]

@@ -134,6 +134,27 @@ def test_a_decision_outlasts_a_report_that_lacks_its_unit(copy, page):
         assert page.text_content("#changes") == count
 
 
+def test_a_decision_that_is_revised_after_its_download_outlasts_the_rerun(copy, page, tmp_path):
+    visit(page, copy, "gallery.html")
+    for name in LARGE[:3]:
+        tile(page, name).click()
+        page.keyboard.press("x")
+    sent = rows_of(downloaded(page, "#download", tmp_path))
+    for name, key in (("l1", "a"), ("l2", "1")):
+        tile(page, name).click()
+        page.keyboard.press(key)
+    table = read_data(copy / "table.js")
+    rows = [row | {"include": sent[row["unit"]]["include"]} for row in table["rows"]]
+    write_data(copy, "table", json.dumps(table | {"build": "rebuilt", "rows": rows}))
+    write_data(copy, "units", json.dumps(read_data(copy / "units.js") | {"build": "rebuilt"}))
+
+    visit(page, copy, "gallery.html")
+    expect(page.locator("#changes")).to_have_text("2 changes")
+    revised = rows_of(downloaded(page, "#download", tmp_path))
+    assert [revised[name]["include"] for name in LARGE[:3]] == ["", "", "false"]
+    assert revised["l2"]["move_to_cm"]
+
+
 def test_firefox_keeps_decisions_across_tabs_a_rebuild_and_a_restart(copy, tmp_path):
     if not FIREFOX:
         pytest.skip("Firefox is not installed")

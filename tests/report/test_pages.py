@@ -38,7 +38,7 @@ def test_the_summary_counts_modules_by_arena_and_tells_grid_cells_from_members(t
     is_grid, is_member = cells["is_grid"].fillna(False), cells["module"].notna()
     assert "Animal rat has 1 module in box and 1 module in room." in text
     assert f"{is_member.sum()} are in a module, and {is_grid.sum()} are grid cells" in text
-    assert f"{(is_grid & is_member).sum()} pass both" in text
+    assert f"{(is_grid & is_member).sum()} are in both" in text
     assert "then reads -21, and not 39" in page.inner_text("main")
 
 

@@ -183,10 +183,17 @@ def test_with_keep_going_the_good_sessions_get_their_tables_and_report(finished,
 
     # A file that is missing stops a plain run before it starts.
     spikes.unlink()
+    only_session = project.root / project.rows()[2]["spikes"]
+    only_session.rename(aside := only_session.with_suffix(".aside"))
     assert "cannot start" in project.run(ok=False)
     assert "does not exist" in gridpipe("run", project.root, "--keep-going", ok=False)
-    assert "does not exist" in project.results.sessions["failure"].dropna().item()
+    assert all("does not exist" in each for each in project.results.sessions["failure"].dropna())
+    assert list(project.results.animals["status"]) == [
+        "its failed sessions are left out (a2)",
+        "all of its sessions failed (b1)",
+    ]
 
+    aside.rename(only_session)
     spikes.write_bytes(whole)
     project.run()
     project.assert_same_tables(finished)

@@ -41,7 +41,7 @@ def _are(count: int) -> str:
 
 
 def of_units(cells: list[Row]) -> Iterator[str]:
-    """Grid cells and members are two sets, and neither lies inside the other."""
+    """Grid cells and members are two sets, and neither need lie inside the other."""
     if not cells:
         return
     n_members = sum(bool(row["module"]) for row in cells)
@@ -53,7 +53,7 @@ def of_units(cells: list[Row]) -> Iterator[str]:
     n_both = sum(bool(row["is_grid"] and row["module"]) for row in cells)
     sentence = f"{units}, and {_are(n_grid)} {'a grid cell' if n_grid == 1 else 'grid cells'} by gridness."
     if n_grid and n_members:
-        sentence += f" These are two separate tests, and {n_both} {'passes' if n_both == 1 else 'pass'} both."
+        sentence += f" The two counts overlap, as {_are(n_both)} in both."
     yield sentence
 
 

@@ -84,7 +84,7 @@ class Stories:
         }
         self.would_join = self._modules_if_included(cells)
 
-    def _modules_if_included(self, cells: list[Row]) -> dict[tuple[str, str], int]:
+    def _modules_if_included(self, cells: list[Row]) -> dict[tuple[str, str], int | str]:
         """By unit, the module that it is in or that would take it, or 0. It follows the grouping's rule."""
         members = [
             (number, each) for number, module in self._modules.items() for each in module.cell_lattices
@@ -101,8 +101,15 @@ class Stories:
         for row, number in zip(others, nearest[len(members) :].tolist(), strict=True):
             # A unit that is excluded now, but passes the test of membership, would be refitted to its module.
             passes = self._settings.select == "members" and (row["member_q"] or 1) <= self._settings.fdr
-            joins[row["session"], row["unit"]] = (passes and row["closest_module"]) or number
+            automatic = (passes and row["closest_module"]) or number
+            joins[row["session"], row["unit"]] = self._labelled_module(row) or automatic
         return joins
+
+    def _labelled_module(self, cell: Row) -> int | str | None:
+        """A label in the table of units comes before the lattice. One that no module has starts a new one."""
+        label = self._settings.module.get(cell["session"], {}).get(cell["unit"])
+        by_name = {each.label or str(number): number for number, each in self._modules.items()}
+        return by_name.get(label, label) if label else None
 
     def of(self, cell: Row) -> Story:
         lead = f"This unit is in module {cell['module']}." if cell["module"] else "This unit is in no module."

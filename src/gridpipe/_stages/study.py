@@ -40,9 +40,11 @@ _ROW_TYPES = {
 }
 _TABLES = {table: dict(columns_of(row_type)) for table, row_type in _ROW_TYPES.items()}
 _OF_GRID_CELLS = ("gridness", "stability", "information_bits_spike")
+#: A unit with too few spikes for a map has none of these.
+_OF_A_MAP = {"information_bits_spike", "gridness", "module"}
 #: The columns that are read of each table.
 _READ = {
-    "cells": {"n_spikes", "is_grid", "module", "duplicate_kind", *_OF_GRID_CELLS},
+    "cells": {"n_spikes", "is_grid", "duplicate_kind", *_OF_A_MAP, *_OF_GRID_CELLS},
     "modules": {"scale_cm", "wall_offset_deg"},
 }
 
@@ -60,8 +62,8 @@ class Parameters(Settings, Seeded, Sheet):
     arenas: dict[str, ArenaSettings]
     #: The units that the table of units excludes, by session.
     excluded: dict[str, list[str]]
-    #: The sessions that failed under `--keep-going`, by animal.
-    failed: dict[str, list[str]]
+    #: The open-field sessions that failed under `--keep-going`, by animal and then by arena.
+    failed: dict[str, dict[str, list[str]]]
 
 
 @record
@@ -95,13 +97,14 @@ def animals_labels(sessions: Iterable[SheetRow], column: str | None) -> dict[str
 
 def _choose(context: Context) -> Parameters:
     project = context.project
-    failed: dict[str, list[str]] = {}
-    for session, _ in project.left_out:
-        failed.setdefault(session.animal, []).append(session.name)
+    left_out = [session for session, _ in project.left_out if project.kind_of(session) == "open"]
+    failed: dict[str, dict[str, list[str]]] = {}
+    for session in left_out:
+        failed.setdefault(session.animal, {}).setdefault(session.arena, []).append(session.name)
     return context.fill(
         Parameters,
         sheet=sheet_of(context),
-        labels=animals_labels(context.sessions, context.settings(Settings).group_by),
+        labels=animals_labels([*context.sessions, *left_out], context.settings(Settings).group_by),
         arenas={each.arena: project.settings.arenas[each.arena] for each in context.sessions},
         excluded={
             session: [unit for unit, include in by_unit.items() if not include]
@@ -140,7 +143,7 @@ def _with_cells(row: rows.Animal, cells: list[Row]) -> rows.Animal:
         row,
         n_units=len(units),
         grid_share=_mean([cell["is_grid"] for cell in units if "is_grid" in cell]),
-        member_share=_mean([bool(cell.get("module")) for cell in units]),
+        member_share=_mean([bool(cell.get("module")) for cell in units if any(map(cell.get, _OF_A_MAP))]),
         **{name: median(each) for name, each in values.items() if each},
     )
 
@@ -174,16 +177,24 @@ def _with_modules(row: rows.Animal, modules: list[tuple[Row, ControlledModule]])
     )
 
 
-def _status(settings: Parameters, animal: str, has_modules: bool) -> str:
+def _named(settings: Parameters, animal: str, arena: str, n_sessions: int, n_modules: int) -> rows.Animal:
+    """An animal's row before it has any measure."""
     labels, reasons = settings.labels.get(animal, []), []
     if settings.group_by and len(labels) != 1:
         values = f"the values {' and '.join(labels)}" if labels else "no value"
         reasons.append(f"it is in no group, as its sessions have {values} in the column {settings.group_by}")
-    if not has_modules:
+    if n_sessions and not n_modules:
         reasons.append("it has no module")
-    if animal in settings.failed:
-        reasons.append(f"its failed sessions are left out ({', '.join(settings.failed[animal])})")
-    return "; ".join(reasons) or OK
+    if failed := settings.failed.get(animal, {}).get(arena):
+        lost = "its failed sessions are left out" if n_sessions else "all of its sessions failed"
+        reasons.append(f"{lost} ({', '.join(failed)})")
+    return rows.Animal(
+        animal=animal,
+        arena=arena,
+        group=labels[0] if len(labels) == 1 else "",
+        status="; ".join(reasons) or OK,
+        n_sessions=n_sessions,
+    )
 
 
 def _recorded(job: Job[Parameters]) -> Iterator[_Recorded]:
@@ -204,15 +215,11 @@ def _recorded(job: Job[Parameters]) -> Iterator[_Recorded]:
             (modules[animal, arena, *each.key], each) for each in controls.modules if each.method == PRIMARY
         ]
         own.sort(key=lambda pair: pair[0]["scale_cm"])
-        labels = settings.labels.get(animal, [])
-        row = rows.Animal(
-            animal=animal,
-            arena=arena,
-            group=labels[0] if len(labels) == 1 else "",
-            status=_status(settings, animal, bool(own)),
-            n_sessions=n_sessions[animal, arena],
-        )
+        row = _named(settings, animal, arena, n_sessions[animal, arena], len(own))
         yield _Recorded(_with_modules(_with_cells(row, cells.get(controls.group, [])), own), own)
+    for animal, by_arena in settings.failed.items():
+        for arena in (each for each in by_arena if not n_sessions[animal, each]):
+            yield _Recorded(_named(settings, animal, arena, 0, 0), [])
 
 
 def _effects(arena: str, animals: list[rows.Animal], settings: Parameters) -> Iterator[rows.GroupEffect]:

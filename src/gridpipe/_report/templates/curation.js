@@ -13,6 +13,7 @@ function tableCell(column, value) {
 }
 
 // A decision is the values of DECIDED, as text. A change holds it as `now`, and the table's as `was`.
+// It also lists in `sent` the unit's decisions that were downloaded, as any of them may reach the table later.
 class Curation {
   constructor(project, table) {
     this.project = project;
@@ -30,12 +31,18 @@ class Curation {
   }
 
   // Only a table that has just come from the disk may end a change. It does so once the unit's row has
-  // moved on, by taking the change in or by hand.
+  // moved on, by taking the change in or by hand. A row that took in an earlier download has not caught up yet.
   adopt(table) {
     this.table = table;
     this.rows = new Map(table.rows.map((row) => [nameKey(row.session, row.unit), row]));
     this.update((stored) => {
-      for (const [key, { was }] of stored) if (!same(was, this.inTable(key))) stored.delete(key);
+      for (const [key, change] of stored) {
+        const row = this.inTable(key);
+        if (same(row, change.was)) continue;
+        const isBehind = !same(row, change.now) && change.sent?.some((each) => same(each, row));
+        if (isBehind) change.was = row;
+        else stored.delete(key);
+      }
     });
   }
 
@@ -63,7 +70,7 @@ class Curation {
 
   // A unit that this report lacks, as when its session failed, keeps its change for a later report.
   sift() {
-    const holds = ([key, { was }]) => this.project.byName.has(key) && same(was, this.inTable(key));
+    const holds = ([key, { was, now }]) => this.project.byName.has(key) && same(was, this.inTable(key)) && !same(was, now);
     this.changes = new Map([...this.stored].filter(holds));
   }
 
@@ -95,8 +102,9 @@ class Curation {
     const { table } = this;
     const put = (stored) => {
       const was = this.inTable(key);
-      if (same(now, was)) stored.delete(key);
-      else stored.set(key, { was, now });
+      const sent = stored.get(key)?.sent ?? [];
+      if (same(now, was) && !sent.length) stored.delete(key);
+      else stored.set(key, { was, now, sent });
     };
     this.update(put);
     await this.follow();
@@ -166,6 +174,9 @@ class Curation {
   // Returns what to do next.
   async save() {
     await this.follow();
+    this.update((stored) => {
+      for (const [key, { was, now, sent = [] }] of this.changes) stored.set(key, { was, now, sent: [...sent, now] });
+    });
     const { file } = this.table;
     const path = file ? file.replace(/(\.[^./\\]*)?$/, ".tsv") : "config/units.tsv";
     download(path.split(/[/\\]/).at(-1), "text/tab-separated-values", this.merged());

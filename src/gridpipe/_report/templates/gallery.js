@@ -251,7 +251,7 @@ class Gallery {
     const effects = {
       excluded: "It will be in no module.",
       included: unit.joins
-        ? `It will join module ${unit.joins}, whose lattice is most like its own.`
+        ? `It will join module ${unit.joins}.`
         : "Its lattice is like no module's, so it will join none. To put it in one anyway, press that module's number.",
       moved: `It alone will be ${this.stateWords(unit)}.`,
       "": "The table will no longer include, exclude or move it.",

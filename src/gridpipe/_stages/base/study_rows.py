@@ -46,7 +46,7 @@ class Animal(InStudy, OfAnimal):
     n_modules: int | None = count("Its modules")
     n_cells: int | None = count("Distinct cells in them")
     grid_share: float = number("The share of the tested units that are grid cells")
-    member_share: float = number("The share of the units that are in a module")
+    member_share: float = number("The share of the units with a rate map that are in a module")
     smallest_scale_cm: float = number("The scale of its first module. It depends on where the electrodes lay")
     largest_scale_cm: float = number("The scale of its last module")
     scale_ratio: float = number(_RATIO)

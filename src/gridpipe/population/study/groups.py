@@ -73,16 +73,24 @@ def _p_values(sizes: Floats) -> tuple[Floats, Floats]:
     return np.mean(sizes >= sizes[0], axis=0), corrected
 
 
+def _least_p(deals: Bools) -> float:
+    """The share of the deals that split these animals as the true one does, and so must tie with it."""
+    agrees = deals == deals[0]
+    return float(np.mean(agrees.all(axis=1) | ~agrees.any(axis=1)))
+
+
 def compare_groups(first: Floats, second: Floats, rng: np.random.Generator) -> list[Effect]:
     """One effect for each column of two (animals, measures) arrays, in which NaN is a missing value."""
+    first, second = (group[np.isfinite(group).any(axis=1)] for group in (first, second))
     known = [[column[np.isfinite(column)] for column in pair] for pair in zip(first.T, second.T, strict=True)]
     testable = np.array([min(a.size, b.size) >= 2 for a, b in known])
-    own, corrected = np.full((2, len(known)), np.nan)
+    own, corrected, least = np.full((3, len(known)), np.nan)
     if testable.any():
-        sizes = _sizes(_deals(len(first), len(second), rng), np.vstack([first, second])[:, testable])
-        own[testable], corrected[testable] = _p_values(sizes)
+        deals, values = _deals(len(first), len(second), rng), np.vstack([first, second])[:, testable]
+        own[testable], corrected[testable] = _p_values(_sizes(deals, values))
+        least[testable] = [_least_p(deals[:, has_measure]) for has_measure in np.isfinite(values).T]
 
-    def effect(a: Floats, b: Floats, p: float, p_uncorrected: float) -> Effect:
+    def effect(a: Floats, b: Floats, p: float, p_uncorrected: float, least_p: float) -> Effect:
         mean_a, mean_b = (float(each.mean()) if each.size else math.nan for each in (a, b))
         described = {"n_a": a.size, "n_b": b.size, "mean_a": mean_a, "mean_b": mean_b}
         if math.isnan(p):
@@ -90,7 +98,6 @@ def compare_groups(first: Floats, second: Floats, rng: np.random.Generator) -> l
             return Effect(**described, difference=mean_b - mean_a, status=why)  # type: ignore[arg-type]
         variances = [each.var(ddof=1) / each.size for each in (a, b)]
         difference, low, high = with_interval(mean_b - mean_a, variances, [a.size, b.size])
-        least_p = max((1 + (a.size == b.size)) / math.comb(a.size + b.size, a.size), 1 / _MAX_DEALS)
         return Effect(
             **described,  # type: ignore[arg-type]
             difference=difference,
@@ -101,4 +108,4 @@ def compare_groups(first: Floats, second: Floats, rng: np.random.Generator) -> l
             least_p=least_p,
         )
 
-    return [effect(a, b, p, each) for (a, b), p, each in zip(known, corrected, own, strict=True)]
+    return [effect(a, b, *p_values) for (a, b), *p_values in zip(known, corrected, own, least, strict=True)]
