@@ -52,12 +52,12 @@ def day(without=()):
     )
 
 
-def built(stage, session=None, **sections):
+def built(stage, session=None, reader="figures", **sections):
     """A job that reads the stage's artifact, and those before it."""
     sessions = [session or day()]
     run = MemoryRun(project_of(sessions, sections), sessions, 1)
     run.build(["scores", stage])
-    return run.job(run.graph.jobs("figures")[0])
+    return run.job(run.graph.jobs(reader)[0])
 
 
 def test_each_criterion_follows_its_column_and_all_decide_together():
@@ -249,7 +249,7 @@ def test_real_grids_that_smoothing_hides_are_named(data, smoothing_cm):
 
 def test_stopping_keeps_verdicts_and_classes_whatever_the_parts():
     whole, stopped, parted = (
-        built("classes", scores={"shuffles": 200} | more)
+        built("classes", reader="tables", scores={"shuffles": 200} | more)
         for more in ({}, {"stop_after": 20}, {"stop_after": 20, "jobs": 3})
     )
     full, found, joined = (job.each(Scores)[0] for job in (whole, stopped, parted))

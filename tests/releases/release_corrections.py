@@ -50,6 +50,10 @@ def only_warns_of_the_formula(old, new):
     return not any(old) and bool(warnings) and all("the formula" in each for each in warnings)
 
 
+def only_loses_the_unscored_units(old, new):
+    return new == [old[-1]] * len(old) and all(each.startswith("1 of its 7 units") for each in old[:-1])
+
+
 def without_the_excluded_unit(old, new):
     """The rows count members, other units and the average decoy. Day2's T3C6 scores in bin 2."""
     expected = old.copy()
@@ -219,6 +223,10 @@ AFTER_3045933 = [
             "cells/member_score": by_row({6: times(0.96, 0.99)}),
             "group/*/modules/cells/member_score": by_row({11: times(0.96, 0.99)}),
         },
+    ),
+    Correction(
+        "A few units that cannot be scored are routine. The report notes them, and no longer warns.",
+        {"sessions/warnings": only_loses_the_unscored_units},
     ),
 ]
 

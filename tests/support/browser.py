@@ -5,7 +5,7 @@ import os
 import shutil
 import socket
 import subprocess
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import BytesIO
 
 from marionette_driver import Wait
@@ -164,13 +164,17 @@ def firefox(profile):
     (profile / "user.js").write_text("".join(lines))
     command = [FIREFOX, "--headless", "--marionette", "--no-remote", "--profile", profile]
     quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
-    with subprocess.Popen(command, env=os.environ | {"HOME": str(profile)}, **quiet) as process:
+    environment = {"HOME": str(profile), "MOZ_REMOTE_ALLOW_SYSTEM_ACCESS": "1"}
+    with subprocess.Popen(command, env=os.environ | environment, **quiet) as process:
         try:
             driver = Marionette("127.0.0.1", port=port)
             driver.start_session()
             yield Firefox(driver, profile / "downloads")
             # Only an orderly exit is sure to write the storage to the disk.
-            driver._request_in_app_shutdown()
+            driver.set_context(driver.CONTEXT_CHROME)
+            # Firefox may be gone before it answers.
+            with suppress(OSError):
+                driver.execute_script("Services.startup.quit(Ci.nsIAppStartup.eAttemptQuit)")
             driver.delete_session(send_request=False)
             process.wait(30)
         finally:

@@ -15,7 +15,7 @@ def test_the_demo_is_a_realistic_population(tmp_path):
     assert 0.4 < truth["module"].isna().mean() < 0.6
     assert np.sum(truth["kind"] == "patchy") >= 20
     assert (truth["unit"].str.split("C").str[0] == truth["tetrode"]).all()
-    assert truth["tetrode"].nunique() == 8
+    assert truth.groupby("session")["tetrode"].nunique().min() == 8
     parts = truth[truth["cell"].duplicated(keep=False)]
     assert (len(parts), set(parts["kind"]), set(parts["split"])) == (6, {"grid"}, {"amplitude", "drift"})
     first_day = set(truth.query("session == 'day1'")["unit"])

@@ -127,7 +127,7 @@ def test_a_run_ends_with_what_the_tables_hold(project):
     assert output.startswith("Nothing to be done")
     assert (
         f"{len(cells)} units in 3 open-field sessions: {cells['is_grid'].sum()} grid cells, "
-        f"{cells['module'].notna().sum()} in modules."
+        f"{cells['module'].notna().sum()} in modules ({len(cells)} are both)."
     ) in output
     for each in modules.itertuples():
         facts = f"{each.n_cells} cells, {each.scale_cm:.0f} cm, L-test p = {each.l_p:.3f}"

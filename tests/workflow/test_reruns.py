@@ -66,7 +66,7 @@ def test_edits_that_change_no_meaning_rerun_nothing(project):
 def test_a_parameter_reruns_its_stage_and_what_follows_once(project):
     assert jobs_in(project.set(ltests={"simulations": 199}).run()) == AFTER_LTESTS
     assert project.results.group("ann", "box", "ltests")["modules"][0]["test"]["null_tau_cm"].size == 199
-    assert "199 simulations" in (project.root / "results/report/index.html").read_text()
+    assert "with 199 simulated uniform patterns" in (project.root / "results/report/index.html").read_text()
     assert not project.pending()
     assert (
         project.set(screening={"field_threshold": 0.2}).pending()

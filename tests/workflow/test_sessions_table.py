@@ -88,13 +88,14 @@ def test_the_table_and_the_report(tmp_path):
     assert (field.n_units, field.n_scored) == (5, 4)
     assert (field.n_grid, field.n_in_modules) == (cells.is_grid.sum(), cells.module.count())
     assert "20% of the session was not tracked" in field.warnings
-    assert "1 of its 5 units could not be scored" in field.warnings
+    assert "could not be scored" not in field.warnings
     assert (rail.arena, rail.n_units, rail.n_scored) == ("rail", 1, 0)
     assert pd.isna([rail.clock_warning, rail.n_grid, rail.result_coverage]).all()
     assert "'=1+1" in (tmp_path / "results/sessions.tsv").read_text()
 
     report = tmp_path / "results/report"
     assert field.clock_warning in (report / "index.html").read_text(encoding="utf-8")
+    assert "1 of its 5 units could not be scored" in (report / "session-1/index.html").read_text("utf-8")
     assert 'id="clocks"' in (report / "session-1/index.html").read_text(encoding="utf-8")
     assert '"Lag scan"' in (report / "session-1/index-charts.js").read_text(encoding="utf-8")
 

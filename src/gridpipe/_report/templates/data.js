@@ -18,10 +18,9 @@ function shown(value) {
   return String(Math.abs(value) >= 999 ? Math.round(value) : Number(value.toPrecision(3)));
 }
 
-function download(name, type, content) {
-  const href = URL.createObjectURL(new Blob([content], { type }));
-  element("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+// A blob's address is avoided, because Firefox 140 can crash when a page on disk releases one.
+function download(name, type, text) {
+  element("a", { href: `data:${type};charset=utf-8,${encodeURIComponent(text)}`, download: name }).click();
 }
 
 // A page on disk may not fetch, so each data file is a script that calls `gridpipe.loaded`.
