@@ -104,7 +104,7 @@ def neuropixels(versions):
 
 
 def print_stages(old, new):
-    costs = old.costs[["cpu_s"]].join(new.costs, how="right", lsuffix="_old").sort_values("cpu_s")[::-1]
+    costs = old.costs["cpu_s"].to_frame("released").join(new.costs, how="right").sort_values("cpu_s")[::-1]
     table(("stage", f"{RELEASE} (CPU s)", "this version (CPU s)", "peak (MB)"), costs.itertuples())
     print(f"\nA cell's psi moves by at most {(old.psi - new.psi).abs().max():.1g}.")
 
