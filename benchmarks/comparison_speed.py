@@ -1,4 +1,4 @@
-"""The CPU time of comparing two sessions, beside that of their paths to L-tests. Usage: [cells]"""
+"""The CPU time of comparing two sessions, beside that of their L-tests and time shifts. Usage: [cells]"""
 
 import sys
 from dataclasses import replace
@@ -36,11 +36,11 @@ def build(n_cells):
 
 if __name__ == "__main__":
     project = build(int(sys.argv[1]) if sys.argv[1:] else 800)
-    project.run("ltests", "--cores", "1")
+    project.run("ltests", "scores", "--cores", "1")
     chain_s = job_costs(project)["cpu_s"].sum()
     project.run("comparison_tables", "--cores", "1")
     added_s = job_costs(project)["cpu_s"].sum() - chain_s
-    table(("to L-tests (CPU s)", "the comparison (CPU s)"), [(chain_s, added_s)])
+    table(("to L-tests and time shifts (CPU s)", "the comparison (CPU s)"), [(chain_s, added_s)])
     table(
         ("module", "cells", "change"),
         project.results.comparisons[["module", "n_cells", "description"]].values,
