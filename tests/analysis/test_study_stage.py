@@ -63,6 +63,8 @@ def test_groups_are_compared_by_animal(found):
     effect = scales.loc["knockout", "wild"]
     assert (effect["n_a"], effect["n_b"], effect["difference"]) == pytest.approx((2, 2, -10), abs=1)
     assert effect["p_uncorrected"] == pytest.approx(1 / 3)
+    # The two pairs with the lone animal were not tested, so they cost no correction.
+    assert effect["least_p"] == pytest.approx(1 / 3)
     assert "two animals" in scales.loc[("knockout", "lone"), "status"]
 
 

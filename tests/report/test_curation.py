@@ -134,25 +134,43 @@ def test_a_decision_outlasts_a_report_that_lacks_its_unit(copy, page):
         assert page.text_content("#changes") == count
 
 
-def test_a_decision_that_is_revised_after_its_download_outlasts_the_rerun(copy, page, tmp_path):
+@pytest.mark.parametrize(
+    ("steps", "include", "is_moved"),
+    [
+        ("x download a rerun", "", False),
+        ("x download 1 rerun", "", True),
+        ("x download 1 discard 1 rerun", "", True),
+        ("x download discard rerun", "false", False),
+        ("x download 1 download x rerun rerun", "false", False),
+        ("x download a download forget rerun exclude-by-hand", "false", False),
+    ],
+)
+def test_the_last_decision_holds_whichever_download_is_rerun(steps, include, is_moved, copy, page, tmp_path):
+    """A rerun takes in the oldest download that is left."""
+    downloads = []
     visit(page, copy, "gallery.html")
-    for name in LARGE[:3]:
-        tile(page, name).click()
-        page.keyboard.press("x")
-    sent = rows_of(downloaded(page, "#download", tmp_path))
-    for name, key in (("l1", "a"), ("l2", "1")):
-        tile(page, name).click()
-        page.keyboard.press(key)
-    table = read_data(copy / "table.js")
-    rows = [row | {"include": sent[row["unit"]]["include"]} for row in table["rows"]]
-    write_data(copy, "table", json.dumps(table | {"build": "rebuilt", "rows": rows}))
-    write_data(copy, "units", json.dumps(read_data(copy / "units.js") | {"build": "rebuilt"}))
-
-    visit(page, copy, "gallery.html")
-    expect(page.locator("#changes")).to_have_text("2 changes")
-    revised = rows_of(downloaded(page, "#download", tmp_path))
-    assert [revised[name]["include"] for name in LARGE[:3]] == ["", "", "false"]
-    assert revised["l2"]["move_to_cm"]
+    for number, step in enumerate(steps.split()):
+        if step == "download":
+            downloads.append(rows_of(downloaded(page, "#download", tmp_path))["l1"])
+        elif step == "forget":
+            del downloads[0]
+        elif step == "discard":
+            page.evaluate("void (window.confirm = () => true)")
+            page.click("#discard")
+        elif step in ("rerun", "exclude-by-hand"):
+            taken = downloads.pop(0) if step == "rerun" else {"include": "false"}
+            table, build = read_data(copy / "table.js"), {"build": str(number)}
+            table["rows"][0] |= {
+                name: taken.get(name, "") for name in ("include", "move_to_cm", "move_to_deg")
+            }
+            write_data(copy, "table", json.dumps(table | build))
+            write_data(copy, "units", json.dumps(read_data(copy / "units.js") | build))
+            visit(page, copy, "gallery.html")
+        else:
+            tile(page, "l1").click()
+            page.keyboard.press(step)
+    row = rows_of(downloaded(page, "#download", tmp_path))["l1"]
+    assert (row["include"], bool(row.get("move_to_cm"))) == (include, is_moved)
 
 
 def test_firefox_keeps_decisions_across_tabs_a_rebuild_and_a_restart(copy, tmp_path):

@@ -22,7 +22,7 @@ from gridpipe._settings.words import key_of
 from gridpipe._stages.base import study_rows as rows
 from gridpipe._stages.base.joined_rows import joined_rows
 from gridpipe._stages.base.rows import PRIMARY
-from gridpipe._stages.base.sheet_rows import Sheet, sheet_of, with_own_columns
+from gridpipe._stages.base.sheet_rows import Sheet, row_of, sheet_of, with_own_columns
 from gridpipe._stages.controls import ControlledModule, Controls
 from gridpipe._store.records import ResultTable, columns_of, record
 from gridpipe.errors import OK
@@ -62,8 +62,8 @@ class Parameters(Settings, Seeded, Sheet):
     arenas: dict[str, ArenaSettings]
     #: The units that the table of units excludes, by session.
     excluded: dict[str, list[str]]
-    #: The open-field sessions that failed under `--keep-going`, by animal and then by arena.
-    failed: dict[str, dict[str, list[str]]]
+    #: The sheet's rows of the open-field sessions that failed under `--keep-going`.
+    failed: list[dict[str, str]]
 
 
 @record
@@ -98,9 +98,6 @@ def animals_labels(sessions: Iterable[SheetRow], column: str | None) -> dict[str
 def _choose(context: Context) -> Parameters:
     project = context.project
     left_out = [session for session, _ in project.left_out if project.kind_of(session) == "open"]
-    failed: dict[str, dict[str, list[str]]] = {}
-    for session in left_out:
-        failed.setdefault(session.animal, {}).setdefault(session.arena, []).append(session.name)
     return context.fill(
         Parameters,
         sheet=sheet_of(context),
@@ -110,7 +107,7 @@ def _choose(context: Context) -> Parameters:
             session: [unit for unit, include in by_unit.items() if not include]
             for session, by_unit in context.imposed("include").items()
         },
-        failed=failed,
+        failed=[row_of(session) for session in left_out],
     )
 
 
@@ -185,7 +182,9 @@ def _named(settings: Parameters, animal: str, arena: str, n_sessions: int, n_mod
         reasons.append(f"it is in no group, as its sessions have {values} in the column {settings.group_by}")
     if n_sessions and not n_modules:
         reasons.append("it has no module")
-    if failed := settings.failed.get(animal, {}).get(arena):
+    if failed := [
+        row["session"] for row in settings.failed if (row["animal"], row["arena"]) == (animal, arena)
+    ]:
         lost = "its failed sessions are left out" if n_sessions else "all of its sessions failed"
         reasons.append(f"{lost} ({', '.join(failed)})")
     return rows.Animal(
@@ -217,9 +216,8 @@ def _recorded(job: Job[Parameters]) -> Iterator[_Recorded]:
         own.sort(key=lambda pair: pair[0]["scale_cm"])
         row = _named(settings, animal, arena, n_sessions[animal, arena], len(own))
         yield _Recorded(_with_modules(_with_cells(row, cells.get(controls.group, [])), own), own)
-    for animal, by_arena in settings.failed.items():
-        for arena in (each for each in by_arena if not n_sessions[animal, each]):
-            yield _Recorded(_named(settings, animal, arena, 0, 0), [])
+    for animal, arena in sorted({(row["animal"], row["arena"]) for row in settings.failed} - set(n_sessions)):
+        yield _Recorded(_named(settings, animal, arena, 0, 0), [])
 
 
 def _effects(arena: str, animals: list[rows.Animal], settings: Parameters) -> Iterator[rows.GroupEffect]:
@@ -238,12 +236,15 @@ def _effects(arena: str, animals: list[rows.Animal], settings: Parameters) -> It
         )
         for group in groups
     }
-    pairs = list(combinations(groups, 2))
-    for first, second in pairs:
-        found = compare_groups(values[first], values[second], generator(settings.seed, "groups"))
+    compared = {
+        (first, second): compare_groups(values[first], values[second], generator(settings.seed, "groups"))
+        for first, second in combinations(groups, 2)
+    }
+    n_tested = sum(any(each.status == OK for each in found) for found in compared.values())
+    for (first, second), found in compared.items():
         for measure, effect in zip(rows.MEASURES, found, strict=True):
             corrected: dict[str, Any] = {
-                name: min(getattr(effect, name) * len(pairs), 1) for name in ("p", "least_p")
+                name: min(getattr(effect, name) * n_tested, 1) for name in ("p", "least_p")
             }
             yield rows.GroupEffect(
                 arena=arena, measure=measure, group_a=first, group_b=second, **vars(effect) | corrected
@@ -361,7 +362,9 @@ def run(job: Job[Parameters]) -> dict[str, ResultTable]:
         table: ResultTable.of([vars(row) for row in found if type(row) is row_type], _TABLES[table])
         for table, row_type in _ROW_TYPES.items()
     }
-    return {name: with_own_columns(table, settings.sheet) for name, table in tables.items()}
+    lost = {each.row.animal for each in recorded if not each.row.n_sessions}
+    sheet = settings.sheet + [row for row in settings.failed if row["animal"] in lost]
+    return {name: with_own_columns(table, sheet) for name, table in tables.items()}
 
 
 STAGE = Stage(

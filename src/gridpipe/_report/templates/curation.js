@@ -14,6 +14,7 @@ function tableCell(column, value) {
 
 // A decision is the values of DECIDED, as text. A change holds it as `now`, and the table's as `was`.
 // It also lists in `sent` the unit's decisions that were downloaded, as any of them may reach the table later.
+// A discarded change keeps that list, and its `now` is null.
 class Curation {
   constructor(project, table) {
     this.project = project;
@@ -36,12 +37,12 @@ class Curation {
     this.table = table;
     this.rows = new Map(table.rows.map((row) => [nameKey(row.session, row.unit), row]));
     this.update((stored) => {
-      for (const [key, change] of stored) {
+      for (const [key, { was, now, sent = [] }] of stored) {
         const row = this.inTable(key);
-        if (same(row, change.was)) continue;
-        const isBehind = !same(row, change.now) && change.sent?.some((each) => same(each, row));
-        if (isBehind) change.was = row;
-        else stored.delete(key);
+        const hasArrived = now && same(row, now) && same(now, sent.at(-1) ?? now);
+        const isBehind = now && [now, ...sent].some((each) => same(each, row));
+        if (hasArrived || !(isBehind || same(row, was))) stored.delete(key);
+        else stored.set(key, { was: row, now, sent });
       }
     });
   }
@@ -70,7 +71,8 @@ class Curation {
 
   // A unit that this report lacks, as when its session failed, keeps its change for a later report.
   sift() {
-    const holds = ([key, { was, now }]) => this.project.byName.has(key) && same(was, this.inTable(key)) && !same(was, now);
+    const holds = ([key, { was, now }]) =>
+      this.project.byName.has(key) && same(was, this.inTable(key)) && now && !same(was, now);
     this.changes = new Map([...this.stored].filter(holds));
   }
 
@@ -134,7 +136,9 @@ class Curation {
 
   discard() {
     const keys = [...this.changes.keys()];
-    this.update((stored) => keys.forEach((key) => stored.delete(key)));
+    this.update((stored) => {
+      for (const [key, change] of stored) if (keys.includes(key)) change.now = null;
+    });
   }
 
   // The module that the unit is moved to, if any.
@@ -175,7 +179,9 @@ class Curation {
   async save() {
     await this.follow();
     this.update((stored) => {
-      for (const [key, { was, now, sent = [] }] of this.changes) stored.set(key, { was, now, sent: [...sent, now] });
+      for (const [key, { was, now, sent = [] }] of stored) {
+        if (now && this.project.byName.has(key)) stored.set(key, { was, now, sent: [...sent, now] });
+      }
     });
     const { file } = this.table;
     const path = file ? file.replace(/(\.[^./\\]*)?$/, ".tsv") : "config/units.tsv";

@@ -25,12 +25,12 @@ class SheetRows(Sheet, ImposedSites):
     failures: dict[str, str]
 
 
-def _row(session: SheetRow) -> dict[str, str]:
+def row_of(session: SheetRow) -> dict[str, str]:
     return {"session": session.name, "animal": session.animal, "arena": session.arena, **session.own_columns}
 
 
 def sheet_of(context: Context) -> list[dict[str, str]]:
-    return [_row(each) for each in context.sessions]
+    return [row_of(each) for each in context.sessions]
 
 
 def with_own_columns(table: ResultTable, sheet: list[dict[str, str]]) -> ResultTable:
@@ -66,7 +66,7 @@ def sheet_rows(context: Context) -> SheetRows:
     return SheetRows(
         sheet=sheet_of(context),
         sheet_warnings=project.sheet_warnings,
-        left_out=[_row(each) for each, _ in project.left_out],
+        left_out=[row_of(each) for each, _ in project.left_out],
         failures={each.name: cause for each, cause in project.left_out},
         **vars(imposed_sites(context)),
     )
