@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridpipe._report.sections import Section
-from gridpipe._report.text import p_clause, plural
+from gridpipe._report.text import LEVEL, p_clause, plural
 from gridpipe._stages.coactivity import FEW_CELLS
 from gridpipe.errors import OK
 from gridpipe.plots.chart import Chart, span
@@ -16,7 +16,6 @@ from gridpipe.plots.chart import Chart, span
 if TYPE_CHECKING:
     from gridpipe._stages.coactivity import CoactivePhase, CoactiveState, Coactivity, Drawing
 
-_LEVEL = 0.05
 _DRAWN_S = 20
 _DRAWN_CELLS = 24
 _COLUMNS = {
@@ -76,7 +75,7 @@ def _sentences(row: CoactiveState) -> str:
     if row.found_by == "maps":
         do = (
             "fire together more than distant ones"
-            if row.phase_r_p <= _LEVEL
+            if row.phase_r_p <= LEVEL
             else "are not clearly more co-active"
         )
         test = f"r = {row.phase_r:.2f}, {p_clause(row.phase_r_p)}"
@@ -86,13 +85,13 @@ def _sentences(row: CoactiveState) -> str:
     if row.torus_status != OK:
         return f"{opening} No torus was fitted: {row.torus_status}."
     torus = f"The cells lie on a torus ({p_clause(row.torus_p)})."
-    if row.torus_p > _LEVEL:
+    if row.torus_p > LEVEL:
         torus = f"A torus is not shown ({p_clause(row.torus_p)}). It does not clearly beat {row.torus_rival}."
         if (row.n_cells or 0) < FEW_CELLS:
             torus += " These are too few cells for a torus to show reliably."
     if row.found_by != "maps":
         return f"{opening} {torus}"
-    match = f"lie {row.map_error:.2f} of the scale from" if row.map_error_p <= _LEVEL else "do not match"
+    match = f"lie {row.map_error:.2f} of the scale from" if row.map_error_p <= LEVEL else "do not match"
     return f"{opening} {torus} The phases from co-activity {match} those from the maps."
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from gridpipe._report.conclusions import TURNS
 from gridpipe._report.panel import png
 from gridpipe._report.sections import Section
-from gridpipe._report.text import shown
+from gridpipe._report.text import LEVEL, shown
 from gridpipe.conditions.cell_changes import carry_map
 from gridpipe.errors import OK
 from gridpipe.plots import conditions as plots
@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from gridpipe._stages.comparisons import ComparedCell, ComparedModule, Comparison
     from gridpipe._stages.ratemaps import Ratemaps
     from gridpipe.conditions.comparison import ModuleChange
-
-_LEVEL = 0.05
 
 
 def sections(compared: Comparison, old: Ratemaps, new: Ratemaps) -> Iterator[Section]:
@@ -63,7 +61,7 @@ def _overview(compared: Comparison) -> Section:
         if math.isfinite(p):
             finding = (
                 f"The modules {did} differently"
-                if p <= _LEVEL
+                if p <= LEVEL
                 else f"No sign that the modules {did} differently"
             )
             section.text(f"{finding} (p {'< 0.001' if p < 0.001 else f'= {p:.2g}'}).")

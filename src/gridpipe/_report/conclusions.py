@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from gridpipe._report.text import p_clause, plural
+from gridpipe._report.text import LEVEL, p_clause, plural
 from gridpipe._store.tables import Row
 from gridpipe.errors import OK
 
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from gridpipe._stages.coactivity import CoactiveState
     from gridpipe._stages.joint_slices import JointSlices
 
-_LEVEL = 0.05
 _MAX_NAMED_GROUPS = 4
 #: What follows "the phases of 2 modules".
 _VERDICTS = {
@@ -107,7 +106,7 @@ def of_track(slices: list[Row], joint: JointSlices) -> Iterator[str]:
             continue
         if test.status != OK:
             yield f"Whether slices fit these cells better than random fields was not tested: {test.status}."
-        elif test.p <= _LEVEL:
+        elif test.p <= LEVEL:
             yield f"Together, the cells fit their slices better than random fields do ({p_clause(test.p)})."
         else:
             yield f"The cells fit their slices no better than random fields could ({p_clause(test.p)})."
@@ -118,5 +117,5 @@ def of_rest(n_units: int, states: list[CoactiveState]) -> Iterator[str]:
     yield f"This session of sleep or rest has {plural(n_units, 'unit')}."
     tested = [row for row in states if row.state == "all" and math.isfinite(row.phase_r_p)]
     if tested:
-        n_kept = sum(row.phase_r_p <= _LEVEL for row in tested)
+        n_kept = sum(row.phase_r_p <= LEVEL for row in tested)
         yield f"In {n_kept} of {plural(len(tested), 'module')}, cells with near phases still fire together."

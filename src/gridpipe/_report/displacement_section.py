@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridpipe._report.sections import Section
-from gridpipe._report.text import p_clause, plural
+from gridpipe._report.text import LEVEL, p_clause, plural
 from gridpipe.errors import OK
 from gridpipe.plots.chart import Chart, span
 
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from gridpipe._stages.base.rows import Epoch
     from gridpipe._stages.displacements import Course, Displacements, EpochDrift, Window
 
-_LEVEL = 0.05
 #: Five cells all agree by chance once in 16 times.
 _TOO_FEW_TO_TEST = 5
 _SIZE = (520, 180)
@@ -73,10 +72,8 @@ def displacement_sections(found: Displacements, session: str) -> Iterator[Sectio
 def _sentences(row: EpochDrift) -> str:
     if row.status != OK:
         return f"Module {row.module} was not followed: {row.status}."
-    wander = (
-        f"wanders by {row.wander_cm:.1f} cm" if row.wander_p <= _LEVEL else "shows no wander beyond noise"
-    )
-    warp = f"is warped by {row.warp_cm:.1f} cm" if row.warp_p <= _LEVEL else "shows no warp beyond noise"
+    wander = f"wanders by {row.wander_cm:.1f} cm" if row.wander_p <= LEVEL else "shows no wander beyond noise"
+    warp = f"is warped by {row.warp_cm:.1f} cm" if row.warp_p <= LEVEL else "shows no warp beyond noise"
     jumps = f"It jumps at {row.jump_times_s} s." if row.n_jumps else "It makes no jump."
     if row.n_cells == _TOO_FEW_TO_TEST or np.isnan(row.wander_p):
         return f"Module {row.module} has too few cells or windows for the tests of wander and warp. {jumps}"

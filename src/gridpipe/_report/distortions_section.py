@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridpipe._report.sections import Section
+from gridpipe._report.text import LEVEL
 from gridpipe.errors import OK
 from gridpipe.plots.style import BAND, module_style, note
 
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from gridpipe._stages.distortions import DistortedCell, DistortedModule, Distortions
     from gridpipe._stages.modules import Modules
 
-_LEVEL = 0.05
 _ROWS = {
     "wall_offset_deg": "Offset from the nearest wall (°)",
     "wall_deg": "Direction of that wall (°)",
@@ -45,8 +45,8 @@ def distortions(found: Distortions, modules: Modules) -> Iterator[Section]:
     rows = [row for row in found.modules if row.is_primary]
     if tested := [cell.field_height_p for cell in cells if math.isfinite(cell.field_height_p)]:
         section.text(
-            f"In {sum(p <= _LEVEL for p in tested)} of {len(tested)} cells, the fields differ in height "
-            f"by more than noise (p ≤ {_LEVEL}). Equal fields would give about {_LEVEL * len(tested):.1f}."
+            f"In {sum(p <= LEVEL for p in tested)} of {len(tested)} cells, the fields differ in height "
+            f"by more than noise (p ≤ {LEVEL}). Equal fields would give about {LEVEL * len(tested):.1f}."
         )
     for warning in dict.fromkeys(filter(None, (row.wall_warning for row in (*rows, *cells)))):
         section.text(warning)

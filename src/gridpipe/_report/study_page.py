@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from gridpipe._report.sections import Section
-from gridpipe._report.text import p_clause, plural, shown, with_plain_p
+from gridpipe._report.text import LEVEL, p_clause, plural, shown, with_plain_p
 from gridpipe._stages.base.study_rows import MEASURES
 from gridpipe.errors import OK
 
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from gridpipe._stages.study import Study
     from gridpipe._store.tables import Row
 
-_LEVEL = 0.05
 _EFFECT_COLUMNS = ("group_a", "group_b", "n_a", "n_b", "difference", "low", "high", "p", "p_uncorrected")
 _EFFECT_HEADER = (
     "measure",
@@ -72,12 +71,12 @@ class ArenaStudy:
             ratio = _estimate(lattices, "scale_ratio", "")
             yield f"Neighbouring modules differ in scale by a factor of {ratio}."
         if (p := lattices["wall_offset_p"]) is not None:
-            alike = "are more alike than chance" if p <= _LEVEL else "are not clearly more alike than chance"
+            alike = "are more alike than chance" if p <= LEVEL else "are not clearly more alike than chance"
             offset = _estimate(lattices, "wall_offset", "_deg")
             yield f"The grids lie {offset} degrees off the walls. The offsets {alike} ({p_clause(p)})."
         for name, reference in (("ellipse", "long axis of the lattice"), ("wall", "walls")):
             # Two references are tried.
-            if (p := phases[f"band_{name}_p"]) is not None and p <= _LEVEL / 2:
+            if (p := phases[f"band_{name}_p"]) is not None and p <= LEVEL / 2:
                 angle = f"{phases[f'band_{name}_deg']:.0f} degrees"
                 yield f"Bands of phases tend to lie at {angle} to the {reference} ({p_clause(p)})."
 
@@ -93,11 +92,11 @@ class ArenaStudy:
         for (first, second), rows in by_pair.items():
             groups = f"Groups {first} and {second}"
             tested = [row for row in rows if row["p"] is not None]
-            differing = [row for row in tested if row["p"] <= _LEVEL]
+            differing = [row for row in tested if row["p"] <= LEVEL]
             yield from map(_difference, differing)
             if not tested:
                 yield f"{groups} were not compared: {rows[0]['status']}."
-            elif (least_p := min(row["least_p"] for row in tested)) > _LEVEL:
+            elif (least_p := min(row["least_p"] for row in tested)) > LEVEL:
                 yield f"{groups} have too few animals: p cannot fall under {least_p:.2g}."
             else:
                 other = "other " * bool(differing)

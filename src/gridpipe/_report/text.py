@@ -7,6 +7,8 @@ from gridpipe._store.records import is_missing
 from gridpipe.plots.wording import p_clause, p_number
 
 MISSING = "\N{EN DASH}"
+#: The p-value up to which the report's sentences speak of a finding.
+LEVEL = 0.05
 #: A heading or a column that holds p-values: `p`, `p, shuffled`, `l_p_holm`, `member_q`.
 _P_NAME = re.compile(r"(^|[_ ])[pq]($|[_ ,])")
 _GIST = re.compile(r".*? may be explained|Too few .*? to t\w+( the phases)?|[^(.]+(?= \()")
